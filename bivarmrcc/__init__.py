@@ -1,0 +1,1 @@
+"""Bivariational state-specific multireference coupled cluster."""

@@ -1,0 +1,1 @@
+"""The coupled-cluster equations and their solver, for any engine."""

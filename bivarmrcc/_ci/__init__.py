@@ -1,0 +1,1 @@
+"""Configuration interaction: strings, σ-vectors, CASCI and FCI."""

@@ -1,0 +1,1 @@
+"""The determinant engine: every method and rank, on FCI vectors."""

@@ -1,0 +1,78 @@
+"""What the solver is asked: a state of a Hamiltonian, and a method."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from .arrays import Ints
+from .hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The correlated orbitals, ordered inactive, active, external, and the state's symmetry."""
+
+    irreps: Ints
+    n_inactive: int
+    n_active: int
+    active_electrons: tuple[int, int]  # α and β
+    state_irrep: int = 0
+
+    @property
+    def n_orbitals(self) -> int:
+        return len(self.irreps)
+
+    @property
+    def n_external(self) -> int:
+        return self.n_orbitals - self.n_inactive - self.n_active
+
+    @property
+    def active(self) -> slice:
+        return slice(self.n_inactive, self.n_inactive + self.n_active)
+
+    @property
+    def electrons(self) -> tuple[int, int]:
+        alpha, beta = self.active_electrons
+        return self.n_inactive + alpha, self.n_inactive + beta
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Frozen orbitals are already folded into the Hamiltonian."""
+
+    hamiltonian: Hamiltonian
+    partition: Partition
+    multiplicity: int = 1
+    root: int = 0
+    # For messages only: a name for each XOR label, and the user's number of each orbital.
+    irrep_names: dict[int, str] = field(default_factory=dict)
+    orbital_numbers: tuple[int, ...] = ()
+
+    def irrep_name(self, irrep: int) -> str:
+        return self.irrep_names.get(irrep, str(irrep + 1))
+
+    def orbital_number(self, orbital: int) -> int:
+        return self.orbital_numbers[orbital] if self.orbital_numbers else orbital + 1
+
+
+@dataclass(frozen=True)
+class Convergence:
+    energy: float = 1e-8
+    residual: float = 1e-6
+    max_iterations: int = 100
+
+
+@dataclass(frozen=True)
+class Method:
+    name: Literal["mrcc", "mrecc", "cascc", "fci"] = "mrcc"
+    ranks: tuple[int, ...] = (1, 2)  # D is (2,), SDT is (1, 2, 3)
+    fois: bool = True
+    fois_threshold: float = 0.0
+    orbital_adaptive: Literal["off", "before", "after"] = "off"
+    engine: Literal["auto", "determinant", "tensor"] = "auto"
+    # Any of s2, dipole, density, two_particle_density, effective_hamiltonian, polarizability.
+    properties: frozenset[str] = frozenset({"s2"})
+    compare_fci: bool = False
+    excited_states: int = 0
+    excited_irrep: int | None = None  # of the excited states themselves; None for all
+    frequencies: tuple[float, ...] = ()  # of the dynamic polarizability
+    convergence: Convergence = Convergence()

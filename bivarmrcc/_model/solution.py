@@ -1,0 +1,134 @@
+"""What the solver reports, while it runs and when it ends. Atomic units throughout."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from .arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Excitations:
+    """Row μ is X_μ = a†(p1)…a†(pk) a(hk)…a(h1), with p and h ascending and padded with −1.
+
+    Spin orbital p is the α orbital p, and n + p the β one, of the n correlated orbitals.
+    """
+
+    holes: Ints
+    particles: Ints
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    """The whole state of a coupled-cluster calculation, the same for both engines."""
+
+    reference: Ints  # the occupied spin orbitals of the formal reference
+    external: Excitations
+    t: Floats
+    lam: Floats | None  # λ, or s for MRECC; None when the bra is not solved for
+    model: Excitations
+    c: Floats  # c and d are 1 on the reference
+    d: Floats | None
+    kappa: Floats  # (2, active, active): the ket's active orbitals of each spin are φ exp(κ)
+
+
+@dataclass(frozen=True)
+class Iteration:
+    number: int
+    energy: float
+    energy_change: float
+    ket_residual: float
+    bra_residual: float | None
+    orbital_gradient: float | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Determinant:
+    label: str  # for people: active occupations such as "2a0b", then any outer excitation
+    coefficient: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a job will take, known from the orbital counts alone."""
+
+    engine: str
+    reason: str
+    n_model: int
+    n_amplitudes: int  # exact with FOIS; otherwise for the likely reference, or an upper bound
+    memory_bytes: int  # the peak of the whole process
+
+
+@dataclass(frozen=True)
+class Start:
+    """The model-space state from which the iterations begin, again after a reference change."""
+
+    e_casci: float
+    determinants: list[Determinant]  # the formal reference comes first
+    n_amplitudes: int
+
+
+@dataclass(frozen=True)
+class ExcitedState:
+    energy: float  # the real part of the excitation energy
+    imaginary_energy: float
+    irrep: int
+    s2: float
+    multiplicity: int
+    oscillator_strength: float | None  # None without dipole integrals
+    determinants: list[Determinant]
+    converged: bool
+
+
+@dataclass
+class Solution:
+    """A field is None when it was not computed. Only a converged solution has properties."""
+
+    energy: float
+    e_casci: float
+    converged: bool
+    iterations: int
+    engine: str
+    n_amplitudes: int
+    history: list[Iteration] = field(default_factory=list)
+    determinants: list[Determinant] = field(default_factory=list)
+    amplitudes: Amplitudes | None = None  # None for FCI
+    reference_changes: int = 0
+    reference_weight: float | None = None
+    s2: float | None = None
+    dipole: Floats | None = None
+    # Spin-summed over the correlated orbitals of the Problem, and not symmetric:
+    density: Floats | None = None  # [p, q] = ⟨p† q⟩
+    two_particle_density: Floats | None = None  # [p, q, r, s] = ⟨p† r† s q⟩
+    natural_occupations: Floats | None = None  # descending
+    effective_hamiltonian: Floats | None = None  # K, over amplitudes.model
+    density_operator: dict[str, Floats] = field(default_factory=dict)  # see docs/file-format.md
+    e_fci: float | None = None
+    density_error: float | None = None
+    density_error_trace: float | None = None
+    dipole_error: float | None = None
+    excited_states: list[ExcitedState] | None = None
+    polarizability: Floats | None = None  # (3, 3), static
+    dynamic_polarizability: Floats | None = None  # (frequencies, 3, 3)
+    warnings: list[str] = field(default_factory=list)
+    timings: dict[str, float] = field(default_factory=dict)
+
+
+class Observer:
+    """Hears of the solver's progress. This base class is silent and never stops it."""
+
+    def message(self, text: str) -> None:
+        """A fact for the log."""
+
+    def warning(self, text: str) -> None:
+        """Also kept in Solution.warnings."""
+
+    def started(self, start: Start) -> None:
+        """The iterations are about to begin."""
+
+    def iterated(self, iteration: Iteration, snapshot: Callable[[], Amplitudes] | None) -> None:
+        """`snapshot()`, valid during this call, gives the amplitudes to restart from."""
+
+    def should_stop(self) -> bool:
+        """Asked once an iteration. True ends the solver with an unconverged Solution."""
+        return False

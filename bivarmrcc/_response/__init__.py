@@ -1,0 +1,1 @@
+"""Linear response: excited states and polarizabilities."""

@@ -1,0 +1,1 @@
+"""The tensor engine: singles and doubles at polynomial cost."""
