@@ -1,0 +1,78 @@
+"""The algebra of active excitations.
+
+θ_b flips active spin orbital b = spin · m + orbital of the formal reference: it annihilates where
+the reference is occupied and creates elsewhere, so all θ anticommute. A bit mask stands for the
+ascending product of its θ.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._ci import bits
+from .._model.arrays import N_IRREPS, Floats, Ints
+from .._model.problem import Partition
+
+MAX_ACTIVE = bits.MAX_ORBITALS // 2 - 1
+
+
+class Sector(NamedTuple):
+    """What a monomial does to the reference: the α and β electrons it adds, and its irrep."""
+
+    alpha: int
+    beta: int
+    irrep: int
+
+
+MODEL = Sector(0, 0, 0)
+
+
+class ActiveAlgebra:
+    def __init__(self, partition: Partition, reference: int) -> None:
+        self.partition = partition
+        self.reference = reference
+        self.n_orbitals = m = partition.n_active
+        self.irreps = partition.irreps[partition.active]
+        self.spin_orbitals = np.concatenate(
+            [spin * partition.n_orbitals + partition.n_inactive + np.arange(m) for spin in (0, 1)]
+        )
+        self.occupied = bits.occupations(np.array(reference, np.uint64), 2 * m).astype(bool)
+        self.reference_irrep = int(np.bitwise_xor.reduce(np.tile(self.irreps, 2)[self.occupied]))
+        counts = bits.count_strings(self.irreps)
+        self._sizes = bits.combine_counts(counts[:, None], counts[None, :])[
+            ..., np.arange(N_IRREPS) ^ self.reference_irrep
+        ].astype(np.int64)
+        self.monomials = cache(self._monomials)
+        self._strings = cache(self._strings_with_irreps)
+
+    def sizes(self, alpha: Ints, beta: Ints, irrep: Ints) -> Ints:
+        """How many monomials these sectors have."""
+        n_alpha, n_beta = self.partition.active_electrons
+        alpha, beta, m = alpha + n_alpha, beta + n_beta, self.n_orbitals
+        exists = (alpha >= 0) & (alpha <= m) & (beta >= 0) & (beta <= m)
+        return self._sizes[alpha * exists, beta * exists, irrep] * exists
+
+    def electrons(self, sector: Sector) -> tuple[int, int]:
+        n_alpha, n_beta = self.partition.active_electrons
+        return n_alpha + sector.alpha, n_beta + sector.beta
+
+    def _strings_with_irreps(self, n_electrons: int) -> tuple[Ints, Ints]:
+        strings = bits.all_strings(self.n_orbitals, n_electrons)
+        return strings, bits.irreps_of(strings, self.irreps)
+
+    def _monomials(self, sector: Sector) -> Ints:
+        """Ascending, so that the model sector starts with 1."""
+        (alpha, alpha_irrep), (beta, beta_irrep) = map(self._strings, self.electrons(sector))
+        a, b = np.nonzero(alpha_irrep[:, None] ^ beta_irrep == sector.irrep ^ self.reference_irrep)
+        determinants = alpha[a] | beta[b] << np.uint64(self.n_orbitals)
+        return np.sort(determinants ^ np.uint64(self.reference))
+
+    def by_spin(self, masks: Ints) -> tuple[Ints, Ints]:
+        return masks & np.uint64((1 << self.n_orbitals) - 1), masks >> np.uint64(self.n_orbitals)
+
+    def determinants(self, sector: Sector) -> tuple[Ints, Ints, Floats]:
+        """The α strings, β strings and signs that the sector's monomials make of the reference."""
+        monomials = self.monomials(sector)
+        alpha, beta = self.by_spin(monomials ^ np.uint64(self.reference))
+        return alpha, beta, bits.monomial_phases(monomials, self.reference)

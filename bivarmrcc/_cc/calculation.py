@@ -1,0 +1,105 @@
+"""One whole calculation: from a problem and a method to a solution."""
+
+from functools import partial
+
+from .._ci.blas import serial_blas
+from .._determinant.engine import DeterminantEngine
+from .._model.problem import Method, Problem
+from .._model.solution import Amplitudes, Observer, Solution
+from .diagnostics import leading_determinants, model_space_warnings
+from .engine import Engine
+from .equations import Equations
+from .estimate import estimate, wants_bra, wants_response
+from .fci import compare_with_fci, solve_fci
+from .layout import Layout
+from .manifold import amplitude_level
+from .model_space import ModelSpace, lower_state_warning
+from .monitor import Monitor
+from .properties import add_properties
+from .solver import Solver
+
+
+def calculate(
+    problem: Problem,
+    method: Method,
+    *,
+    start: Amplitudes | None = None,
+    observer: Observer | None = None,
+    memory_limit: int | None = None,
+) -> Solution:
+    """`start` must be in the problem's orbitals; the state followed is then that of its c."""
+    engine = estimate(problem.partition, method, memory_limit).engine
+    monitor = Monitor(observer or Observer())
+    with serial_blas():
+        if method.name == "fci":
+            solution = solve_fci(problem, method, monitor)
+        else:
+            solution = _coupled_cluster(problem, method, engine, start, monitor)
+    solution.history, solution.warnings = monitor.history, monitor.warnings
+    solution.timings = monitor.timings
+    return solution
+
+
+def make_engine(name: str, problem: Problem, method: Method, layout: Layout) -> Engine:
+    if name == "determinant":
+        return DeterminantEngine(problem.hamiltonian, layout, amplitude_level(method))
+    from .._tensor.engine import TensorEngine
+
+    return TensorEngine(problem.hamiltonian, layout)
+
+
+def _coupled_cluster(
+    problem: Problem, method: Method, engine: str, start: Amplitudes | None, monitor: Monitor
+) -> Solution:
+    with monitor.timed("CASCI"):
+        model_space = ModelSpace(problem)
+        n_electrons = sum(problem.partition.active_electrons)
+        monitor.warn(
+            lower_state_warning(
+                problem, model_space.fock_space, n_electrons, model_space.active_energy
+            )
+        )
+    factory = partial(make_engine, engine, problem, method)
+    solver = Solver(model_space, method, factory, monitor, want_bra=wants_bra(method))
+    converged = solver.solve(start)
+    equations = solver.equations
+    layout, c = equations.layout, equations.c
+    solution = Solution(
+        energy=monitor.history[-1].energy,
+        e_casci=model_space.energy,
+        converged=converged,
+        iterations=len(monitor.history),
+        engine=engine,
+        n_amplitudes=len(equations.manifold.amplitudes),
+        determinants=leading_determinants(problem, layout, c, first=0),
+        amplitudes=equations.amplitudes(equations.vectors),
+        reference_changes=len(solver.references) - 1,
+        reference_weight=float(1 / (c @ c)),
+    )
+    for warning in model_space_warnings(problem, layout, equations.vectors[0]):
+        monitor.warn(warning)
+    if not converged:
+        return solution
+    with monitor.timed("properties"):
+        add_properties(solution, problem, method, equations)
+    if method.compare_fci:
+        with monitor.timed("FCI"):
+            _compare(solution, problem, method, equations, monitor)
+    if wants_response(method):
+        from .._response.properties import add_response
+
+        with monitor.timed("response"):
+            add_response(solution, method, model_space, equations, monitor)
+    return solution
+
+
+def _compare(
+    solution: Solution, problem: Problem, method: Method, equations: Equations, monitor: Monitor
+) -> None:
+    engine, last = equations.engine, equations.last
+    if not isinstance(engine, DeterminantEngine):
+        engine = DeterminantEngine(problem.hamiltonian, engine.layout, amplitude_level(method))
+        engine.rotate(equations.kappa)
+        engine.ket(equations.functional.exponent(equations.vectors[0], last.c_inverse))
+    assert last.projection is not None
+    compare_with_fci(solution, problem, engine, last.projection, monitor)

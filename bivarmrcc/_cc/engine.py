@@ -1,0 +1,61 @@
+"""What the solver asks of an engine.
+
+C is invertible, so exp(T) C = exp(T') with T' = T + ln C, and every method reduces to the
+single-reference quantity Ω = P exp(−T') H exp(T')|Φ0⟩ and its derivatives. Vectors follow a
+Layout, and H is without its core energy.
+"""
+
+from typing import Protocol
+
+from .._model.arrays import Floats
+from .layout import Layout
+
+
+class Linearization(Protocol):
+    """Derivatives at the last `ket`, along excitations of one irrep."""
+
+    def jacobian(self, direction: Floats) -> Floats:
+        """Σ_ν ∂Ω_μ/∂t_ν x_ν"""
+
+    def transposed_jacobian(self, direction: Floats) -> Floats:
+        """Σ_μ y_μ ∂Ω_μ/∂t_ν"""
+
+    def hessian(self, projection: Floats, direction: Floats) -> Floats:
+        """Σ_ν ∂²(b·Ω)/∂t_μ∂t_ν x_ν"""
+
+    def spin_jacobian(self, direction: Floats) -> Floats:
+        """`jacobian` with S² in place of H."""
+
+    def perturbation(self, projection: Floats, operator: Floats) -> tuple[Floats, Floats]:
+        """Ω and ∂(b·Ω)/∂t with a one-body operator of this irrep in place of H."""
+
+
+class Engine(Protocol):
+    """All methods but `rotate` refer to the last `ket`. The bra is ⟨projection|exp(−T')."""
+
+    layout: Layout
+
+    def rotate(self, kappa: Floats) -> None:
+        """Replaces H by exp(−κ) H exp(κ), with κ[spin] over the active orbitals."""
+
+    def ket(self, exponent: Floats) -> Floats:
+        """Ω for T' = exponent."""
+
+    def bra(self, projection: Floats) -> Floats:
+        """∂(b·Ω)/∂t'"""
+
+    def orbital_gradient(self, projection: Floats) -> Floats:
+        """[spin, p, q] = ⟨[H, a†(p) a(q)]⟩ over the rotated active orbitals."""
+
+    def spin_square(self, projection: Floats) -> float: ...
+
+    def density(self, projection: Floats) -> Floats:
+        """⟨p† q⟩, spin-summed, in the unrotated orbitals."""
+
+    def two_particle_density(self, projection: Floats) -> Floats:
+        """[p, q, r, s] = ⟨p† r† s q⟩, spin-summed, in the unrotated orbitals."""
+
+    def density_operator(self, projection: Floats) -> dict[str, Floats]:
+        """The factors of ρ, as the result file holds them."""
+
+    def linearize(self, layout: Layout) -> Linearization: ...

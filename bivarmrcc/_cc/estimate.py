@@ -1,0 +1,114 @@
+"""Chooses the engine, and refuses what cannot be done or cannot fit, before any integral exists."""
+
+from dataclasses import replace
+
+from .._ci.bits import MAX_ORBITALS
+from .._errors import InputError
+from .._model.problem import Method, Partition
+from .._model.solution import Estimate
+from .active import MAX_ACTIVE
+from .costs import Cost, determinant_cost, tensor_cost, wants_bra, wants_response
+from .counts import count_amplitudes, count_by_level_and_rank, count_fci
+from .manifold import amplitude_level
+
+__all__ = ["estimate", "wants_bra", "wants_response"]
+
+# Without a limit from the user or the machine, this much is out of the question.
+_NO_MACHINE_HAS = 1 << 44
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:.3g} GB"
+
+
+def _check_combination(partition: Partition, method: Method) -> None:
+    if partition.n_active > MAX_ACTIVE:
+        raise InputError(
+            f"{partition.n_active} active orbitals are too many; use at most {MAX_ACTIVE}.", key="cas"
+        )
+    if method.orbital_adaptive != "off" and method.name not in ("mrcc", "mrecc"):
+        raise InputError(
+            f"orbital adaptivity is defined for mrcc and mrecc, not {method.name}. Remove the key.",
+            key="orbital_adaptive",
+        )
+    if not wants_response(method):
+        return
+    plain_sd = partition.n_active == 0 and method.ranks == (1, 2)
+    whole_fois = plain_sd or (method.fois and not method.fois_threshold)
+    if not (
+        method.name == "mrcc"
+        and amplitude_level(method) == 2
+        and whole_fois
+        and method.orbital_adaptive == "off"
+    ):
+        raise InputError(
+            "excited states and polarizabilities need `method: mrcc` with `truncation: SD` and "
+            "`fois: true`, without `fois_threshold` or `orbital_adaptive`.",
+            key="excited_states" if method.excited_states else "properties",
+        )
+
+
+def _tensor_obstacle(method: Method) -> str | None:
+    if method.name in ("mrecc", "fci"):
+        return f"`method: {method.name}`"
+    return "triples or higher" if amplitude_level(method) > 2 else None
+
+
+def _cure(partition: Partition, method: Method, engine: str) -> str:
+    smaller = "freeze more orbitals, or use a smaller basis or active space"
+    if method.compare_fci:
+        return f"Remove `compare_fci`, which needs FCI vectors; or {smaller}."
+    if engine == "tensor":
+        return f"Allow more memory, {smaller}."
+    cost = tensor_cost(partition, replace(method, name="mrcc", ranks=(1, 2)))
+    change = "`method: mrcc` with `truncation: SD`" if _tensor_obstacle(method) else "`engine: auto`"
+    return f"{change} would need {_gigabytes(cost.memory)} on the tensor engine; or {smaller}."
+
+
+def estimate(partition: Partition, method: Method, memory_limit: int | None = None) -> Estimate:
+    _check_combination(partition, method)
+    obstacle = _tensor_obstacle(method)
+    if obstacle and method.engine == "tensor":
+        raise InputError(
+            f"the tensor engine does mrcc and cascc with singles and doubles, not {obstacle}. "
+            "Use `engine: auto`.",
+            key="engine",
+        )
+    costs: dict[str, Cost] = {}
+    if method.engine != "tensor":
+        costs["determinant"] = determinant_cost(partition, method)
+    if method.engine != "determinant" and not obstacle:
+        costs["tensor"] = tensor_cost(partition, method)
+    if partition.n_orbitals > MAX_ORBITALS:
+        if method.compare_fci or "tensor" not in costs:
+            raise InputError(
+                f"FCI vectors are limited to {MAX_ORBITALS} orbitals, and this job has "
+                f"{partition.n_orbitals}. {_cure(partition, method, 'determinant')}",
+                key="compare_fci" if method.compare_fci else "method",
+            )
+        costs.pop("determinant", None)
+    limit = memory_limit or _NO_MACHINE_HAS
+    fitting = [name for name, cost in costs.items() if cost.memory <= limit]
+    if not fitting:
+        engine = min(costs, key=lambda name: costs[name].memory)
+        allowed = f"{_gigabytes(limit)} are allowed" if memory_limit else "no machine has that"
+        raise InputError(
+            f"this job needs about {_gigabytes(costs[engine].memory)} on the {engine} engine, and "
+            f"{allowed}. {_cure(partition, method, engine)}",
+            key="memory",
+        )
+    engine = min(fitting, key=lambda name: costs[name].seconds)
+    determinants = count_fci(partition)[0]
+    if method.engine != "auto":
+        reason = "the job asks for it"
+    elif obstacle:
+        reason = f"only it does {obstacle}"
+    elif len(fitting) == 1 and engine == "tensor":
+        reason = f"FCI vectors of {determinants:.3g} determinants are out of reach"
+    elif len(fitting) == 1:
+        reason = "the tensor engine would not fit in memory"
+    else:
+        reason = f"it is the cheaper one at {determinants:.6g} determinants"
+    n_model = int(count_by_level_and_rank(partition, 0).sum())
+    n_amplitudes = determinants if method.name == "fci" else count_amplitudes(partition, method)
+    return Estimate(engine, reason, n_model, int(n_amplitudes), int(costs[engine].memory))

@@ -1,0 +1,124 @@
+"""The CASCI state from which everything starts, and its formal reference."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._ci import bits
+from .._ci.sigma import FockSpace, Sigma
+from .._ci.states import count_determinants, count_states, lowest_states
+from .._errors import InputError
+from .._model.arrays import N_IRREPS, Floats, Ints
+from .._model.problem import Partition, Problem
+from .active import MODEL, ActiveAlgebra, Sector
+
+
+def require_state(problem: Problem, irreps: Ints, n_electrons: int, space: str) -> None:
+    """Refuses a root that these orbitals cannot give."""
+    irrep = problem.partition.state_irrep
+    available = count_states(irreps, n_electrons, problem.multiplicity, irrep)
+    if problem.root >= available:
+        raise InputError(
+            f"{space} has {available} state(s) of multiplicity {problem.multiplicity} and irrep "
+            f"{problem.irrep_name(irrep)}, so no root {problem.root} (roots count from 0). "
+            "Choose another state or more active orbitals.",
+            key="state",
+        )
+
+
+def lower_state_warning(problem: Problem, fock: FockSpace, n_electrons: int, energy: float) -> str:
+    """Names the lowest state of another spin or irrep, if that lies below `energy`."""
+    electrons = (n_electrons + 1) // 2, n_electrons // 2
+    sigma, found = fock.sigma(*electrons), ""
+    target = problem.multiplicity, problem.partition.state_irrep
+    lowest = energy - 1e-6
+    for irrep in range(N_IRREPS):
+        if not count_determinants(fock.hamiltonian.irreps, *electrons, irrep):
+            continue
+        state = lowest_states(sigma, irrep, None, 1, tolerance=1e-4)
+        s2 = state.vectors[0] @ sigma.space.spin_square(state.vectors[0], irrep)
+        multiplicity = round(float(np.sqrt(1 + 4 * s2)))
+        if state.values[0] < lowest and (multiplicity, irrep) != target:
+            lowest = state.values[0]
+            found = (
+                f"A state of multiplicity {multiplicity} and irrep {problem.irrep_name(irrep)} "
+                f"lies {1000 * (energy - lowest):.3f} mEh below the target in the model space. "
+                "If you want that one, name it under `state`."
+            )
+    return found
+
+
+class ModelSpace:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.partition: Partition = problem.partition
+        orbitals = np.arange(self.partition.n_orbitals)
+        self.hamiltonian = problem.hamiltonian.restricted(
+            filled=orbitals[: self.partition.n_inactive], kept=orbitals[self.partition.active]
+        )
+        n_electrons = sum(self.partition.active_electrons)
+        require_state(problem, self.hamiltonian.irreps, n_electrons, "The model space")
+        self.fock_space = FockSpace(self.hamiltonian)
+        self._sigma = self.fock_space.sigma(*self.partition.active_electrons)
+        self._choose_state()
+
+    def _choose_state(self, like: Floats | None = None) -> None:
+        problem = self.problem
+        n_roots = problem.root + (1 if like is None else 3)
+        states = lowest_states(
+            self._sigma, self.partition.state_irrep, problem.multiplicity, n_roots
+        )
+        self.root = problem.root if like is None else int(np.abs(states.vectors @ like).argmax())
+        self.active_energy = float(states.values[self.root])
+        self.energy = self.active_energy + self.hamiltonian.core_energy
+        self.vector = states.vectors[self.root]
+
+    def follow(self, active: ActiveAlgebra, c: Floats) -> None:
+        """Moves to the CASCI root that is most like c."""
+        like = self.to_determinants(active, c)
+        if abs(like @ self.vector) < 0.7 * np.linalg.norm(like):
+            self._choose_state(like)
+
+    def leading_determinant(self, vector: Floats) -> int:
+        """As active bits. Of equally heavy ones it is the first, so that noise does not choose."""
+        weights = np.abs(vector)
+        space = self._sigma.space
+        alpha, beta = space.string_pairs(self.partition.state_irrep)
+        masks = space.alpha.masks[alpha] | space.beta.masks[beta] << np.uint64(space.beta.n_orbitals)
+        return int(masks[weights >= (1 - 1e-5) * weights.max()].min())
+
+    def sector(self, active: ActiveAlgebra, sector: Sector) -> tuple[Sigma, int, Ints, Floats]:
+        """A sector's σ-operator and irrep, and each monomial's address and sign in its vectors."""
+        sigma = self.fock_space.sigma(*active.electrons(sector))
+        irrep = sector.irrep ^ active.reference_irrep
+        alpha, beta, signs = active.determinants(sector)
+        return sigma, irrep, sigma.space.address(alpha, beta, irrep), signs
+
+    def to_monomials(self, active: ActiveAlgebra, vector: Floats) -> Floats:
+        """With coefficient 1 on the reference."""
+        _, _, address, signs = self.sector(active, MODEL)
+        c = signs * vector[address]
+        return c / c[0]
+
+    def to_determinants(self, active: ActiveAlgebra, c: Floats) -> Floats:
+        _, _, address, signs = self.sector(active, MODEL)
+        vector = np.empty(len(c))
+        vector[address] = signs * c
+        return vector
+
+    @cached_property
+    def orbital_energies(self) -> Floats:
+        """The diagonal of the Fock matrix of the CASCI density."""
+        partition = self.partition
+        density = np.diag(2.0 * (np.arange(partition.n_orbitals) < partition.n_inactive))
+        density[partition.active, partition.active] = self._sigma.space.density(
+            self.vector, self.vector, partition.state_irrep
+        ).sum(axis=0)
+        return np.diag(self.problem.hamiltonian.fock(density))
+
+
+def reference_bits(partition: Partition, spin_orbitals: Ints) -> int:
+    """The active bits of a determinant that is given by its occupied spin orbitals."""
+    spin, orbital = np.divmod(spin_orbitals, partition.n_orbitals)
+    inside = (orbital >= partition.active.start) & (orbital < partition.active.stop)
+    return bits.mask_of((spin * partition.n_active + orbital - partition.n_inactive)[inside])

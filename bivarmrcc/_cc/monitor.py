@@ -1,0 +1,52 @@
+"""The solver's side of the observer: numbering, timing and remembering what was reported."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+from .._model.solution import Amplitudes, Iteration, Observer
+
+
+class Monitor:
+    def __init__(self, observer: Observer) -> None:
+        self.observer = observer
+        self.history: list[Iteration] = []
+        self.warnings: list[str] = []
+        self.timings: dict[str, float] = {}
+        self._clock = perf_counter()
+
+    def warn(self, text: str) -> None:
+        if text and text not in self.warnings:
+            self.warnings.append(text)
+            self.observer.warning(text)
+
+    @contextmanager
+    def timed(self, stage: str) -> Iterator[None]:
+        start = self._clock = perf_counter()
+        try:
+            yield
+        finally:
+            self.timings[stage] = self.timings.get(stage, 0.0) + perf_counter() - start
+
+    def record(
+        self,
+        energy: float,
+        previous_energy: float,
+        ket_residual: float,
+        bra_residual: float | None = None,
+        *,
+        orbital_gradient: float | None = None,
+        snapshot: Callable[[], Amplitudes] | None = None,
+    ) -> None:
+        iteration = Iteration(
+            len(self.history) + 1,
+            energy,
+            energy - previous_energy,
+            ket_residual,
+            bra_residual,
+            orbital_gradient,
+            perf_counter() - self._clock,
+        )
+        self.history.append(iteration)
+        self.observer.iterated(iteration, snapshot)
+        self._clock = perf_counter()

@@ -1,0 +1,120 @@
+"""An approximate inverse Jacobian from Dyall's Hamiltonian.
+
+Outer orbitals count through their energies, and the active space in full. Fock denominators of
+the formal reference would misjudge exactly the near-degeneracies that the method is for.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+
+import numpy as np
+
+from .._model.arrays import Flags, Floats
+from .._native.monomials import product_table
+from .active import MODEL, Sector
+from .layout import Group, Layout
+from .model_space import ModelSpace
+
+# Larger active sectors are not diagonalised: their diagonal stands in.
+DENSE_LIMIT = 1300
+# Denominators nearer zero than this are moved out to it.
+_SMALLEST_GAP = 0.05
+
+
+@dataclass(frozen=True)
+class _Block:
+    span: slice
+    shape: tuple[int, int]
+    modes: Floats | None  # orthonormal columns over the monomials; None for the monomials
+    gaps: Floats  # [row, mode]
+
+
+class DyallPreconditioner:
+    """(H_Dyall − E_CASCI − ω)⁻¹ within the span of C X_μ|Φ0⟩ over the kept columns."""
+
+    def __init__(
+        self, model_space: ModelSpace, layout: Layout, columns: list[Flags] | None = None
+    ) -> None:
+        self._model_space, self._active = model_space, layout.active
+        self._c = model_space.to_monomials(layout.active, model_space.vector)
+        self._sector_hamiltonian = cache(self._hamiltonian)
+        self.size = layout.size
+        kept = columns or [np.ones(len(group.monomials), dtype=bool) for group in layout.groups]
+        self._blocks: list[_Block] = []
+        for _, members in groupby(
+            zip(layout.groups, kept, strict=True),
+            key=lambda pair: (pair[0].sector, pair[0].level == 0, pair[1].tobytes()),
+        ):
+            groups, masks = zip(*members, strict=True)
+            if masks[0].any():
+                self._blocks.append(self._block(groups, masks[0]))
+        self._sector_hamiltonian.cache_clear()
+        self._weights: tuple[tuple[float, float], list[Floats]] | None = None
+
+    def _hamiltonian(self, sector: Sector) -> Floats:
+        sigma, irrep, address, signs = self._model_space.sector(self._active, sector)
+        if len(address) > DENSE_LIMIT:
+            return sigma.diagonal(irrep)[address]
+        return sigma.matrix(irrep)[np.ix_(address, address)] * np.outer(signs, signs)
+
+    def _block(self, groups: tuple[Group, ...], columns: Flags) -> _Block:
+        first = groups[0]
+        hamiltonian = self._sector_hamiltonian(first.sector)
+        if hamiltonian.ndim == 1:
+            energies, modes = hamiltonian, None
+        elif columns.all():
+            energies, modes = np.linalg.eigh(hamiltonian)
+        else:
+            model, monomials = self._active.monomials(MODEL), first.monomials
+            factor, column, row, sign = product_table(model, monomials[columns], monomials).T
+            spanned = np.zeros((len(monomials), columns.sum()))
+            spanned[row, column] = sign * self._c[factor]
+            basis = np.linalg.qr(spanned)[0]
+            energies, modes = np.linalg.eigh(basis.T @ hamiltonian @ basis)
+            modes = basis @ modes
+        orbital = np.tile(self._model_space.orbital_energies, 2)
+        outer = np.concatenate(
+            [orbital[g.particles].sum(axis=1) - orbital[g.holes].sum(axis=1) for g in groups]
+        )
+        gaps = outer[:, None] + (energies - self._model_space.active_energy)
+        if first.level == 0 and first.sector == MODEL and modes is not None:
+            gaps[0, np.abs(self._c @ modes).argmax()] = np.inf  # the state itself
+        span = slice(first.start, groups[-1].span.stop)
+        return _Block(span, (len(outer), len(first.monomials)), modes, gaps)
+
+    def solve(self, vectors: Floats, *, frequency: float = 0.0, level_shift: float = 0.0) -> Floats:
+        """Acts on each row of `vectors`. A level shift moves every denominator away from zero."""
+        if self._weights is None or self._weights[0] != (frequency, level_shift):
+            gaps = [block.gaps - frequency for block in self._blocks]
+            self._weights = (
+                (frequency, level_shift),
+                [np.copysign(1, g) / (np.maximum(abs(g), _SMALLEST_GAP) + level_shift) for g in gaps],
+            )
+        result = np.zeros_like(vectors)
+        for block, weights in zip(self._blocks, self._weights[1], strict=True):
+            rows = vectors[:, block.span].reshape(-1, *block.shape)
+            if block.modes is None or block.shape[1] == 1:
+                solved = rows * weights
+            else:
+                solved = (rows @ block.modes * weights) @ block.modes.T
+            result[:, block.span] = solved.reshape(len(vectors), -1)
+        return result
+
+    def lowest_modes(self, count: int) -> list[Floats]:
+        """The eigenvectors of Dyall's Hamiltonian with the smallest excitation energies."""
+        candidates = sorted(
+            (block.gaps.flat[element], number, element)
+            for number, block in enumerate(self._blocks)
+            for element in np.argsort(block.gaps, axis=None, kind="stable")[:count]
+        )
+        vectors = []
+        for gap, number, element in candidates[:count]:
+            block = self._blocks[number]
+            row, mode = divmod(element, block.gaps.shape[1])
+            if np.isfinite(gap):
+                vectors.append(np.zeros(self.size))
+                vectors[-1][block.span].reshape(block.shape)[row] = (
+                    np.eye(1, block.shape[1], mode) if block.modes is None else block.modes[:, mode]
+                )
+        return vectors

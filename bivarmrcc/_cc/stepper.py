@@ -1,0 +1,74 @@
+"""From one iterate to the next: DIIS, and what takes over when it stalls."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._model.arrays import Floats
+from .diis import DIIS, HISTORY
+from .krylov import gmres
+
+_PATIENCE = 12  # iterations that may pass without a clearly better residual
+_DIVERGENCE = 1e3
+_LEVEL_SHIFT = 0.5
+_DAMPING = 0.7
+_LONGEST_NEWTON_STEP = 0.3
+
+
+class Stepper:
+    """`step_at(x, level_shift)` evaluates the equations at x and gives the quasi-Newton step."""
+
+    def __init__(
+        self, size: int, step_at: Callable[[Floats, float], Floats], report: Callable[[str], None]
+    ) -> None:
+        self._step_at, self._report = step_at, report
+        self._diis = DIIS(size)
+        self._stage = 0
+        self._best: Floats | None = None
+        self._best_residual = self._milestone = np.inf
+        self._waited = 0
+
+    @property
+    def level_shift(self) -> float:
+        return _LEVEL_SHIFT if self._stage == 1 else 0.0
+
+    def advance(self, point: Floats, step: Floats, residual: float) -> Floats:
+        self._waited += 1
+        if residual < self._best_residual or self._best is None:
+            self._best, self._best_residual = point, residual
+        if residual < 0.7 * self._milestone:
+            self._milestone, self._waited = residual, 0
+        diverged = not residual < _DIVERGENCE * max(self._best_residual, 1e-3)
+        if diverged or (self._waited >= _PATIENCE and self._stage < 2):
+            self._fall_back("diverged" if diverged else "stalled")
+            point, step = self._best, self._step_at(self._best, self.level_shift)
+            if not np.isfinite(step).all():
+                return point
+        if self._stage >= 2:
+            return point + self._newton_step(point, step)
+        return self._diis.extrapolate(point, _DAMPING * step if self._stage else step)
+
+    def _fall_back(self, trouble: str) -> None:
+        self._stage += 1
+        self._waited = 0
+        self._diis.reset()
+        if self._stage == 1:
+            self._report(
+                f"DIIS {trouble}: going back to the best amplitudes, with damping and a level "
+                f"shift of {_LEVEL_SHIFT} Eh."
+            )
+        elif self._stage == 2:
+            self._report(f"Damped DIIS {trouble} too: switching to Newton–Krylov.")
+
+    def _newton_step(self, point: Floats, step: Floats) -> Floats:
+        def jacobian(direction: Floats) -> Floats:
+            return (step - self._step_at(point + 1e-6 * direction, 0.0)) / 1e-6
+
+        length = float(np.linalg.norm(step))
+        newton, _ = gmres(jacobian, step, tolerance=0.03 * length, max_products=2 * HISTORY)
+        newton *= _LONGEST_NEWTON_STEP / max(np.abs(newton).max(), _LONGEST_NEWTON_STEP)
+        for _ in range(4):
+            if np.linalg.norm(self._step_at(point + newton, 0.0)) < length:
+                break
+            newton /= 2
+        return newton
