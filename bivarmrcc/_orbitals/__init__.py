@@ -1,0 +1,1 @@
+"""From one point of a job to the Problem that the solver is given."""

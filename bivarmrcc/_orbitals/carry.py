@@ -1,0 +1,78 @@
+"""Orbitals from one geometry, or one program, brought into a Source."""
+
+import numpy as np
+
+from .._model.arrays import Floats, Ints
+from .active import Layout
+from .canonical import best_matches, nearest_orthonormal
+from .orbitals import Orbitals
+from .source import OrbitalSet, Source, joined
+from .transform import members
+
+
+def adapted(source: Source, spaces: list[Floats]) -> OrbitalSet:
+    """Orthonormal, symmetry-adapted orbitals nearest each space in turn, and then the rest."""
+    remaining, parts = source.orbitals, []
+    for space in spaces:
+        projected = nearest_orthonormal(remaining.coefficients.T @ source.overlap @ space)
+        weights, rotation = np.zeros(len(remaining)), np.zeros((len(remaining),) * 2)
+        for own in members(remaining.irreps):
+            projector = projected[own] @ projected[own].T
+            weights[own], rotation[np.ix_(own, own)] = np.linalg.eigh(projector)
+        ordered = remaining.rotated(rotation)[np.argsort(-weights, kind="stable")]
+        parts.append(ordered[: space.shape[1]])
+        remaining = ordered[space.shape[1] :]
+    return joined(*parts, remaining)
+
+
+def turned_towards(source: Source, orbitals: OrbitalSet, model: OrbitalSet) -> OrbitalSet:
+    """The same space, rotated so that each orbital is as near the model's as can be."""
+    overlaps = orbitals.coefficients.T @ source.overlap @ model.coefficients
+    rotation = np.zeros_like(overlaps)
+    for rows, columns in zip(members(orbitals.irreps), members(model.irreps), strict=True):
+        rotation[np.ix_(rows, columns)] = nearest_orthonormal(overlaps[np.ix_(rows, columns)])
+    return OrbitalSet(orbitals.coefficients @ rotation, model.irreps)
+
+
+def carried(source: Source, previous: Orbitals) -> tuple[Layout, bool]:
+    """The earlier coefficients on the moved atoms, re-orthonormalised class by class.
+
+    The flag says that the symmetry is the same. Each orbital then continues the earlier one in
+    its place.
+    """
+    coefficients = source.expansion.T @ previous.coefficients
+    active = previous.active
+    orbitals = adapted(source, [coefficients[:, : active.start], coefficients[:, active]])
+    layout = Layout(orbitals, active.start, previous.n_active, previous.n_active_electrons)
+    own_irrep = source.hamiltonian.irreps[:, None] == previous.irreps
+    purity = np.sum((coefficients * own_irrep) ** 2, axis=0) / np.sum(coefficients**2, axis=0)
+    same = (
+        previous.group == source.group
+        and purity.min() > 0.6
+        and all(
+            sorted(orbitals.irreps[part]) == sorted(previous.irreps[part])
+            for part in (*layout.classes[:2], slice(active.stop, None))
+        )
+    )
+    if not same:
+        return layout, False
+    earlier = OrbitalSet(coefficients, previous.irreps)
+    parts = [turned_towards(source, orbitals[part], earlier[part]) for part in layout.classes]
+    return Layout(joined(*parts), active.start, layout.n_active, layout.n_active_electrons), True
+
+
+def matched(source: Source, orbitals: OrbitalSet, model: OrbitalSet, classes: Ints) -> Ints:
+    """For each orbital of the model, the most similar of `orbitals` in its class and irrep."""
+    overlaps = np.abs(model.coefficients.T @ source.overlap @ orbitals.coefficients)
+    alike = 2 * (model.irreps[:, None] == orbitals.irreps) + 4 * (classes[:, None] == classes)
+    return best_matches(overlaps + alike)
+
+
+def aligned(
+    source: Source, orbitals: OrbitalSet, model: OrbitalSet, classes: Ints
+) -> tuple[OrbitalSet, Floats]:
+    """The orbitals in the model's order and signs, and the overlap of each with its partner."""
+    orbitals = orbitals[matched(source, orbitals, model, classes)]
+    overlaps = np.sum(model.coefficients * (source.overlap @ orbitals.coefficients), axis=0)
+    signs = np.where(overlaps < 0, -1.0, 1.0)
+    return OrbitalSet(orbitals.coefficients * signs, orbitals.irreps), np.abs(overlaps)

@@ -1,0 +1,242 @@
+"""From a Source and a Request to finished orbitals."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._ci.blas import serial_blas
+from .._model.arrays import N_IRREPS, Floats, Ints
+from .active import Layout, check_sizes, pick_orbitals
+from .canonical import canonical, natural, with_fixed_signs
+from .carry import aligned, carried, matched, turned_towards
+from .casscf import Wavefunction, optimise
+from .model_space import ModelSpace, ModelState
+from .occupied import filling
+from .orbitals import Orbitals
+from .reference import find_reference, self_consistent
+from .request import Request
+from .source import OrbitalSet, Source, joined
+from .states import averaged_states, casci, target_state
+
+# Off-diagonal Fock elements, in hartree, up to which given orbitals are left exactly as they are.
+_NEARLY_CANONICAL = 0.02
+
+
+@dataclass
+class _Draft:
+    layout: Layout
+    numbers: Ints
+    continues: bool = False  # each orbital stands where its predecessor in a scan stood
+    scf_occupations: Ints | None = None
+    e_scf: float | None = None
+    e_casscf: float | None = None
+    casscf_energies: Floats | None = None
+    converged: bool = True
+
+
+def choose_orbitals(source: Source, request: Request, previous: Orbitals | None = None) -> Orbitals:
+    """`previous` gives the starting orbitals if both are over atomic orbitals, and the state."""
+    check_sizes(request, len(source.orbitals), source.n_electrons)
+    with serial_blas():
+        moved = previous is not None and source.molecule is not None
+        draft = (
+            _carried(source, request, previous) if previous and moved else _fresh(source, request)
+        )
+        model = draft.layout
+        state = _followed_state(source, request, draft, previous)
+        if request.method == "scf" and draft.continues:
+            _rerun_scf(source, request, draft)
+        elif request.method == "casscf":
+            _run_casscf(source, request, draft, state)
+
+        active_overlap = state_overlap = None
+        if state.guide is not None:
+            state, active_overlap, state_overlap = _continuity(source, draft.layout, model, state)
+        orbitals = _semicanonical(source, request, draft.layout, state)
+        orbitals, overlaps = _ordered(source, request, draft, orbitals, model.orbitals)
+        layout = replace(draft.layout, orbitals=orbitals)
+        final = casci(source, layout, state)
+        fock = source.fock(_density(layout, final.density()))
+
+    if previous and not moved and len(previous.model_state) == len(final.vector):
+        # Two files share no overlap, nor signs, but the weights can still be compared.
+        same_irreps = np.array_equal(previous.irreps[previous.active], layout.active.irreps)
+        state_overlap = (
+            float(abs(previous.model_state) @ abs(final.vector)) if same_irreps else None
+        )
+    occupations = filling(len(orbitals), 2 * layout.n_core, 0).astype(float)
+    occupations[layout.classes[1]] = np.diag(final.density())
+    return Orbitals(
+        method=request.method,
+        coefficients=source.expansion @ orbitals.coefficients,
+        irreps=orbitals.irreps,
+        numbers=draft.numbers,
+        energies=np.diag(orbitals.matrix(fock)).copy(),
+        occupations=occupations,
+        n_frozen=request.frozen,
+        n_inactive=layout.n_core - request.frozen,
+        n_active=layout.n_active,
+        n_active_electrons=layout.n_active_electrons,
+        multiplicity=state.multiplicity,
+        ms2=request.spin(source.n_electrons, source.ms2)[1],
+        state_irrep=state.irrep,
+        root=state.root,
+        model_state=final.vector,
+        group=source.group,
+        irrep_labels=tuple(source.irrep_names.get(irrep, "") for irrep in range(N_IRREPS)),
+        fingerprint=source.fingerprint(),
+        recipe=request.recipe,
+        molecule=source.molecule,
+        scf_occupations=draft.scf_occupations,
+        e_scf=draft.e_scf,
+        e_casscf=draft.e_casscf,
+        casscf_energies=draft.casscf_energies,
+        converged=draft.converged,
+        notes=tuple(source.notes),
+        warnings=tuple(source.warnings),
+        aligned=draft.continues and _continuous(overlaps[request.frozen :], layout, request.frozen),
+        active_overlap=active_overlap,
+        state_overlap=state_overlap,
+    )
+
+
+def _fresh(source: Source, request: Request) -> _Draft:
+    reference = find_reference(source, request)
+    if request.cas and request.cas.avas:
+        from .avas import avas_layout
+
+        layout, order = avas_layout(source, request, reference)
+    else:
+        layout, order = pick_orbitals(source, request, reference)
+    occupations = reference.occupations if request.method == "scf" else None
+    return _Draft(
+        layout, order + 1, False, occupations, reference.e_scf, converged=reference.converged
+    )
+
+
+def _carried(source: Source, request: Request, previous: Orbitals) -> _Draft:
+    layout, same_symmetry = carried(source, previous)
+    if same_symmetry:
+        return _Draft(layout, previous.numbers, True, previous.scf_occupations)
+    source.warnings.append(
+        "The symmetry is not that of the point before, so the state was chosen anew."
+    )
+    if request.method == "casscf":
+        return _Draft(layout, np.arange(len(layout.orbitals)) + 1)
+    source.orbitals = layout.orbitals
+    n_open = request.scf_state(source.n_electrons, None)[0]
+    source.occupations = filling(len(layout.orbitals), source.n_electrons, n_open)
+    return _fresh(source, request)
+
+
+def _followed_state(
+    source: Source, request: Request, draft: _Draft, previous: Orbitals | None
+) -> ModelState:
+    if previous is None:
+        return target_state(source, request, draft.layout, None)
+    same_labels = draft.continues or (
+        source.molecule is None and previous.irrep_names == source.irrep_names
+    )
+    state = target_state(
+        source, request, draft.layout, previous.state_irrep if same_labels else None
+    )
+    if draft.continues and state.irrep == previous.state_irrep:
+        return replace(state, root=previous.root, guide=previous.model_state)
+    return state
+
+
+def _density(layout: Layout, active_density: Floats) -> Floats:
+    active = layout.active.coefficients
+    return layout.orbitals[: layout.n_core].density(2.0) + active @ active_density @ active.T
+
+
+def _with_canonical_rest(layout: Layout, active: OrbitalSet, fock: Floats) -> Layout:
+    core, _, external = (layout.orbitals[part] for part in layout.classes)
+    return replace(
+        layout, orbitals=joined(canonical(core, fock), active, canonical(external, fock))
+    )
+
+
+def _rerun_scf(source: Source, request: Request, draft: _Draft) -> None:
+    """The active orbitals are those that continue the carried ones."""
+    assert draft.scf_occupations is not None
+    model, occupations = draft.layout.orbitals, draft.scf_occupations[draft.numbers - 1]
+    found = self_consistent(source, model, occupations)
+    orbitals = found.orbitals[np.argsort(np.argsort(-occupations, kind="stable"))]
+    if request.cas and request.cas.avas:  # not canonical, so no SCF orbital is its successor
+        shells = [np.flatnonzero(occupations == count) for count in (2, 1, 0)]
+        turned = joined(*(turned_towards(source, orbitals[own], model[own]) for own in shells))
+        orbitals = turned[np.argsort(np.concatenate(shells))]
+    else:
+        orbitals = orbitals[matched(source, orbitals, model, occupations)]
+    draft.layout = replace(draft.layout, orbitals=orbitals)
+    draft.e_scf, draft.converged = found.e_scf, found.converged
+
+
+def _run_casscf(source: Source, request: Request, draft: _Draft, target: ModelState) -> None:
+    layout = draft.layout
+    states = averaged_states(source, request, layout, target)
+    # Canonical orbitals make the diagonal of the Hessian a good preconditioner.
+    fock = source.fock(_density(layout, casci(source, layout, states[0]).density()))
+    start = _with_canonical_rest(layout, layout.active, fock)
+    space = ModelSpace(layout.active.irreps, layout.n_active_electrons)
+    point, draft.converged = optimise(
+        Wavefunction(source, layout.n_core, space, states), start.orbitals, "CASSCF"
+    )
+    layout = replace(layout, orbitals=point.orbitals)
+    fock = source.fock(_density(layout, point.density))
+    draft.layout = _with_canonical_rest(layout, natural(layout.active, point.density, fock), fock)
+    draft.e_casscf = point.energy
+    draft.casscf_energies = np.array([state.energy for state in point.states])
+
+
+def _continuity(
+    source: Source, layout: Layout, model: Layout, state: ModelState
+) -> tuple[ModelState, float, float]:
+    """The root that continues the earlier state, and the overlaps of active space and state."""
+    core, _, external = (layout.orbitals[part] for part in layout.classes)
+    active = turned_towards(source, layout.active, model.active)
+    found = casci(source, replace(layout, orbitals=joined(core, active, external)), state)
+    overlaps = active.coefficients.T @ source.overlap @ model.active.coefficients
+    return (
+        replace(state, root=found.root, guide=None),
+        float(np.linalg.svd(overlaps, compute_uv=False).min(initial=1.0)),
+        float(abs(found.vector @ state.guide)),
+    )
+
+
+def _semicanonical(
+    source: Source, request: Request, layout: Layout, state: ModelState
+) -> OrbitalSet:
+    """The solver divides by differences of diagonal Fock elements, so the rest must be small."""
+    fock = source.fock(_density(layout, casci(source, layout, state).density()))
+    core, active, external = (layout.orbitals[part] for part in layout.classes)
+    parts = {"inactive": core[request.frozen :], "external": external}
+    for name, part in parts.items():
+        if request.method == "as-given":
+            if np.abs(np.triu(part.matrix(fock), 1)).max(initial=0) < _NEARLY_CANONICAL:
+                continue
+            source.notes.append(
+                f"The {name} orbitals were made semicanonical, which changes no result."
+            )
+        parts[name] = canonical(part, fock)
+    return joined(core[: request.frozen], parts["inactive"], active, parts["external"])
+
+
+def _ordered(
+    source: Source, request: Request, draft: _Draft, orbitals: OrbitalSet, model: OrbitalSet
+) -> tuple[OrbitalSet, Floats]:
+    """In the order of the point before, or else each with the number of its starting orbital."""
+    _, active, _ = draft.layout.classes
+    positions = np.arange(len(orbitals))
+    classes = np.searchsorted([request.frozen, active.start, active.stop], positions, side="right")
+    if draft.continues or request.method == "as-given":
+        return aligned(source, orbitals, model, classes)
+    draft.numbers = draft.numbers[matched(source, model, orbitals, classes)]
+    return with_fixed_signs(orbitals), np.zeros(len(orbitals))
+
+
+def _continuous(overlaps: Floats, layout: Layout, n_frozen: int) -> bool:
+    """Whether old amplitudes are a better guess than none. A few high virtuals may mix freely."""
+    internal = overlaps[: layout.n_core + layout.n_active - n_frozen]
+    return bool(internal.min(initial=1.0) > 0.8 and np.mean(overlaps**2) > 0.7)

@@ -1,0 +1,174 @@
+"""What a PySCF CASSCF, CASCI or SCF object says of the Hamiltonian, the orbitals and the state."""
+
+from typing import Any
+
+import numpy as np
+from pyscf import ao2mo, fci, scf
+
+from .._ci.blas import serial_blas
+from .._errors import InputError
+from .._input.sections import Cas, State
+from .._model.arrays import N_IRREPS, Floats, Ints
+from .active import Layout
+from .atomic import atomic_source, dipole_of, symmetry_functions
+from .footprint import check_fits
+from .model_space import ModelSpace, ModelState
+from .request import Request
+from .source import OrbitalSet, Source
+from .states import casci
+from .symmetry import irrep_names
+
+_SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}
+_PURE = 1e-7
+_MAX_ROOT = 30
+
+
+def _mean_field(calculation: Any) -> Any:
+    mean_field = calculation._scf if hasattr(calculation, "ncas") else calculation
+    if not isinstance(mean_field, scf.hf.SCF):
+        raise InputError(
+            f"expected a PySCF CASSCF, CASCI or SCF object, not {type(calculation).__name__}."
+        )
+    if calculation.mo_coeff is None:
+        raise InputError("the PySCF object has no orbitals yet. Call its run() first.")
+    orbitals = np.asarray(calculation.mo_coeff)
+    if orbitals.ndim != 2 or np.iscomplexobj(orbitals) or isinstance(mean_field, scf.ghf.GHF):
+        raise InputError("the orbitals must be real and spin-restricted. Use RHF or ROHF.")
+    if hasattr(mean_field, "cell") or any(
+        hasattr(x, "with_solvent") for x in (calculation, mean_field)
+    ):
+        raise InputError("periodic cells and solvent models are not supported. Leave them out.")
+    return mean_field
+
+
+def own_cas(calculation: Any) -> Cas | None:
+    _mean_field(calculation)
+    if not hasattr(calculation, "ncas"):
+        return None
+    n_core, n_active = int(calculation.ncore), int(calculation.ncas)
+    return Cas.model_construct(
+        electrons=int(sum(calculation.nelecas)),
+        orbitals=n_active,
+        indices=tuple(range(n_core + 1, n_core + n_active + 1)),
+        inactive=tuple(range(1, n_core + 1)),
+    )
+
+
+def pyscf_source(calculation: Any, request: Request) -> Source:
+    mean_field, mole = _mean_field(calculation), calculation.mol
+    coefficients = np.asarray(calculation.mo_coeff)
+    one_body, overlap = np.asarray(calculation.get_hcore()), np.asarray(mean_field.get_ovlp())
+    n = len(coefficients)
+    if np.iscomplexobj(one_body) or not np.allclose(one_body, one_body.T, atol=1e-9):
+        raise InputError("the core Hamiltonian must be real and symmetric.")
+    if not np.allclose(
+        coefficients.T @ overlap @ coefficients, np.eye(coefficients.shape[1]), atol=1e-6
+    ):
+        raise InputError("the orbitals are not orthonormal. Are they of another geometry?")
+    molecular = mole.natm > 0 and mole.nao == n  # else a model Hamiltonian in _eri
+    group = _SUBGROUPS.get(mole.groupname, mole.groupname) if molecular and mole.symmetry else "C1"
+    whole = symmetry_functions(mole) if molecular else OrbitalSet(np.eye(n), np.zeros(n, dtype=int))
+    coefficients = whole.coefficients.T @ coefficients
+    labels = _surviving_labels(whole.irreps, whole.matrix(one_body), coefficients)
+    functions, names = OrbitalSet(whole.coefficients, labels[whole.irreps]), {}
+    for irrep, name in irrep_names(group).items():
+        names[int(labels[irrep])] = "/".join(filter(None, [names.get(labels[irrep]), name]))
+    check_fits(functions.irreps, request, atomic=True)
+
+    stored = mean_field._eri
+    source = atomic_source(
+        functions,
+        core_energy=float(calculation.energy_nuc()),
+        overlap=overlap,
+        one_body=one_body,
+        two_body=mole.intor("int2e", aosym="s8") if stored is None else ao2mo.restore(8, stored, n),
+        dipole=dipole_of(mole) if molecular else None,
+        n_electrons=int(mole.nelectron),
+        irrep_names=names,
+    )
+    irreps = functions.irreps[np.abs(coefficients).argmax(axis=0)]
+    source.orbitals = OrbitalSet(coefficients * (functions.irreps[:, None] == irreps), irreps)
+    source.mole, source.ms2 = mole if molecular else None, int(mole.spin)
+    if len(names) == len(irrep_names(group)):
+        source.group = group
+    else:
+        source.notes.append(
+            f"The core Hamiltonian or the orbitals lack {group} symmetry, so the irreps are "
+            f"{', '.join(names.values())}."
+        )
+    if hasattr(calculation, "ncas"):
+        n_alpha, n_beta = map(int, calculation.nelecas)
+        source.n_electrons = 2 * int(calculation.ncore) + n_alpha + n_beta
+        source.ms2 = n_alpha - n_beta
+    elif np.isin(calculation.mo_occ, (0, 1, 2)).all():
+        source.occupations = np.asarray(calculation.mo_occ).astype(int)
+    if getattr(calculation, "with_df", None) or getattr(mean_field, "with_df", None):
+        source.notes.append("The orbitals come from density fitting, but the integrals are exact.")
+    if not np.all(calculation.converged) and getattr(calculation, "ci", True) is not None:
+        source.warnings.append(f"The {type(calculation).__name__} object has not converged.")
+    return source
+
+
+def _surviving_labels(irreps: Ints, one_body: Floats, orbitals: Floats) -> Ints:
+    """Each irrep's label in the subgroup under which h is invariant and every orbital is pure."""
+    labels, generated, bit = np.zeros(N_IRREPS, dtype=np.int64), {0}, 0
+    for operation in range(1, N_IRREPS):
+        parity = np.array([(irrep & operation).bit_count() % 2 for irrep in range(N_IRREPS)])
+        odd = parity[irreps] == 1
+        coupling = np.abs(one_body[np.ix_(odd, ~odd)]).max(initial=0)
+        parts = [np.abs(orbitals[side]).max(axis=0, initial=0) for side in (odd, ~odd)]
+        if operation not in generated and coupling < 1e-9 and np.minimum(*parts).max() < _PURE:
+            labels, bit = labels | parity << bit, bit + 1
+            generated |= {operation ^ other for other in generated}
+    return labels
+
+
+def own_state(calculation: Any, source: Source, given: State) -> State:
+    """The state of the object's (first) CI vector, unless the user names one."""
+    vector = getattr(calculation, "ci", None)
+    solver = getattr(calculation, "fcisolver", None)
+    if isinstance(vector, list | tuple):
+        vector, solver = vector[0], getattr(solver, "fcisolvers", [solver])[0]
+    if given.multiplicity or given.irrep or "root" in given.model_fields_set:
+        return given
+    if not isinstance(vector, np.ndarray):
+        return given
+    n_core, n_active = int(calculation.ncore), int(calculation.ncas)
+    n_electrons, spin = int(sum(calculation.nelecas)), getattr(solver, "spin", None)
+    ms2 = source.ms2 if spin is None else spin
+    electrons = (n_electrons + ms2) // 2, (n_electrons - ms2) // 2
+    layout = Layout(source.orbitals, n_core, n_active, n_electrons)
+    strings = [fci.cistring.gen_occslst(range(n_active), count) for count in electrons]
+    vector = np.asarray(vector).reshape(len(strings[0]), len(strings[1]))
+    alpha, beta = np.unravel_index(np.abs(vector).argmax(), vector.shape)
+    occupied = np.concatenate([strings[0][alpha], strings[1][beta]])
+    irrep = int(np.bitwise_xor.reduce(layout.active.irreps[occupied]))
+    multiplicity = fci.spin_op.spin_square0(vector, n_active, electrons)[1]
+    if (
+        abs(multiplicity - round(multiplicity)) > 0.01
+        or (round(multiplicity) + n_electrons) % 2 == 0
+    ):
+        raise InputError(
+            "the CI vector is a mixture of spins. Name the multiplicity, or use fix_spin_().",
+            key="state",
+        )
+    multiplicity = round(multiplicity)
+
+    active = source.restricted(source.orbitals[:n_core], layout.active)
+    energy = active.core_energy + fci.direct_spin1.energy(
+        active.one_body, active.two_body.dense(), vector, n_active, electrons
+    )
+    count = ModelSpace(layout.active.irreps, n_electrons).count(multiplicity, irrep)
+    distances: list[float] = []
+    with serial_blas():
+        for root in range(min(count, _MAX_ROOT)):
+            above = casci(source, layout, ModelState(multiplicity, irrep, root)).energy - energy
+            distances.append(abs(above))
+            if above > -1e-6:
+                break
+    return State.model_construct(
+        multiplicity=multiplicity,
+        irrep=source.irrep_name(irrep),
+        root=int(np.argmin(distances)),
+        ms2=ms2 if given.ms2 is None else given.ms2,
+    )

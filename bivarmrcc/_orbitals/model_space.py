@@ -1,0 +1,122 @@
+"""CASCI for the orbital optimiser. Spin-free quantities only, so every state has M_S = S."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .._ci.davidson import Subspace
+from .._ci.sigma import Sigma
+from .._ci.space import DeterminantSpace
+from .._ci.states import count_states, lowest_states
+from .._ci.strings import Strings
+from .._model.arrays import Floats, Ints
+from .._model.hamiltonian import Hamiltonian
+
+# Only a symmetry that the labels miss lets two roots cross, and then their overlap vanishes.
+_CROSSED_OVERLAP = 0.01
+_SPARE_ROOTS = 3
+_RESPONSE_VECTORS = 60
+
+
+@dataclass(frozen=True)
+class ModelState:
+    multiplicity: int
+    irrep: int
+    root: int = 0
+    weight: float = field(default=1.0, compare=False)
+    guide: Floats | None = field(default=None, compare=False)  # its vector at the point before
+
+
+class ModelSpace:
+    def __init__(self, irreps: Ints, n_electrons: int) -> None:
+        self.irreps, self.n_electrons = irreps, n_electrons
+        self._spaces: dict[int, DeterminantSpace] = {}
+
+    def count(self, multiplicity: int, irrep: int) -> int:
+        return count_states(self.irreps, self.n_electrons, multiplicity, irrep)
+
+    def determinants(self, multiplicity: int) -> DeterminantSpace:
+        if multiplicity not in self._spaces:
+            n_beta = (self.n_electrons - multiplicity + 1) // 2
+            alpha = Strings(self.irreps, self.n_electrons - n_beta)
+            beta = alpha if multiplicity == 1 else Strings(self.irreps, n_beta)
+            self._spaces[multiplicity] = DeterminantSpace(alpha, beta)
+        return self._spaces[multiplicity]
+
+    def solve(self, hamiltonian: Hamiltonian, state: ModelState) -> Eigenstate:
+        if not len(self.irreps):
+            return Eigenstate(state, hamiltonian.core_energy, 0, np.ones((1, 1)), None)
+        sigma = Sigma(hamiltonian, self.determinants(state.multiplicity))
+        wanted = state.root + 1 + (0 if state.guide is None else _SPARE_ROOTS)
+        n_roots = min(wanted, self.count(state.multiplicity, state.irrep))
+        found = lowest_states(sigma, state.irrep, state.multiplicity, n_roots)
+        root = state.root
+        if state.guide is not None:
+            overlaps = np.abs(found.vectors @ state.guide)
+            if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > 0.8:
+                root = int(overlaps.argmax())
+        energy = hamiltonian.core_energy + float(found.values[root])
+        return Eigenstate(state, energy, root, found.vectors, sigma)
+
+
+@dataclass
+class Eigenstate:
+    state: ModelState
+    energy: float
+    root: int
+    vectors: Floats  # this root and those below it, at least
+    sigma: Sigma | None  # None without active orbitals
+
+    @property
+    def vector(self) -> Floats:
+        return self.vectors[self.root]
+
+    def density(self, bra: Floats | None = None) -> Floats:
+        """⟨bra|E_tu|state⟩, symmetrised."""
+        if self.sigma is None:
+            return np.zeros((0, 0))
+        bra = self.vector if bra is None else bra
+        result = self.sigma.space.density(bra, self.vector, self.state.irrep).sum(axis=0)
+        return 0.5 * (result + result.T)
+
+    def pair_density(self, bra: Floats | None = None) -> Floats:
+        """⟨bra|t† v† w u|state⟩ as [t, u, v, w], with the symmetry of (tu|vw)."""
+        if self.sigma is None:
+            return np.zeros((0, 0, 0, 0))
+        bra = self.vector if bra is None else bra
+        result = self.sigma.space.two_particle_density(bra, self.vector, self.state.irrep)
+        result = result + result.transpose(1, 0, 2, 3)
+        return 0.25 * (result + result.transpose(0, 1, 3, 2))
+
+    @cached_property
+    def _response_space(self) -> tuple[Subspace, Floats]:
+        sigma, irrep = self.sigma, self.state.irrep
+        assert sigma is not None
+        capacity = len(self.vectors) + _RESPONSE_VECTORS
+        subspace = Subspace(lambda vector: sigma(vector, irrep), len(self.vector), capacity)
+        subspace.extend(self.vectors)
+        return subspace, sigma.diagonal(irrep)
+
+    def response(self, perturbation: Hamiltonian) -> Floats:
+        """The first-order change of the vector, to a percent. One subspace serves every call."""
+        assert self.sigma is not None
+        space, irrep = self.sigma.space, self.state.irrep
+        subspace, diagonal = self._response_space
+        energy = self.energy - self.sigma.hamiltonian.core_energy
+        driving = Sigma(perturbation, space)(self.vector, irrep)
+        driving -= (driving @ self.vector) * self.vector
+        while True:
+            values, ritz = np.linalg.eigh(subspace.matrix)
+            apart = np.abs(values - energy) > 1e-7
+            ritz, gaps = ritz[:, apart], values[apart] - energy
+            weights = -ritz @ ((subspace.basis @ driving) @ ritz / gaps)
+            change = weights @ subspace.basis
+            residual = weights @ subspace.images - energy * change + driving
+            if np.linalg.norm(residual) <= 0.01 * np.linalg.norm(driving) + 1e-12:
+                return change
+            step = residual / np.maximum(np.abs(diagonal - energy), 0.1)
+            if not subspace.extend([space.spin_projected(step, irrep, self.state.multiplicity)]):
+                return change

@@ -1,0 +1,83 @@
+"""A set of orbitals and the state chosen in them, as plain data for the result file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._model.arrays import Floats, Ints
+from .._model.problem import Partition
+
+
+@dataclass(frozen=True)
+class Orbitals:
+    """Ordered frozen, inactive, active, external."""
+
+    method: str  # casscf, scf or as-given
+    coefficients: Floats  # columns, over the atomic orbitals or the input's own orbitals
+    irreps: Ints
+    numbers: Ints  # from 1, as `cas.indices` counts them
+    energies: Floats  # the diagonal of the Fock matrix of the model state
+    occupations: Floats  # in the model state
+    n_frozen: int
+    n_inactive: int
+    n_active: int
+    n_active_electrons: int
+
+    multiplicity: int
+    ms2: int
+    state_irrep: int
+    root: int  # differs from the job's after a scan has followed the state through a crossing
+    model_state: Floats  # the CASCI vector with M_S = S
+
+    group: str | None  # None when the input does not name it
+    irrep_labels: tuple[str, ...]  # by XOR label; empty where the input has no such irrep
+    fingerprint: Floats  # of the input's Hamiltonian; compare with `same_fingerprint`
+    recipe: str  # the job's keys that shaped these orbitals, as JSON
+    molecule: str | None = None  # atoms and basis functions, as JSON
+
+    scf_occupations: Ints | None = None  # of SCF orbitals, in the order of their numbers
+    e_scf: float | None = None
+    e_casscf: float | None = None  # the weighted average, if there are several states
+    casscf_energies: Floats | None = None  # of each state that the orbitals were optimised for
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    # Against the point before, in a scan:
+    aligned: bool = False  # each orbital continues its predecessor, so amplitudes carry over
+    active_overlap: float | None = None  # the least singular value between the active spaces
+    state_overlap: float | None = None
+
+    @property
+    def active(self) -> slice:
+        first = self.n_frozen + self.n_inactive
+        return slice(first, first + self.n_active)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        n_external = len(self.irreps) - self.active.stop
+        counts = self.n_frozen, self.n_inactive, self.n_active, n_external
+        return tuple(np.repeat(["frozen", "inactive", "active", "external"], counts).tolist())
+
+    @property
+    def irrep_names(self) -> dict[int, str]:
+        return {irrep: name for irrep, name in enumerate(self.irrep_labels) if name}
+
+    def irrep_name(self, irrep: int) -> str:
+        return self.irrep_labels[irrep] or str(irrep + 1)
+
+    @property
+    def partition(self) -> Partition:
+        n_alpha = (self.n_active_electrons + self.ms2) // 2
+        return Partition(
+            self.irreps[self.n_frozen :],
+            self.n_inactive,
+            self.n_active,
+            (n_alpha, self.n_active_electrons - n_alpha),
+            self.state_irrep,
+        )
+
+
+def same_fingerprint(first: Floats, second: Floats) -> bool:
+    """True across machines and thread counts, false for any change that shows in an energy."""
+    return first.shape == second.shape and np.allclose(first, second, rtol=1e-10, atol=1e-9)

@@ -1,0 +1,138 @@
+"""The input's Hamiltonian over symmetry-adapted functions, wherever it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._model.arrays import Floats, Ints
+from .._model.hamiltonian import Dipole, Hamiltonian
+from .transform import fock_supermatrix, transformed
+
+_SMALL = 20
+
+
+@dataclass(frozen=True)
+class OrbitalSet:
+    """Orthonormal columns over a Source's functions. Each belongs to one irrep."""
+
+    coefficients: Floats
+    irreps: Ints
+
+    def __len__(self) -> int:
+        return len(self.irreps)
+
+    def __getitem__(self, chosen: Ints | slice) -> OrbitalSet:
+        return OrbitalSet(self.coefficients[:, chosen], self.irreps[chosen])
+
+    def density(self, occupations: Floats | float) -> Floats:
+        return (self.coefficients * occupations) @ self.coefficients.T
+
+    def matrix(self, operator: Floats) -> Floats:
+        return self.coefficients.T @ operator @ self.coefficients
+
+    def rotated(self, rotation: Floats) -> OrbitalSet:
+        return OrbitalSet(self.coefficients @ rotation, self.irreps)
+
+
+def joined(*parts: OrbitalSet) -> OrbitalSet:
+    return OrbitalSet(
+        np.hstack([part.coefficients for part in parts]),
+        np.concatenate([part.irreps for part in parts]),
+    )
+
+
+@dataclass
+class Source:
+    hamiltonian: Hamiltonian  # its functions need not be orthonormal
+    overlap: Floats
+    expansion: Floats  # the functions in the user's terms: atomic orbitals, or the input's own
+    orbitals: OrbitalSet  # complete, in the order that `cas.indices` counts
+    n_electrons: int
+    irrep_names: dict[int, str]
+    occupations: Ints | None = None  # of `orbitals`, where they are known
+    orbital_energies: Floats | None = None
+    ms2: int | None = None
+    irrep_hint: int | None = None
+    group: str | None = None
+    molecule: str | None = None
+    mole: Any = None  # PySCF's, whose atomic orbitals `expansion` is over
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def orthonormal(
+        cls, hamiltonian: Hamiltonian, n_electrons: int, irrep_names: dict[int, str]
+    ) -> Source:
+        unit = np.eye(hamiltonian.n_orbitals)
+        orbitals = OrbitalSet(unit, hamiltonian.irreps)
+        return cls(hamiltonian, unit, unit, orbitals, n_electrons, irrep_names)
+
+    def irrep_name(self, irrep: int) -> str:
+        return self.irrep_names.get(irrep, str(irrep + 1))
+
+    @cached_property
+    def _supermatrix(self) -> Floats:
+        return fock_supermatrix(self.hamiltonian.two_body)
+
+    def mean_field(self, density: Floats) -> Floats:
+        """J − K/2 of a totally symmetric density."""
+        p, q = self.hamiltonian.two_body.pairs[0]
+        result = np.zeros_like(density)
+        result[p, q] = result[q, p] = self._supermatrix @ (density[p, q] * (2 - (p == q)))
+        return result
+
+    def fock(self, density: Floats) -> Floats:
+        # A file's own orbitals give a nearly diagonal density, for which no supermatrix is needed.
+        if np.count_nonzero(density) < 2 * len(density) and "_supermatrix" not in vars(self):
+            return self.hamiltonian.fock(density)
+        return self.hamiltonian.one_body + self.mean_field(density)
+
+    def core_field(self, filled: OrbitalSet) -> tuple[float, Floats]:
+        """The energy and the Fock matrix of these doubly occupied orbitals."""
+        density = filled.density(2.0)
+        fock = self.fock(density)
+        electronic = 0.5 * float(np.vdot(density, self.hamiltonian.one_body + fock))
+        return self.hamiltonian.core_energy + electronic, fock
+
+    def restricted(self, filled: OrbitalSet, kept: OrbitalSet) -> Hamiltonian:
+        """The Hamiltonian of the `kept` orbitals in the field of the doubly `filled` ones."""
+        energy, fock = self.core_field(filled)
+        if len(kept) > max(
+            _SMALL, len(self.orbitals) // 2
+        ):  # the transformation is the peak of memory
+            vars(self).pop("_supermatrix", None)
+        whole = self.hamiltonian
+        dipole = whole.dipole and Dipole(
+            whole.dipole.constant + np.tensordot(whole.dipole.matrices, filled.density(2.0)),
+            kept.matrix(whole.dipole.matrices),
+        )
+        columns, rows = np.nonzero(kept.coefficients.T)
+        if len(columns) == len(kept) and np.all(kept.coefficients[rows, columns] == 1):
+            two_body = whole.two_body.selected(rows)
+        else:
+            two_body = transformed(whole.two_body, kept.coefficients, kept.irreps)
+        return Hamiltonian(energy, kept.matrix(fock), two_body, dipole)
+
+    def fingerprint(self) -> Floats:
+        """Uneven weights make it feel a change of sign or order too."""
+        whole = self.hamiltonian
+
+        def weighted(matrix: Floats) -> float:
+            weights = 1.5 + np.sin(np.arange(len(matrix)))
+            return float(weights @ matrix @ weights)
+
+        return np.array(
+            [
+                whole.n_orbitals,
+                self.n_electrons,
+                whole.core_energy,
+                np.linalg.norm(whole.one_body),
+                np.linalg.norm(whole.two_body.data),
+                weighted(whole.one_body) / whole.n_orbitals,
+                sum(weighted(block) / max(1, len(block)) for block in whole.two_body.blocks),
+            ]
+        )
