@@ -10,9 +10,9 @@ from .._model.hamiltonian import Dipole, Hamiltonian
 from .._model.integrals import PairIntegrals
 from .canonical import diagonalised
 from .source import OrbitalSet, Source
-from .transform import chunks
 
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
+_ROWS_AT_ONCE = 96
 
 
 def symmetry_functions(mole: Any) -> OrbitalSet:
@@ -72,22 +72,34 @@ def _blocked(packed: Floats, functions: Floats, irreps: Ints) -> PairIntegrals:
     pair = (larger * (larger + 1) // 2 + smaller).ravel()
     fold = sparse.csr_array((np.ones(n * n), (pair, np.arange(n * n))))
     single = sparse.csr_array(functions)
-    products = (fold @ sparse.kron(single, single, format="csr")).tocsc()
-    maps = [products[:, p * n + q].tocsr() for p, q in result.pairs]
+    columns = np.concatenate([p * n + q for p, q in result.pairs])
+    pair_map = (fold @ sparse.kron(single, single, format="csr"))[:, columns]
+    edges = np.cumsum([0, *map(len, result.blocks)])
 
     n_pairs = n * (n + 1) // 2
-    for rows in chunks(n_pairs, max(n_pairs, 1 << 13)):
-        index = np.arange(rows.start, rows.stop)
-        lower = np.zeros((len(index), rows.stop))
-        first, last = (k * (k + 1) // 2 for k in (rows.start, rows.stop))
-        lower[np.arange(rows.stop) <= index[:, None]] = packed[first:last]
-        lower[np.arange(len(index)), index] *= 0.5
-        lower = np.ascontiguousarray(lower.T)
-        for block, pair_map in zip(result.blocks, maps, strict=True):
-            if block.size:
-                own = pair_map[rows]
-                touched = np.unique(own.indices)
-                block[touched] += own[:, touched].T @ (pair_map[: rows.stop].T @ lower).T
+    for start in range(0, n_pairs, _ROWS_AT_ONCE):
+        stop = min(start + _ROWS_AT_ONCE, n_pairs)
+        lower = np.zeros((stop - start, stop))
+        for row, index in zip(lower, range(start, stop), strict=True):
+            row[: index + 1] = packed[index * (index + 1) // 2 :][: index + 1]
+            row[index] *= 0.5
+        half = _rows(pair_map, 0, stop).T @ lower.T
+        own = _rows(pair_map, start, stop).T.tocsr()
+        for block, first, last in zip(result.blocks, edges, edges[1:], strict=False):
+            if len(touched := np.flatnonzero(np.diff(own.indptr[first : last + 1]))):
+                starts = own.indptr[np.append(first + touched, last)]
+                block[touched] += _with_row_starts(own, starts) @ half[first:last].T
     for block in result.blocks:
         block += block.T
     return result
+
+
+def _rows(matrix: sparse.csr_array, start: int, stop: int) -> sparse.csr_array:
+    return _with_row_starts(matrix, matrix.indptr[start : stop + 1])
+
+
+def _with_row_starts(matrix: sparse.csr_array, starts: Ints) -> sparse.csr_array:
+    """Some rows, sharing their elements. SciPy's indexing would cost more than the products."""
+    own = slice(starts[0], starts[-1])
+    parts = matrix.data[own], matrix.indices[own], starts - starts[0]
+    return sparse.csr_array(parts, shape=(len(starts) - 1, matrix.shape[1]))

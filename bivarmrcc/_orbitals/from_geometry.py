@@ -22,6 +22,21 @@ from .source import Source
 from .symmetry import Symmetry, irrep_names
 
 
+class _Lean:
+    """PySCF answers a missing attribute by importing all its modules, which takes longest of all."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(name)
+
+
+class _Closed(_Lean, scf.hf_symm.SymAdaptedRHF):
+    pass
+
+
+class _Open(_Lean, scf.hf_symm.SymAdaptedROHF):
+    pass
+
+
 def geometry_source(loaded: LoadedJob, request: Request, *, run_scf: bool) -> Source:
     job, molecule = loaded.job, loaded.molecule()
     assert molecule is not None
@@ -72,7 +87,7 @@ def geometry_source(loaded: LoadedJob, request: Request, *, run_scf: bool) -> So
 
 def _rough_scf(mole: Any, two_body: Floats, counts: Ints | None) -> list[Floats]:
     """The doubly and the singly occupied orbitals. It settles the filling; Newton does the rest."""
-    solver = (scf.hf_symm.SymAdaptedROHF if mole.spin else scf.hf_symm.SymAdaptedRHF)(mole)
+    solver = (_Open if mole.spin else _Closed)(mole)
     solver._eri, solver.chkfile = two_body, None
     solver.conv_tol, solver.conv_check, solver.max_cycle = 1e-4, False, 30
     if counts is not None:
