@@ -1,0 +1,135 @@
+"""The engine that works on symmetry-blocked tensors, and never beyond level 2."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .._cc.layout import Layout
+from .._model.arrays import Floats
+from .._model.hamiltonian import Hamiltonian
+from .._native.contraction import Workspace
+from .densities import Densities
+from .diagrams import vertices
+from .executor import Executor, Tensor, Values
+from .geometry import Geometry
+from .operators import Rotation, hamiltonian_operator, one_body_operator, spin_square_operator
+from .planner import Planner
+from .program import AMPLITUDES, OMEGA, ONE, Name, Program, adjoint, forward_mode, reverse_mode, tangent
+from .sizes import Sizes
+from .vertices import Vertices
+
+
+def _vector(values: Values, name: Name, layout: Layout) -> Floats:
+    return values[name].data if name in values else np.zeros(layout.size)
+
+
+class TensorEngine:
+    def __init__(self, hamiltonian: Hamiltonian, layout: Layout) -> None:
+        self.layout, self._hamiltonian = layout, hamiltonian
+        self.geometry, self._workspace = Geometry(layout), Workspace()
+        program = Planner(Sizes(layout.partition)).program
+        read = {step.tensors[0] for step in program}
+        self.vertices = Vertices(self.geometry, [sides for sides in vertices() if sides in read])
+        self.forward = self.executor(program)
+        self.backward = self.executor(reverse_mode(program, [AMPLITUDES]))
+        self.values: Values = {}
+        self.rotate(np.zeros(0))
+
+    def executor(self, program: Program) -> Executor:
+        return Executor(program, self.geometry, self._workspace)
+
+    def rotate(self, kappa: Floats) -> None:
+        self.values = self._integrals = {}  # make room first
+        self._rotation = Rotation(self.layout, kappa)
+        self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)
+        self._integrals = self.vertices.of(self._operator)
+
+    def transformed(self, operator: Values, *, keep: bool) -> Values:
+        """Runs the ket's program on the vertices of any operator."""
+        given = operator | {AMPLITUDES: self._exponent, ONE: Tensor(np.ones(1), 0)}
+        return self.forward.run(given, keep=keep)
+
+    def spin_square_vertices(self) -> Values:
+        return self.vertices.of(spin_square_operator(self.layout, self._rotation))
+
+    def ket(self, exponent: Floats) -> Floats:
+        self._exponent, self.values = Tensor(exponent, 0), {}
+        self.values = self.transformed(self._integrals, keep=True)
+        return _vector(self.values, OMEGA, self.layout)
+
+    def bra(self, projection: Floats) -> Floats:
+        seeded = self.values | {adjoint(OMEGA): Tensor(projection, 0)}
+        return _vector(self.backward.run(seeded, keep=False), adjoint(AMPLITUDES), self.layout)
+
+    def _densities(self, projection: Floats, most_indices: int) -> Densities:
+        wanted = [sides for sides in self.vertices.used if sides.count <= most_indices]
+        executor = self.executor(reverse_mode(self.forward.program, wanted))
+        adjoints = executor.run(self.values | {adjoint(OMEGA): Tensor(projection, 0)}, keep=False)
+        return Densities(self.vertices, adjoints, self.layout)
+
+    def orbital_gradient(self, projection: Floats) -> Floats:
+        return self._densities(projection, 4).commutators(self._operator)
+
+    def spin_square(self, projection: Floats) -> float:
+        values = self.transformed(self.spin_square_vertices(), keep=False)
+        return float(projection @ _vector(values, OMEGA, self.layout))
+
+    def density(self, projection: Floats) -> Floats:
+        return self._densities(projection, 2).one_particle(self._rotation)
+
+    def two_particle_density(self, projection: Floats) -> Floats:
+        return self._densities(projection, 4).two_particle(self._rotation)
+
+    def density_operator(self, projection: Floats) -> dict[str, Floats]:
+        layout = self.layout
+        return {
+            "ket_exponent": layout.signs * self._exponent.data,
+            "bra_projection": layout.signs * projection,
+            "holes": layout.excitations.holes,
+            "particles": layout.excitations.particles,
+        }
+
+    def linearize(self, layout: Layout) -> TensorLinearization:
+        self.geometry.add_layout(layout)
+        return TensorLinearization(self, layout)
+
+
+class TensorLinearization:
+    def __init__(self, engine: TensorEngine, layout: Layout) -> None:
+        self._engine, self._layout = engine, layout
+        forward, backward = engine.forward.program, engine.backward.program
+        self._tangent = engine.executor(forward_mode(forward, [AMPLITUDES]))
+        self._both = engine.executor(forward_mode(forward + backward, [AMPLITUDES]))
+
+    def _derivative(self, executor: Executor, values: Values, direction: Floats, of: Name) -> Floats:
+        seeded = values | {tangent(AMPLITUDES): Tensor(direction, self._layout.irrep)}
+        return _vector(executor.run(seeded, keep=False), tangent(of), self._layout)
+
+    def _backward(self, values: Values, seed: Tensor, *, keep: bool = False) -> Values:
+        return self._engine.backward.run(values | {adjoint(OMEGA): seed}, keep=keep)
+
+    def jacobian(self, direction: Floats) -> Floats:
+        return self._derivative(self._tangent, self._engine.values, direction, OMEGA)
+
+    def transposed_jacobian(self, direction: Floats) -> Floats:
+        values = self._backward(self._engine.values, Tensor(direction, self._layout.irrep))
+        return _vector(values, adjoint(AMPLITUDES), self._layout)
+
+    def hessian(self, projection: Floats, direction: Floats) -> Floats:
+        values = self._backward(self._engine.values, Tensor(projection, 0), keep=True)
+        return self._derivative(self._both, values, direction, adjoint(AMPLITUDES))
+
+    @cached_property
+    def _spin_values(self) -> Values:
+        return self._engine.transformed(self._engine.spin_square_vertices(), keep=True)
+
+    def spin_jacobian(self, direction: Floats) -> Floats:
+        return self._derivative(self._tangent, self._spin_values, direction, OMEGA)
+
+    def perturbation(self, projection: Floats, operator: Floats) -> tuple[Floats, Floats]:
+        engine, layout = self._engine, self._layout
+        vertices = engine.vertices.of(one_body_operator(operator, layout, layout.irrep))
+        values = self._backward(engine.transformed(vertices, keep=True), Tensor(projection, 0))
+        return _vector(values, OMEGA, layout), _vector(values, adjoint(AMPLITUDES), layout)

@@ -1,0 +1,175 @@
+"""Turns the diagrams into a program, choosing contraction orders by cost.
+
+Each diagram is its vertex, dressed by one factor after another. Diagrams that end in the same
+factor are summed before it is applied, as in Horner's rule, and equal sums are built once.
+"""
+
+import math
+from functools import cache
+from itertools import combinations
+
+from .diagrams import Diagram, diagrams, factor_side, is_pure, result_sides
+from .kinds import UNIT, Contraction, Kind, Side, Sides, vertex_kind
+from .program import AMPLITUDES, OMEGA, ONE, Name, Program, Step
+from .sizes import Sizes
+
+Sum = dict[Diagram, float]
+
+
+def _reordering_sign(counts: dict[str, int], order: str) -> int:
+    """For anticommuting groups that stand as in `counts` and are wanted in `order`."""
+    place = {name: position for position, name in enumerate(order.split())}
+    swaps = sum(counts[a] * counts[b] for a, b in combinations(counts, 2) if place[a] > place[b])
+    return -1 if swaps % 2 else 1
+
+
+@cache
+def _before(result: Sides, factor: Sides) -> Sides:
+    """What `factor` is applied to, to give `result`."""
+    return Sides(
+        *(
+            Side(r.free - f.free, r.lines + f.lines, r.active + f.active)
+            for r, f in zip(result, factor, strict=True)
+        )
+    )
+
+
+def _factor_kind(factor: Sides) -> Kind:
+    return Kind("blocks" if is_pure(factor, 2) else "amplitudes", factor)
+
+
+def _application(source: Kind, factor: Sides, result: Kind) -> Contraction:
+    pairs = list(zip(result.sides, factor, strict=True))
+    return Contraction(
+        Sides(*(Side(r.free - f.free, r.lines, r.active) for r, f in pairs)),
+        Sides(*(Side(0, f.lines, f.active) for f in factor)),
+        Sides(*(Side(f.free) for f in factor)),
+        (source, _factor_kind(factor), result),
+    )
+
+
+@cache
+def _application_sign(factor: Sides, result: Sides) -> int:
+    """Of F(z, −∂/∂η) on W, given the kernel's signs for merging within each group."""
+    (hole, particle), source = factor, _before(result, factor)
+    counts = {
+        "Hf": hole.free, "dI": hole.lines, "Pf": particle.free, "dA": particle.lines,
+        "θf": factor.count,
+        "H": source.hole.free, "I": hole.lines, "I'": result.hole.lines,
+        "P": source.particle.free, "A": particle.lines, "A'": result.particle.lines,
+        "θ": source.count,
+    }  # fmt: skip
+    # k derivatives, each with its minus sign, on the same k ascending η give (−1)^(k(k+1)/2).
+    lines = (-1) ** sum(k * (k + 1) // 2 for k in (hole.lines, particle.lines))
+    return lines * _reordering_sign(counts, "dI I dA A H Hf I' P Pf A' θ θf")
+
+
+def _copy(source: Kind, result: Kind) -> Contraction:
+    return Contraction(result.sides, Sides(), Sides(), (source, UNIT, result))
+
+
+def _without(diagram: Diagram, position: int) -> Diagram:
+    return Diagram(diagram.vertex, diagram.factors[:position] + diagram.factors[position + 1 :])
+
+
+class Planner:
+    def __init__(self, sizes: Sizes) -> None:
+        self._sizes = sizes
+        self.program: Program = []
+        self.kinds: dict[Name, Kind] = {}  # of the intermediates
+        self._sums: dict[tuple[Sides, frozenset[tuple[Diagram, float]]], Name] = {}
+        self._cheapest, self._last_cost = cache(self._cheapest_order), cache(self._cost_of_last)
+        by_result: dict[Sides, Sum] = {}
+        for diagram, weight in diagrams(sizes.exists).items():
+            by_result.setdefault(result_sides(diagram), {})[diagram] = weight
+        for sides, terms in by_result.items():
+            self._accumulate(OMEGA, Kind("amplitudes", sides), terms)
+
+    def _cost_of_last(self, vertex: Sides | None, factor: Sides, result: Sides) -> float:
+        """Of applying a factor to a bare vertex or, for None, to an intermediate."""
+        source = vertex_kind(vertex) if vertex else Kind("blocks", _before(result, factor))
+        if not self._sizes.exists(source.sides):
+            return 0.0
+        if not vertex and source.sides.particle.count == 4:
+            return math.inf  # only the bare integrals may have four particle indices
+        return self._sizes.seconds(_application(source, factor, Kind("blocks", result)))
+
+    def _options(self, diagram: Diagram, result: Sides) -> list[tuple[float, float, int]]:
+        """(cost of the last step, cost of the steps before it, position of the last factor)"""
+        if len(diagram.factors) == 1:
+            return [(self._last_cost(diagram.vertex, diagram.factors[0], result), 0.0, 0)]
+        return [
+            (
+                self._last_cost(None, factor, result),
+                self._cheapest(_without(diagram, position), _before(result, factor)),
+                position,
+            )
+            for position, factor in enumerate(diagram.factors)
+        ]
+
+    def _cheapest_order(self, diagram: Diagram, result: Sides) -> float:
+        return min(last + rest for last, rest, _ in self._options(diagram, result))
+
+    def _by_last_factor(self, terms: Sum, result: Sides) -> dict[Sides, Sum]:
+        """Dear diagrams choose first; the others ride along where the last step is paid for."""
+        groups: dict[Sides, Sum] = {}
+        paid: dict[Sides, float] = {}
+        dressed = [diagram for diagram in terms if diagram.factors]
+        for diagram in sorted(dressed, key=lambda d: (len(d.factors) > 1, -self._cheapest(d, result))):
+            last, _, position = min(
+                self._options(diagram, result),
+                key=lambda o: max(o[0] - paid.get(diagram.factors[o[2]], 0.0), 0.0) + o[1],
+            )
+            factor = diagram.factors[position]
+            paid[factor] = max(last, paid.get(factor, 0.0))
+            groups.setdefault(factor, {})[_without(diagram, position)] = terms[diagram]
+        return groups
+
+    def _accumulate(self, name: Name, kind: Kind, terms: Sum) -> None:
+        for (vertex, factors), weight in terms.items():
+            if not factors:
+                self._emit(_copy(vertex_kind(vertex), kind), (vertex, ONE, name), weight)
+        for factor, group in self._by_last_factor(terms, kind.sides).items():
+            if self._sizes.exists(sides := _before(kind.sides, factor)):
+                source, source_kind, weight = self._sum(sides, group)
+                second = self._tau(factor) if is_pure(factor, 2) else AMPLITUDES
+                weight *= _application_sign(factor, kind.sides)
+                self._emit(_application(source_kind, factor, kind), (source, second, name), weight)
+
+    def _sum(self, sides: Sides, terms: Sum) -> tuple[Name, Kind, float]:
+        """A tensor, and the weight with which it equals the sum."""
+        first = min(terms)
+        weight = terms[first]
+        if len(terms) == 1 and not first.factors:
+            return first.vertex, vertex_kind(first.vertex), weight
+        terms = {diagram: value / weight for diagram, value in terms.items()}
+        key, kind = (sides, frozenset(terms.items())), Kind("blocks", sides)
+        if key not in self._sums:
+            self._sums[key] = name = len(self._sums)
+            self.kinds[name] = kind
+            self._accumulate(name, kind, terms)
+        return self._sums[key], kind, weight
+
+    def _tau(self, factor: Sides) -> Name:
+        """τ = F(two lines) + F(one line)²/2, which spares the integrals a second pass."""
+        name, kind = ("τ", factor), _factor_kind(factor)
+        if name in self.kinds:
+            return name
+        self.kinds[name] = kind
+        self._emit(_copy(Kind("amplitudes", factor), kind), (AMPLITUDES, ONE, name), 1.0)
+        total = factor.hole.free + factor.particle.free
+        for free in range(total // 2 + 1):
+            halves = [(factor_side(k, 0), factor_side(0, 1)) for k in (free, total - free)]
+            left, right = (Sides(*(half[::-1] if factor.hole.lines else half)) for half in halves)
+            if self._sizes.exists(left) and self._sizes.exists(right):
+                counts = {
+                    "H": left.hole.count, "P": left.particle.count, "θ": left.count,
+                    "H'": right.hole.count, "P'": right.particle.count, "θ'": right.count,
+                }  # fmt: skip
+                weight = _reordering_sign(counts, "H H' P P' θ θ'") / (2 if left == right else 1)
+                kinds = Kind("amplitudes", left), Kind("amplitudes", right), kind
+                self._emit(Contraction(left, Sides(), right, kinds), (AMPLITUDES, AMPLITUDES, name), weight)
+        return name
+
+    def _emit(self, contraction: Contraction, tensors: tuple[Name, Name, Name], weight: float) -> None:
+        self.program.append(Step(contraction, tensors, 2, weight))

@@ -1,0 +1,159 @@
+"""The hole side or the particle side of all tensors: its index tuples and where they are stored.
+
+Contractions never mix the two sides, so each is tabulated apart and no table is of tensor size.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from .._cc.active import ActiveAlgebra
+from .._cc.tuples import Tuples
+from .._model.arrays import N_IRREPS, Ints
+from .kinds import Side
+
+# As in the kernel, an address code is ±(position << SECTOR_BITS | sector), and 0 is nowhere.
+SECTOR_BITS = 6
+N_CODES = 1 << SECTOR_BITS
+# The first sector of an amplitude's side with 0, 1 and 2 indices.
+AMPLITUDE_SECTORS = (1, 1 + N_IRREPS, 1 + 3 * N_IRREPS)
+
+
+def _tuples(n: int, length: int) -> Ints:
+    if length == 2:
+        return np.stack(np.triu_indices(n, 1), axis=1)
+    return np.arange(n)[:, None] if length else np.zeros((1, 0), dtype=np.int64)
+
+
+class _Group:
+    """Ascending tuples of up to two numbers below n, of which `least` are `threshold` or above."""
+
+    def __init__(self, n: int, length: int, least: int, threshold: int) -> None:
+        members = _tuples(n, length)
+        self.members = members[(members >= threshold).sum(axis=1) >= least]
+        # ±(1 + number) of a tuple in any order.
+        self.lookup = np.zeros((n,) * length, dtype=np.int32)
+        numbers = np.arange(1, len(self.members) + 1)
+        if length == 0:
+            self.lookup[()] = 1
+        else:
+            self.lookup[tuple(self.members.T[::-1])] = -numbers
+            self.lookup[tuple(self.members.T)] = numbers
+
+    def merged(self, first: Ints, second: Ints) -> Ints:
+        columns = [*first.T[:, :, None], *second.T[:, None, :]]
+        return np.broadcast_to(self.lookup[tuple(columns)], (len(first), len(second)))
+
+
+class SideSpace:
+    """Orbitals are numbered outer first, then active. An element is a free and a line tuple."""
+
+    def __init__(self, active: ActiveAlgebra, outer: Ints, layout_tuples: list[Tuples], *, holes: bool) -> None:
+        self._n_outer = len(outer)
+        self._active_bits = np.flatnonzero(active.occupied == holes)
+        self.orbitals = np.concatenate([outer, active.spin_orbitals[self._active_bits]])
+        spin, spatial = np.divmod(self.orbitals, active.partition.n_orbitals)
+        self._beta, self._irrep = -spin if holes else spin, active.partition.irreps[spatial]
+        self._layout_tuples = layout_tuples
+        self._group = cache(_Group)
+        self.charges, self.storage = cache(self._charges), cache(self._storage)
+        self.table, self.amplitude_table = cache(self._table), cache(self._amplitude_table)
+        n_active = len(self._active_bits)
+        bit = np.uint64(1) << self._active_bits.astype(np.uint64)
+        # The products of up to two of this side's θ: what active lines can take out.
+        self.prefixes = np.sort(
+            np.concatenate([bit[_tuples(n_active, k)].sum(axis=1) for k in range(3)])
+        )
+        self._bit = np.concatenate([np.zeros(self._n_outer, dtype=np.uint64), bit])
+
+    def groups(self, side: Side) -> tuple[_Group, _Group]:
+        return (
+            self._group(self._n_outer, side.free, 0, 0),
+            self._group(len(self.orbitals), side.lines, side.active, self._n_outer),
+        )
+
+    def _charges(self, side: Side) -> tuple[Ints, Ints]:
+        """The β electrons that each element adds, and its irrep."""
+        free, lines = (group.members for group in self.groups(side))
+        line_beta = self._beta[lines].sum(axis=1) * (1 if side.on_amplitude else -1)
+        irreps = [np.bitwise_xor.reduce(self._irrep[part], axis=1) for part in (free, lines)]
+        beta = self._beta[free].sum(axis=1)[:, None] + line_beta
+        return beta.ravel(), (irreps[0][:, None] ^ irreps[1]).ravel()
+
+    def _storage(self, side: Side) -> "SortedSide":
+        return SortedSide(*self.charges(side))
+
+    def _table(self, first: Side, second: Side, stored: Side) -> Ints:
+        """[first element, second element]: the code of their product among `stored`."""
+        free, lines = (
+            target.merged(a.members, b.members)
+            for target, a, b in zip(*map(self.groups, (stored, first, second)), strict=True)
+        )
+        shape = [len(group.members) for group in self.groups(stored)]
+        codes = np.pad(self.storage(stored).codes.reshape(shape), (1, 0))
+        free, lines = free[:, None, :, None], lines[None, :, None, :]
+        table = codes[abs(free), abs(lines)] * np.sign(free) * np.sign(lines)
+        return table.reshape(table.shape[0] * table.shape[1], table.shape[2] * table.shape[3])
+
+    def _amplitude_codes(self, length: int) -> Ints:
+        """Codes by outer orbitals in any order."""
+        codes = np.zeros((self._n_outer,) * length, dtype=np.int32)
+        if length < len(self._layout_tuples):
+            tuples = self._layout_tuples[length]
+            position = np.arange(len(tuples)) - tuples.first[tuples.sector]
+            values = position << SECTOR_BITS | AMPLITUDE_SECTORS[length] + tuples.sector
+            members = np.searchsorted(self.orbitals[: self._n_outer], tuples.members)
+            codes[tuple(members.T[::-1])] = -values if length else values[0]
+            codes[tuple(members.T)] = values if length else values[0]
+        return codes
+
+    def _amplitude_table(self, first: Side, second: Side, odd_partner: bool) -> Ints:
+        """As `table`, into a layout. Only `first` has lines, and the outer ones become indices.
+
+        The θ of active lines pass the other side on their way, hence `odd_partner`.
+        """
+        free, lines = (group.members for group in self.groups(first))
+        other = self.groups(second)[0].members
+        table = np.zeros((len(free), len(lines), len(other)), dtype=np.int32)
+        n_outer_lines = (lines < self._n_outer).sum(axis=1)
+        for count in range(first.lines - first.active + 1):
+            chosen = n_outer_lines == count
+            columns = [
+                *free.T[:, :, None, None],
+                *other.T[:, None, None, :],
+                *lines[chosen, :count].T[:, None, :, None],
+            ]
+            sign = -1 if odd_partner and (first.lines - count) % 2 else 1
+            table[:, chosen] = sign * self._amplitude_codes(len(columns))[tuple(columns)]
+        return table.reshape(len(free) * len(lines), len(other))
+
+    def prefix_numbers(self, side: Side) -> Ints:
+        """For each element, which of `prefixes` its active lines are."""
+        free, lines = (group.members for group in self.groups(side))
+        numbers = np.searchsorted(self.prefixes, self._bit[lines].sum(axis=1))
+        return np.tile(numbers.astype(np.int32), len(free))
+
+    def spin_orbitals(self, side: Side, elements: Ints) -> tuple[Ints, Ints]:
+        """The free and the line spin orbitals of these elements."""
+        free, lines = (self.orbitals[group.members] for group in self.groups(side))
+        return free[elements // len(lines)], lines[elements % len(lines)]
+
+
+class SortedSide:
+    """Elements sorted into their occupied sectors, which are numbered from 0 here."""
+
+    def __init__(self, beta: Ints, irrep: Ints) -> None:
+        key = ((beta + 8) * N_IRREPS + irrep).astype(np.uint8)
+        counts = np.bincount(key)
+        present = np.flatnonzero(counts)
+        self.beta, self.irrep = present // N_IRREPS - 8, present % N_IRREPS
+        self.counts = counts[present]
+        self.first = np.concatenate([[0], self.counts.cumsum()])
+        self.order = np.argsort(key, kind="stable")
+
+    @property
+    def codes(self) -> Ints:
+        sector = np.repeat(np.arange(len(self.counts)), self.counts)
+        codes = np.empty(len(sector), dtype=np.int32)
+        codes[self.order] = (np.arange(len(sector)) - self.first[sector]) << SECTOR_BITS | sector + 1
+        return codes

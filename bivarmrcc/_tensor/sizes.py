@@ -1,0 +1,83 @@
+"""Expected sizes and costs of tensors, from orbital counts alone."""
+
+from functools import cache
+from math import comb
+
+import numpy as np
+
+from .._model.arrays import N_IRREPS
+from .._model.problem import Partition
+from .kinds import Contraction, Kind, Side, Sides
+
+# The model's machine: it only has to rank contraction orders, and the two engines.
+_SECONDS_PER_FLOP = 4e-11
+_SECONDS_PER_ELEMENT = 2e-9
+_SECONDS_PER_CALL = 2e-5
+# Spin conservation leaves about this share of a tensor, and of a contraction.
+_SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
+
+
+class Sizes:
+    def __init__(self, partition: Partition) -> None:
+        self._occupied = sum(partition.active_electrons)
+        self._empty = 2 * partition.n_active - self._occupied
+        self._outer = 2 * partition.n_inactive, 2 * partition.n_external
+        shares = np.bincount(partition.irreps, minlength=N_IRREPS) / max(partition.n_orbitals, 1)
+        self._symmetry_share = 1 / np.count_nonzero(shares)
+        self.indices, self.monomials = cache(self._indices), cache(self._monomials)
+        self.products, self.elements = cache(self._products), cache(self._elements)
+
+    def side(self, side: Side, which: int) -> int:
+        outer, active = self._outer[which], (self._occupied, self._empty)[which]
+        lines = sum(
+            comb(active, k) * comb(outer, side.lines - k) for k in range(side.active, side.lines + 1)
+        )
+        return comb(outer, side.free) * lines
+
+    def _indices(self, sides: Sides) -> int:
+        return self.side(sides.hole, 0) * self.side(sides.particle, 1)
+
+    def _shapes(self, electrons: int, degree: int | None) -> list[tuple[int, int]]:
+        """(holes, particles) of the monomials that add so many electrons."""
+        return [
+            (holes, holes + electrons)
+            for holes in range(max(0, -electrons), self._occupied + 1)
+            if degree is None or 2 * holes + electrons <= degree
+        ]
+
+    def _monomials(self, electrons: int, degree: int | None = None) -> int:
+        shapes = self._shapes(electrons, degree)
+        return sum(comb(self._occupied, h) * comb(self._empty, p) for h, p in shapes)
+
+    def _products(self, first: int, degree: int | None, second: int) -> int:
+        return sum(
+            comb(self._occupied, h + h2) * comb(h + h2, h) * comb(self._empty, p + p2) * comb(p + p2, p)
+            for h, p in self._shapes(first, degree)
+            for h2, p2 in self._shapes(second, None)
+        )  # fmt: skip
+
+    def exists(self, sides: Sides) -> bool:
+        return bool(self.indices(sides) and self.monomials(sides.active_electrons))
+
+    def _elements(self, kind: Kind) -> float:
+        monomials = self.monomials(kind.sides.active_electrons, kind.degree)
+        return self.indices(kind.sides) * monomials * self._symmetry_share * _SPIN_SHARE
+
+    def seconds(self, contraction: Contraction) -> float:
+        left, inner, right = map(self.indices, contraction[:3])
+        first, second, result = contraction.kinds
+        monomials = [
+            self.monomials(kind.sides.active_electrons, kind.degree) for kind in contraction.kinds
+        ]
+        products = monomials[0]
+        if second.degree is None:
+            products = self.products(
+                first.sides.active_electrons, first.degree, second.sides.active_electrons
+            )
+        flops = 2 * left * inner * right * products * self._symmetry_share**2 * _SPIN_SHARE_OF_WORK
+        moved = (
+            left * inner * monomials[0] * (0.2 if first.storage == "matrix" else 1)
+            + inner * right * monomials[1]
+            + left * right * monomials[2] * (1 if result.storage == "amplitudes" else 1.5)
+        ) * self._symmetry_share * _SPIN_SHARE  # fmt: skip
+        return flops * _SECONDS_PER_FLOP + moved * _SECONDS_PER_ELEMENT + _SECONDS_PER_CALL

@@ -1,0 +1,123 @@
+"""Which term of an operator each element of a vertex tensor is: to fill it, or to read a density."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._ci import bits
+from .._model.arrays import Floats, Ints
+from .executor import Tensor, Values
+from .geometry import Geometry
+from .kinds import Kind, Sides, vertex_kind
+from .operators import Operator
+
+_CHUNK = 1 << 17
+
+
+class Terms(NamedTuple):
+    """Elements that are the coefficients of sign · p† q† s r, or of sign · p† s where q is −1."""
+
+    span: slice
+    p: Ints
+    q: Ints
+    r: Ints
+    s: Ints
+    sign: Floats | float
+
+
+class Vertices:
+    def __init__(self, geometry: Geometry, used: list[Sides]) -> None:
+        self._geometry, self.used = geometry, used
+        self._active_part = cache(self._active_operators)
+
+    def of(self, operator: Operator) -> Values:
+        values: Values = {}
+        for sides in self.used:
+            size = self._geometry.storage(vertex_kind(sides), operator.irrep).size
+            if size == 0 or (operator.two_body is None and sides.count > 2):
+                continue
+            data = np.zeros(size)
+            for terms in self.terms(sides, operator.irrep):
+                data[terms.span] = (terms.sign * _coefficients(operator, terms, sides)).ravel()
+            values[sides] = Tensor(data, operator.irrep)
+        return values
+
+    def terms(self, sides: Sides, irrep: int = 0) -> Iterator[Terms]:
+        kind = vertex_kind(sides)
+        return self._matrix_terms(kind) if kind.storage == "matrix" else self._block_terms(kind, irrep)
+
+    def _matrix_terms(self, kind: Kind) -> Iterator[Terms]:
+        geometry = self._geometry
+        free, lines = geometry.matrix_indices(kind)
+        space, side = geometry.spaces[1], kind.sides.particle
+        creators = space.spin_orbitals(side._replace(lines=0), free.particle)[0]
+        annihilators = space.spin_orbitals(side._replace(free=0), lines.particle)[1]
+        starts = geometry.storage(kind, 0).block_start
+        for row, column in np.argwhere(geometry.algebra_sectors(kind, 0, free.sorted, lines.sorted) >= 0):
+            p, q = creators[free.sorted.first[row] : free.sorted.first[row + 1]].T
+            block = annihilators[lines.sorted.first[column] : lines.sorted.first[column + 1]]
+            step = max(1, _CHUNK // len(p))
+            for first in range(0, len(block), step):
+                s, r = block[first : first + step].T[:, :, None]
+                start = starts[row] + first * len(p)
+                yield Terms(slice(start, start + len(s) * len(p)), p, q, r, s, 1.0)
+
+    def _active_operators(self, degree: int) -> tuple[Ints, Ints, Floats]:
+        """Each monomial as sign · (creators)(annihilators), both padded with −1."""
+        active = self._geometry.monomials.active
+        flipped = bits.occupations(self._geometry.monomials.up_to(degree).masks, len(active.occupied))
+        holes, particles = flipped * active.occupied, flipped * ~active.occupied
+        swaps = (holes.cumsum(axis=1) * particles).sum(axis=1)
+        parts = []
+        for chosen in (particles, holes):
+            row, column = np.nonzero(chosen)
+            parts.append(np.full((len(chosen), 4), -1))
+            parts[-1][row, chosen.cumsum(axis=1)[row, column] - 1] = active.spin_orbitals[column]
+        return parts[0], parts[1], 1.0 - 2.0 * (swaps & 1)
+
+    def _block_terms(self, kind: Kind, irrep: int) -> Iterator[Terms]:
+        geometry, (hole_side, particle_side) = self._geometry, kind.sides
+        holes, particles = geometry.stored_sides(kind)
+        selection = geometry.monomials.up_to(kind.degree)
+        sectors = geometry.algebra_sectors(kind, irrep, holes, particles)
+        h, p = np.nonzero(sectors >= 0)
+        widths, first_monomial = selection.sizes[sectors[h, p]], selection.first[sectors[h, p]]
+        sizes = holes.counts[h] * particles.counts[p] * widths
+        ends = sizes.cumsum()
+        free_holes, hole_lines = geometry.spaces[0].spin_orbitals(hole_side, holes.order)
+        free_particles, particle_lines = geometry.spaces[1].spin_orbitals(particle_side, particles.order)
+        creators, annihilators, signs = self._active_part(kind.degree)
+        # (H I)(P A)(creators)(annihilators) becomes (I P creators)(H A annihilators).
+        swaps = hole_side.free * (hole_side.lines + particle_side.free)
+        swaps += (hole_side.free + particle_side.lines) * (creators >= 0).sum(axis=1)
+        signs = signs * (1 - 2 * (swaps & 1))
+        for start in range(0, sizes.sum(), _CHUNK):
+            stop = min(start + _CHUNK, ends[-1])
+            block = np.repeat(np.arange(len(ends)), np.diff(np.clip(ends, start, stop), prepend=start))
+            row, monomial = np.divmod(np.arange(start, stop) - (ends - sizes)[block], widths[block])
+            hole, particle = np.divmod(row, particles.counts[p][block])
+            hole += holes.first[h][block]
+            particle += particles.first[p][block]
+            monomial += first_monomial[block]
+            created = _first_two((hole_lines, hole), (free_particles, particle), (creators, monomial))
+            removed = _first_two((free_holes, hole), (particle_lines, particle), (annihilators, monomial))
+            yield Terms(slice(start, stop), *created, removed[1], removed[0], signs[monomial])
+
+
+def _first_two(*parts: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
+    first, second = [(column, rows) for table, rows in parts for column in table.T][:2]
+    return first[0][first[1]], second[0][second[1]]
+
+
+def _coefficients(operator: Operator, terms: Terms, sides: Sides) -> Floats:
+    _, p, q, r, s, _ = terms
+    if sides.count > 2:
+        assert operator.two_body is not None
+        return operator.two_body(p, q, r, s)
+    result = np.where(p < 0, operator.constant, operator.one_body[p, s]) * (q < 0)
+    if operator.two_body is not None:
+        pair = q >= 0
+        result[pair] = operator.two_body(p[pair], q[pair], r[pair], s[pair])
+    return result
