@@ -1,0 +1,1 @@
+"""Job files, geometries, basis sets and FCIDUMPs, turned into checked numbers."""

@@ -1,0 +1,218 @@
+"""Reads FCIDUMP files of real, restricted orbitals, and refuses all others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from .._model.arrays import N_IRREPS, Floats, Ints
+from .._model.hamiltonian import Dipole, Hamiltonian
+from .._model.integrals import PairIntegrals
+from .._native.fcidump import BadLine, BodyParser
+from .fcidump_checks import NEGLIGIBLE, Listing
+from .fcidump_header import (
+    COMPLEX_CURE,
+    UNRESTRICTED_CURE,
+    Body,
+    Header,
+    parse_header,
+    read_header,
+    split_namelist,
+)
+from .fcidump_stream import line_blocks
+from .fcidump_symmetry import MAX_CLASSES, Labelling, conventional, inferred
+from .text import parse_number, quoted, reading
+
+
+@dataclass(frozen=True)
+class Fcidump:
+    hamiltonian: Hamiltonian  # in the file's order of orbitals
+    n_electrons: int
+    ms2: int
+    state_irrep: int | None  # ISYM as a label: a hint only, since some programs always write 1
+    irrep_names: dict[int, str]  # the ORBSYM number of each label
+    orbital_energies: Floats | None
+    warnings: tuple[str, ...]
+    header: Header
+
+    def with_electrons(self, given: int | None) -> Fcidump:
+        """With `given` in place of NELEC, and an MS2 that the count allows."""
+        n, n_orbitals, warnings = given or self.n_electrons, self.header.n_orbitals, self.warnings
+        if not n:
+            raise InputError(
+                "the FCIDUMP has NELEC=0 or none; give the number of electrons in the job, "
+                "as in 'electrons: 4'."
+            )
+        if n > 2 * n_orbitals:
+            raise InputError(f"{n} electrons do not fit in the FCIDUMP's {n_orbitals} orbitals.")
+        if self.n_electrons not in (0, n):
+            note = f"The job's {n} electrons replace the FCIDUMP's NELEC={self.n_electrons}."
+            dump = replace(self, state_irrep=None, warnings=(*warnings, note))
+            return replace(dump, n_electrons=n, ms2=n % 2)
+        ms2 = self.ms2
+        if (n - ms2) % 2 or abs(ms2) > min(n, 2 * n_orbitals - n):
+            ms2 = n % 2
+            if self.n_electrons and self.header.ms2 is not None:
+                warnings += (f"MS2={self.ms2} is impossible for {n} electrons, and is ignored.",)
+        return replace(self, n_electrons=n, ms2=ms2, warnings=warnings)
+
+
+def _orbsym(header: Header, use_symmetry: bool) -> tuple[tuple[int, ...], list[str]]:
+    orbsym, none = header.orbsym, (1,) * header.n_orbitals
+    if orbsym is None or not use_symmetry:
+        return none, []
+    if len(orbsym) != header.n_orbitals:
+        return none, [f"has {len(orbsym)} ORBSYM entries for NORB={len(none)}: they are ignored."]
+    if len(set(orbsym)) > MAX_CLASSES:
+        return none, [f"has more than {MAX_CLASSES} different ORBSYM numbers: they are ignored."]
+    return orbsym, []
+
+
+def _bytes_of(irreps: Ints) -> int:
+    pairs = (irreps[:, None] ^ irreps)[np.tril_indices(len(irreps))]
+    return 8 * int(np.square(np.bincount(pairs, minlength=N_IRREPS)).sum())
+
+
+def _first_labelling(numbers: list[int]) -> Labelling:
+    return next(iter(conventional(numbers)), Labelling(dict.fromkeys(numbers, 0)))
+
+
+def integral_bytes(header: Header, *, use_symmetry: bool = True) -> int:
+    """The memory that the two-electron integrals will take, if ORBSYM holds."""
+    orbsym, _ = _orbsym(header, use_symmetry)
+    return _bytes_of(_first_labelling(sorted(set(orbsym))).of(orbsym))
+
+
+def read_fcidump(
+    path: str | PathLike[str], *, memory_limit: int | None = None, use_symmetry: bool = True
+) -> Fcidump:
+    path = Path(path)
+    header = read_header(path)
+    orbsym, warnings = _orbsym(header, use_symmetry)
+    numbers = sorted(set(orbsym))
+    classes = np.searchsorted(numbers, orbsym)
+    with reading(path):
+        # The integrals go straight into symmetry blocks. Only if that loses some, or the
+        # numbering is unusual, is the file read again.
+        labelling = _first_labelling(numbers)
+        body, two_body = _read_body(path, labelling.of(orbsym), classes, memory_limit)
+        fitting = [
+            option for option in conventional(numbers) if option.allows(numbers, body.coupled)
+        ]
+        found = fitting[0] if fitting else inferred(numbers, body.coupled)
+        if found != labelling:
+            del body, two_body
+            body, two_body = _read_body(path, found.of(orbsym), classes, memory_limit)
+        if not fitting and len(found.names) < len(numbers):
+            merged = ", ".join(name for name in found.names.values() if "/" in name)
+            warnings.append(f"has ORBSYM numbers that its integrals mix; merged: {merged}.")
+        one_body = np.where(two_body.pair_irrep == 0, body.one_body, 0.0)
+        hamiltonian = Hamiltonian(body.core_energy, one_body, two_body)
+        listing = Listing(body, hamiltonian)
+        warnings += listing.check_complete()
+        listing.check_restricted()
+        if not header.declares_real_orbitals:
+            warnings += listing.check_real_orbitals()
+    energies = body.orbital_energies
+    # PySCF writes ISYM=1 also where it numbers the irreps from 0.
+    isym_means_nothing = header.isym == 0 or (header.isym == 1 and 0 in found.labels)
+    return Fcidump(
+        hamiltonian,
+        header.n_electrons,
+        header.ms2 or 0,
+        None if isym_means_nothing or header.isym is None else found.labels.get(header.isym),
+        found.names,
+        energies if np.isfinite(energies).all() and energies.any() else None,
+        tuple(f"{path.name} {warning}" for warning in warnings),
+        header,
+    )
+
+
+def _read_body(
+    path: Path, irreps: Ints, classes: Ints, memory_limit: int | None
+) -> tuple[BodyParser, PairIntegrals]:
+    needed = _bytes_of(irreps)
+    too_large = InputError(
+        f"the integrals of {len(irreps)} orbitals need {needed / 1e9:.3g} GB, more than the "
+        "memory allowed; write the file with fewer orbitals or with symmetry, or allow more memory."
+    )
+    if memory_limit is not None and needed > memory_limit:
+        raise too_large
+    try:
+        two_body = PairIntegrals(irreps)
+    except MemoryError:
+        raise too_large from None
+    parser = BodyParser(classes, two_body, NEGLIGIBLE)
+    with closing(line_blocks(path)) as blocks:
+        _parse(parser, split_namelist(blocks)[1])
+    return parser, two_body
+
+
+def read_dipole(paths: Sequence[Path], n_orbitals: int) -> Dipole:
+    """Each file lists −⟨p|r|q⟩ as 'value p q 0 0', and the constant as 'value 0 0 0 0'."""
+    parsers = []
+    for path in paths:
+        parser = BodyParser(np.zeros(n_orbitals, dtype=np.int64), None, NEGLIGIBLE)
+        with reading(path), closing(line_blocks(path)) as blocks:
+            namelist, body = split_namelist(blocks)
+            if namelist and parse_header(namelist).n_orbitals != n_orbitals:
+                raise namelist.error("NORB", f"NORB differs from the FCIDUMP's {n_orbitals}.")
+            _parse(parser, body)
+            if parser.n_two_body:
+                raise InputError("has two-electron integrals, so it is not a dipole file.")
+            if not parser.n_one_body and not parser.n_core_lines:
+                raise InputError("is empty; a component that vanishes needs '0.0 0 0 0 0'.")
+        parsers.append(parser)
+    return Dipole(
+        np.array([parser.core_energy for parser in parsers]),
+        np.array([parser.one_body for parser in parsers]),
+    )
+
+
+def _parse(parser: BodyParser, body: Body) -> None:
+    parser.line = body.first_line
+    try:
+        for block in body.blocks:
+            parser.feed(block)
+    except BadLine as bad:
+        problem, line, earlier = bad.args
+        message = _explanation(problem, line.decode(errors="replace"), earlier, parser)
+        raise InputError(message, line=parser.line) from None
+    parser.finish()
+
+
+def _explanation(problem: str, line: str, earlier: float, parser: BodyParser) -> str:
+    shown, n_orbitals = quoted(" ".join(line.split())), len(parser.one_body)
+    fields = line.replace(",", " ").split()
+    if problem == "index":
+        return (
+            f"{shown} has an orbital beyond NORB={n_orbitals}. Either NORB is wrong, or these "
+            f"are unrestricted integrals over spin orbitals. {UNRESTRICTED_CURE}"
+        )
+    if problem == "blocks" or (problem == "conflict" and parser.n_core_lines):
+        return (
+            f"{shown} comes after a core-energy line and contradicts what is before it: these are "
+            f"the spin blocks of unrestricted integrals, or two files joined. {UNRESTRICTED_CURE}"
+        )
+    if problem == "conflict":
+        return (
+            f"{shown} contradicts the value {earlier:.10g} of an equivalent integral. The file "
+            "lacks 8-fold symmetry: its orbitals are complex (4-fold) or unrestricted, or it is "
+            "not in chemists' notation (pq|rs). Write it in real, restricted orbitals."
+        )
+    if line.lstrip().startswith("(") or (
+        len(fields) == 6 and "." in fields[1] and parse_number(fields[1]) is not None
+    ):
+        return f"{shown} is a complex integral, which is not supported. {COMPLEX_CURE}"
+    if "\0" in line or (not line.endswith("\n") and len(fields) < 5):
+        return f"the file is cut short, at {shown}. Copy or write it again."
+    return (
+        f"{shown} is not a finite number followed by four orbital indices "
+        "(p q r s, p q 0 0, p 0 0 0 or 0 0 0 0). Correct the line, or write the file again."
+    )

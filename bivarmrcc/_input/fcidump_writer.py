@@ -1,0 +1,52 @@
+"""Writes FCIDUMP and dipole files in Molpro's layout, with digits enough to read back exactly."""
+
+from collections.abc import Iterator
+from os import PathLike
+
+import numpy as np
+
+from .._model.arrays import Floats
+from .._model.hamiltonian import Hamiltonian
+
+_LINE = "%24.16E %3d %3d %3d %3d\n"
+_SMALLEST = 1e-15
+
+
+def write_fcidump(
+    path: str | PathLike[str],
+    hamiltonian: Hamiltonian,
+    *,
+    n_electrons: int,
+    ms2: int = 0,
+    state_irrep: int = 0,
+) -> None:
+    """ORBSYM and ISYM are the XOR labels plus one."""
+    orbsym = ",".join(str(irrep + 1) for irrep in hamiltonian.irreps)
+    with open(path, "w", encoding="ascii") as stream:
+        stream.write(
+            f" &FCI NORB={hamiltonian.n_orbitals},NELEC={n_electrons},MS2={ms2},\n"
+            f"  ORBSYM={orbsym},\n  ISYM={state_irrep + 1},\n &END\n"
+        )
+        two_body = hamiltonian.two_body
+        for block, (first, second) in zip(two_body.blocks, two_body.pairs, strict=True):
+            pairs = [f" {p + 1:3d} {q + 1:3d}" for p, q in zip(first, second, strict=True)]
+            for row, pair in enumerate(pairs):
+                stream.writelines(
+                    f"{value:24.16E}{pair}{other}\n"
+                    for value, other in zip(block[row, : row + 1].tolist(), pairs, strict=False)
+                    if abs(value) > _SMALLEST
+                )
+        stream.writelines(_one_body_lines(hamiltonian.one_body))
+        stream.write(_LINE % (hamiltonian.core_energy, 0, 0, 0, 0))
+
+
+def write_dipole_file(path: str | PathLike[str], *, constant: float, matrix: Floats) -> None:
+    with open(path, "w", encoding="ascii") as stream:
+        stream.write(f" &FCI NORB={len(matrix)},\n &END\n")
+        stream.writelines(_one_body_lines(matrix))
+        stream.write(_LINE % (constant, 0, 0, 0, 0))
+
+
+def _one_body_lines(matrix: Floats) -> Iterator[str]:
+    for p, q in np.argwhere(np.tril(abs(matrix) > _SMALLEST)):
+        yield _LINE % (matrix[p, q], p + 1, q + 1, 0, 0)

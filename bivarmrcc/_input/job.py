@@ -1,0 +1,266 @@
+"""Every key of a job, and what can be checked without opening another file."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .._errors import InputError
+from .._model.problem import Convergence, Method
+from .geometry import element
+from .scan import Scan
+from .sections import Cas, ExcitedStates, OrbitalChoice, OrbitalMethod, Slurm, State, Thresholds
+from .text import quoted
+from .validation import Section
+from .values import (
+    Bytes,
+    Count,
+    FilePath,
+    PositiveCount,
+    Real,
+    Switch,
+    Text,
+    Whole,
+    accepts,
+    listed,
+    one_of,
+    real,
+    text,
+)
+
+PROPERTIES = (
+    "s2",
+    "dipole",
+    "density",
+    "two_particle_density",
+    "effective_hamiltonian",
+    "polarizability",
+)
+_RANK_LETTERS = dict(zip("SDTQPH56789", (1, 2, 3, 4, 5, 6, 5, 6, 7, 8, 9), strict=True))
+_MAX_RANK = 64
+
+
+def _ranks(truncation: str) -> tuple[int, ...]:
+    if truncation == "FOIS":
+        return 1, 2
+    if re.fullmatch("[0-9]{1,2}", truncation) and int(truncation) <= _MAX_RANK:
+        return tuple(range(1, int(truncation) + 1))
+    return tuple(_RANK_LETTERS.get(letter, 0) for letter in truncation)
+
+
+def _truncation(value: Any) -> str:
+    word = text(value).upper().removeprefix("CC")
+    ranks = _ranks(word)
+    if not ranks or 0 in ranks or list(ranks) != sorted(set(ranks)):
+        raise ValueError(
+            f"{quoted(value)} is not a truncation; write D, SD, SDT, SDTQ, FOIS, "
+            "or the highest rank as a number."
+        )
+    return word
+
+
+def _geometry(value: Any) -> str:
+    """A list of atoms, each a line or [symbol, x, y, z] or [symbol, [x, y, z]], becomes lines."""
+    if not isinstance(value, list):
+        return text(value) and str(value)
+    lines = []
+    for atom in value:
+        if isinstance(atom, list) and len(atom) == 2 and isinstance(atom[1], list):
+            atom = [atom[0], *atom[1]]
+        lines.append(", ".join(map(text, atom)) if isinstance(atom, list) else text(atom))
+    return "\n".join(lines)
+
+
+def _basis(value: Any) -> str | dict[str, str]:
+    if not isinstance(value, dict):
+        return text(value) and str(value)
+    choices = {}
+    for name, choice in value.items():
+        try:
+            symbol = "default" if name.lower() == "default" else element(name, labelled=False)
+            if symbol in choices:
+                raise InputError("is given twice; keep one.")
+            choices[symbol] = text(choice) and str(choice)
+        except ValueError as error:
+            raise InputError(str(error), key=name) from None
+    return choices
+
+
+def _three_files(value: Any) -> Any:
+    if isinstance(value, dict) and sorted(value) == ["x", "y", "z"]:
+        return [value[axis] for axis in "xyz"]
+    if not isinstance(value, list) or len(value) != 3:
+        raise ValueError("needs three files, for x, y and z.")
+    return value
+
+
+class MethodOptions(Section):
+    """The keys that say what to compute, whatever the Hamiltonian."""
+
+    method: Annotated[
+        Literal["mrcc", "mrecc", "cascc", "fci"],
+        one_of("mrcc", "mrecc", "cascc", "fci", bivarmrcc="mrcc", bivarmrecc="mrecc"),
+    ] = Field("mrcc", description="The method.")
+    truncation: Annotated[str, accepts(_truncation, str | int)] = Field(
+        "SD", description="Excitation ranks: D, SD, SDT, SDTQ, FOIS, or the highest as a number."
+    )
+    fois: Switch = Field(True, description="Add the first-order interaction space.")
+    fois_threshold: Annotated[float, Field(ge=0, le=1), accepts(real, float | str)] = Field(
+        0.0, description="Smallest CASCI coefficient of a determinant that adds to the FOIS."
+    )
+    orbital_adaptive: Annotated[
+        Literal["off", "before", "after"], one_of("before", "after", on="after", off="off")
+    ] = Field("off", description="Rotate the active orbitals, before or after the amplitude step.")
+    engine: Annotated[
+        Literal["auto", "determinant", "tensor"], one_of("auto", "determinant", "tensor")
+    ] = Field("auto", description="auto takes the cheaper engine that can do the job.")
+    properties: Annotated[
+        tuple[Annotated[str, one_of(*PROPERTIES, polarisability="polarizability")], ...] | None,
+        accepts(listed, list[Annotated[str, one_of(*PROPERTIES)]] | str),
+    ] = Field(None, description="Default: s2, density, and dipole where available. [] for none.")
+    frequencies: Annotated[tuple[Real, ...], accepts(listed, list[Real] | Real)] = Field(
+        (), description="Of the dynamic polarizability, in hartree."
+    )
+    compare_fci: Switch = Field(False, description="Also solve FCI, and report the errors.")
+    excited_states: Annotated[
+        ExcitedStates, accepts(ExcitedStates.spelt_out, int | ExcitedStates)
+    ] = Field(ExcitedStates.model_construct(count=0))
+    convergence: Thresholds = Thresholds.model_construct()
+    memory: Bytes | None = Field(None, description="Such as 8 GB. Default: what is available.")
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.truncation == "FOIS" and not self.fois:
+            raise InputError("contradicts 'truncation: FOIS'; write 'truncation: SD'.", key="fois")
+        if self.fois_threshold and not self.fois:
+            raise InputError("has no effect with 'fois: false'; remove one.", key="fois_threshold")
+        if self.frequencies and "polarizability" not in (self.properties or ()):
+            raise InputError("needs polarizability in 'properties'; add it.", key="frequencies")
+        return self
+
+    def check_dipole(self, has_dipole: bool) -> None:
+        for name in ("dipole", "polarizability"):
+            if name in (self.properties or ()) and not has_dipole:
+                raise InputError(
+                    f"{name} needs dipole integrals; give 'dipole_files', or remove {name}.",
+                    key="properties",
+                )
+
+    def to_method(self, *, has_dipole: bool, excited_irrep: int | None = None) -> Method:
+        """`excited_irrep` is the XOR label of `excited_states.irrep`."""
+        self.check_dipole(has_dipole)
+        default = ("s2", "density", "dipole") if has_dipole else ("s2", "density")
+        return Method(
+            name=self.method,
+            ranks=_ranks(self.truncation),
+            fois=self.fois,
+            fois_threshold=self.fois_threshold,
+            orbital_adaptive=self.orbital_adaptive,
+            engine=self.engine,
+            properties=frozenset(default if self.properties is None else self.properties),
+            compare_fci=self.compare_fci,
+            excited_states=self.excited_states.count,
+            excited_irrep=excited_irrep,
+            frequencies=self.frequencies,
+            convergence=Convergence(**dict(self.convergence)),
+        )
+
+
+class SpaceOptions(Section):
+    """The keys that divide the orbitals and name the state."""
+
+    frozen: Count = Field(0, description="The number of lowest orbitals left uncorrelated.")
+    cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
+    state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()
+
+
+class Job(MethodOptions, SpaceOptions):
+    """A bivarmrcc job."""
+
+    title: Text | None = Field(None, description="Shown in the log and on plots.")
+    fcidump: FilePath | None = Field(None, description="The integrals; or geometry and basis.")
+    dipole_files: Annotated[
+        tuple[FilePath, ...] | None, accepts(_three_files, list[str] | dict[str, str])
+    ] = Field(None, description="The x, y and z dipole integrals that go with fcidump.")
+    electrons: PositiveCount | None = Field(None, description="Replaces the FCIDUMP's NELEC.")
+    geometry: Annotated[str | None, accepts(_geometry, str | list[Any])] = Field(
+        None, description="Lines of 'element x y z', or the path of an .xyz file."
+    )
+    units: Annotated[
+        Literal["angstrom", "bohr"],
+        one_of(
+            "angstrom",
+            "bohr",
+            **dict.fromkeys(("angstroms", "ångström", "ang", "å"), "angstrom"),
+            **dict.fromkeys(("bohrs", "au"), "bohr"),
+        ),
+    ] = Field("angstrom", description="Of the geometry.")
+    basis: Annotated[str | dict[str, str] | None, accepts(_basis, str | dict[str, str])] = Field(
+        None, description="A name, an NWChem file, or one of these for each element."
+    )
+    charge: Whole = Field(0, description="Of the molecule in 'geometry'.")
+    symmetry: Annotated[
+        str,
+        one_of(
+            *("auto", "D2h", "C2v", "C2h", "D2", "Cs", "Ci", "C2", "C1"),
+            on="auto",
+            off="C1",
+            none="C1",
+        ),
+    ] = Field("auto", description="auto, false, or an Abelian point group.")
+    orbitals: Annotated[OrbitalChoice, accepts(OrbitalChoice.spelt_out, str | OrbitalChoice)] = (
+        OrbitalChoice.model_construct()
+    )
+    scan: Scan = Field(None, description="Values of each parameter; or a list of such stretches.")
+    slurm: Slurm = Slurm.model_construct()
+
+    @property
+    def has_dipole(self) -> bool:
+        return self.fcidump is None or self.dipole_files is not None
+
+    @property
+    def orbital_method(self) -> OrbitalMethod:
+        if self.orbitals.method is not None:
+            return self.orbitals.method
+        if self.orbitals.states:
+            return "casscf"
+        if self.fcidump is not None:
+            return "as-given"
+        return "scf" if self.cas is None else "casscf"
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        avas = self.cas is not None and self.cas.avas is not None
+        if self.fcidump is not None:
+            conflicts = {
+                "basis": (self.basis is not None, "cannot be given beside 'fcidump'; keep one."),
+                "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
+                "charge": (
+                    self.charge != 0 and self.geometry is None,
+                    "belongs to 'geometry'; with 'fcidump' alone, give 'electrons'.",
+                ),
+            }
+        else:
+            needs_file = "belongs to 'fcidump'; with a basis, "
+            conflicts = {
+                "geometry": (not self.geometry, "give 'geometry' and 'basis', or 'fcidump'."),
+                "basis": (not self.basis, "is missing; add one, such as 'basis: cc-pvdz'."),
+                "electrons": (
+                    self.electrons is not None,
+                    needs_file + "give 'charge'. Active electrons are indented under 'cas'.",
+                ),
+                "dipole_files": (self.dipole_files is not None, needs_file + "remove it."),
+                "orbitals": (
+                    self.orbital_method == "as-given",
+                    f"as-given {needs_file}choose scf or casscf.",
+                ),
+            }
+        conflicts["cas"] = (
+            self.cas is None and (self.method != "fci" or self.orbital_method == "casscf"),
+            "is missing; add an active space such as 'cas: [2, 2]', or [0, 0] for none.",
+        )
+        for key, (found, message) in conflicts.items():
+            if found:
+                raise InputError(message, key=key)
+        self.check_dipole(self.has_dipole)
+        return self

@@ -1,0 +1,212 @@
+"""A job together with where it came from, and the numbers that its text and files stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .._errors import InputError
+from .basis import ElementBasis, basis_for
+from .document import Document, parse_yaml
+from .fcidump import Fcidump, read_dipole, read_fcidump
+from .geometry import Geometry, Molecule, is_file_name, parse_geometry
+from .job import Job
+from .limits import MAX_TEXT_BYTES
+from .matching import geometry_warnings
+from .paths import existing_file, parameters_in
+from .scan import ScanPoint, points_of
+from .text import cleaned, read_text, reading
+from .validation import plain, validated
+
+_POINTS_CHECKED = 200
+
+
+@dataclass(frozen=True)
+class LoadedJob:
+    job: Job
+    text: str
+    name: str
+    folder: Path
+    path: Path | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    document: Document = field(default_factory=Document, repr=False)
+
+    def locate(self, error: InputError) -> InputError:
+        """The error with this job's file and its key's line, unless it is about another file."""
+        return _located(error, self.path, self.document)
+
+    @property
+    def points(self) -> tuple[ScanPoint, ...]:
+        return points_of(self.job.scan or ())
+
+    def at(self, point: ScanPoint) -> LoadedJob:
+        """The job of one point of the scan."""
+        orbitals = self.job.orbitals
+        if point.occupation is not None:
+            orbitals = orbitals.model_copy(update={"occupation": point.occupation})
+        job = self.job.model_copy(update={"scan": None, "orbitals": orbitals})
+        return replace(self, job=job, parameters=dict(point.parameters), warnings=())
+
+    def molecule(self) -> Molecule | None:
+        with self._geometry() as geometry:
+            return geometry and geometry.at(self.parameters, self.job.units)
+
+    def basis(self) -> dict[str, ElementBasis]:
+        """For each element of the molecule; empty with an FCIDUMP."""
+        with self._geometry() as geometry:
+            atoms = geometry.atoms if geometry else ()
+        symbols = list(dict.fromkeys(atom.symbol for atom in atoms))
+        given = self.job.basis
+        if not isinstance(given, dict):
+            with self._about("basis"):
+                return basis_for(given, symbols, self.folder) if given else {}
+        basis = {}
+        for symbol in symbols:
+            key = symbol if symbol in given else "default"
+            with self._about("basis", *([key] if key in given else [])):
+                if key not in given:
+                    raise InputError(f"has no entry for {symbol}; add one, or 'default'.")
+                basis |= basis_for(given[key], [symbol], self.folder)
+        return basis
+
+    def fcidump_path(self) -> Path | None:
+        return self._file("fcidump", self.job.fcidump) if self.job.fcidump else None
+
+    def read_fcidump(self, memory_limit: int | None = None) -> Fcidump:
+        """With the job's electron count, symmetry and dipole files, checked against its geometry."""
+        job, path = self.job, self.fcidump_path()
+        assert path is not None, "the job has no fcidump"
+        dump = read_fcidump(path, memory_limit=memory_limit, use_symmetry=job.symmetry != "C1")
+        with self._about("electrons"):
+            dump = dump.with_electrons(job.electrons)
+        if job.dipole_files:
+            dipole = read_dipole(self._dipole_paths(), dump.hamiltonian.n_orbitals)
+            dump = replace(dump, hamiltonian=replace(dump.hamiltonian, dipole=dipole))
+        if molecule := self.molecule():
+            with self._about("geometry"):
+                doubts = geometry_warnings(dump, molecule, job.charge)
+            dump = replace(dump, warnings=(*dump.warnings, *doubts))
+        return dump
+
+    def _dipole_paths(self) -> list[Path]:
+        return [self._file("dipole_files", name) for name in self.job.dipole_files or ()]
+
+    def _file(self, key: str, template: str) -> Path:
+        with self._about(key):
+            return existing_file(template, self.folder, self.parameters)
+
+    @contextmanager
+    def _about(self, *place: str) -> Iterator[None]:
+        """Blames errors on this key. Their lines are counted within its text."""
+        try:
+            yield
+        except InputError as error:
+            if error.file is not None:
+                raise
+            line = None
+            if error.line is not None and place in self.document.text_lines:
+                line = self.document.text_lines[place] + error.line - 1
+            elif error.line is not None:
+                line = self.document.lines.get((*place, str(error.line - 1)))
+            raise self.locate(InputError(error.message, line=line, key=".".join(place))) from None
+
+    @contextmanager
+    def _geometry(self) -> Iterator[Geometry | None]:
+        text = self.job.geometry
+        if text and is_file_name(text):
+            path = self._file("geometry", text.strip())
+            with reading(path):
+                yield parse_geometry(read_text(path, MAX_TEXT_BYTES))
+        else:
+            with self._about("geometry"):
+                yield parse_geometry(cleaned(text)) if text else None
+
+    def _check_point(self) -> None:
+        self.fcidump_path()
+        self._dipole_paths()
+        self.molecule()
+
+    def _check_parameters_are_used(self) -> None:
+        job = self.job
+        with self._geometry() as geometry:
+            used = geometry.parameters if geometry else set()
+        for template in (job.fcidump, job.geometry, *(job.dipole_files or ())):
+            used |= parameters_in(template or "")
+        if not used & set(self.parameters):
+            name = next(iter(self.parameters))
+            with self._about("scan"):
+                raise InputError(
+                    f"every point would be the same; use {name} in the geometry's coordinates, "
+                    f"or {{{name}}} in the path of 'fcidump'."
+                )
+
+    def _checked(self) -> LoadedJob:
+        """A scan with some bad points still runs, so these only earn a warning."""
+        points = self.points
+        jobs = [self.at(point) for point in points[:: len(points) // _POINTS_CHECKED + 1]]
+        good, failures = [], []
+        for job in jobs or [self]:
+            try:
+                job._check_point()
+                good.append(job)
+            except InputError as error:
+                failures.append((job.parameters, error))
+        if not good:
+            raise failures[0][1]
+        good[0].basis()
+        if points:
+            good[0]._check_parameters_are_used()
+        warnings = tuple(
+            f"The point {', '.join(f'{name} = {value:g}' for name, value in parameters.items())} "
+            f"will fail: {error}"
+            for parameters, error in failures
+        )
+        return replace(self, warnings=warnings)
+
+
+def _located(error: InputError, path: Path | None, document: Document) -> InputError:
+    if error.file is not None:
+        return error
+    line = error.line or (document.line_of(error.key) if error.key else None)
+    return InputError(error.message, file=path, line=line, key=error.key)
+
+
+def load_job(path: str | PathLike[str]) -> LoadedJob:
+    path = Path(path)
+    text = read_text(path, MAX_TEXT_BYTES)
+    with reading(path):
+        if text.lstrip().upper().startswith("&FCI"):
+            raise InputError(f"is an FCIDUMP, not a job. Write a job with 'fcidump: {path.name}'.")
+        document = parse_yaml(text)
+        if not isinstance(document.content, dict):
+            raise InputError(
+                "is not a job, which has lines of 'key: value'. `bivarmrcc init` writes one.",
+                line=document.text_lines.get(()),
+            )
+    try:
+        job = validated(Job, document.content)
+    except InputError as error:
+        raise _located(error, path, document) from None
+    return LoadedJob(
+        job, text, path.stem, path.parent.absolute(), path, document=document
+    )._checked()
+
+
+def job_from_text(text: str, folder: Path, name: str) -> LoadedJob:
+    """The job that a result file holds."""
+    return LoadedJob(validated(Job, parse_yaml(text).content), text, name, folder.absolute())
+
+
+def job_from_mapping(
+    mapping: Mapping[str, Any], base_dir: str | PathLike[str] = ".", name: str = "job"
+) -> LoadedJob:
+    job = validated(Job, mapping)
+    text = yaml.safe_dump(plain(mapping), sort_keys=False, default_flow_style=None)
+    return LoadedJob(job, text, name, Path(base_dir).absolute())._checked()

@@ -1,0 +1,42 @@
+from .._model.arrays import Floats, Ints
+
+class Index:
+    def __init__(self, hole: Ints, particle: Ints, first: Ints) -> None: ...
+
+class Derivatives:
+    def __init__(
+        self, times_hole: Ints, times_particle: Ints, position: Ints, stride: Ints, first: Ints
+    ) -> None: ...
+
+class View:
+    def __init__(
+        self,
+        outer: Index,
+        inner: Index,
+        algebra_sector: Ints,
+        algebra_size: Ints,
+        block_start: Ints,
+        tables: tuple[Ints, ...] | None = None,
+        overlapping: bool = False,
+        prefixes: tuple[Ints, Ints, Derivatives] | None = None,
+    ) -> None: ...
+
+class Operand:
+    def __init__(self, view: View, fast_is_outer: bool) -> None: ...
+
+class Workspace: ...
+
+class Kernel:
+    flops: float
+    moved: float
+    def __init__(
+        self,
+        p: Operand,
+        q: Operand,
+        s: Operand,
+        role: tuple[int, int, int],
+        reduces: bool,
+        terms: Ints,
+        term_start: Ints,
+    ) -> None: ...
+    def __call__(self, tensors: list[Floats], factor: float, workspace: Workspace) -> None: ...
