@@ -9,7 +9,7 @@ from .._model.solution import Amplitudes, Observer, Solution
 from .diagnostics import leading_determinants, model_space_warnings
 from .engine import Engine
 from .equations import Equations
-from .estimate import estimate, wants_bra, wants_response
+from .estimate import estimate
 from .fci import compare_with_fci, solve_fci
 from .layout import Layout
 from .manifold import amplitude_level
@@ -60,7 +60,7 @@ def _coupled_cluster(
             )
         )
     factory = partial(make_engine, engine, problem, method)
-    solver = Solver(model_space, method, factory, monitor, want_bra=wants_bra(method))
+    solver = Solver(model_space, method, factory, monitor, want_bra=method.wants_bra)
     converged = solver.solve(start)
     equations = solver.equations
     layout, c = equations.layout, equations.c
@@ -85,7 +85,7 @@ def _coupled_cluster(
     if method.compare_fci:
         with monitor.timed("FCI"):
             _compare(solution, problem, method, equations, monitor)
-    if wants_response(method):
+    if method.wants_response:
         from .._response.properties import add_response
 
         with monitor.timed("response"):

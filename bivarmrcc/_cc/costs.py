@@ -1,12 +1,9 @@
 """Models of each engine's peak memory and time. Times only rank the engines."""
 
 from dataclasses import dataclass
-from math import comb
 
 from .._model.problem import Method, Partition
-from .counts import count_amplitudes, count_by_level_and_rank, count_fci, count_integrals
-from .diis import HISTORY
-from .manifold import amplitude_level
+from .counts import count_fci, count_integrals
 
 _INTERPRETER = 150e6  # bytes, with the libraries loaded
 _TYPICAL_ITERATIONS = 15

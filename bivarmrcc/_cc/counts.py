@@ -23,7 +23,9 @@ def _spin_counts(partition: Partition, n_occupied: int, top_level: int) -> Float
         ),
     )
     counts = np.zeros((top_level + 1, top_level + n_occupied + 1, N_IRREPS))
-    for h, p in product(range(min(top_level + 1, len(inactive))), range(min(top_level + 1, len(external)))):
+    for h, p in product(
+        range(min(top_level + 1, len(inactive))), range(min(top_level + 1, len(external)))
+    ):
         outer = combine_counts(inactive[h], external[p])
         for u in range(max(0, p - h), min(len(occupied), len(empty) + p - h)):
             inner = combine_counts(occupied[u], empty[h + u - p])
@@ -40,7 +42,9 @@ def count_by_level_and_rank(partition: Partition, top_level: int) -> Floats:
     beta = beta[..., np.arange(N_IRREPS) ^ irrep]
     counts = np.zeros((2 * top_level + 1, alpha.shape[1] + beta.shape[1]))
     for level, rank in np.ndindex(alpha.shape[:2]):
-        counts[level : level + top_level + 1, rank : rank + beta.shape[1]] += beta @ alpha[level, rank]
+        counts[level : level + top_level + 1, rank : rank + beta.shape[1]] += (
+            beta @ alpha[level, rank]
+        )
     return counts[: top_level + 1]
 
 

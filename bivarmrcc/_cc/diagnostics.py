@@ -69,7 +69,9 @@ def model_space_warnings(problem: Problem, layout: Layout, ket: Floats) -> list[
     if len(large):
         outer = [_parts(layout, index)[:2] for index in large[np.argsort(-external[large])][:8]]
         orbitals = np.concatenate([part for pair in outer for part in pair])
-        numbers = sorted({problem.orbital_number(p) for p in orbitals % layout.partition.n_orbitals})
+        numbers = sorted(
+            {problem.orbital_number(p) for p in orbitals % layout.partition.n_orbitals}
+        )
         warnings.append(
             f"External amplitudes reach {external.max():.2f}, which is large. Make orbital(s) "
             f"{', '.join(map(str, numbers))} active."

@@ -7,11 +7,9 @@ from .._errors import InputError
 from .._model.problem import Method, Partition
 from .._model.solution import Estimate
 from .active import MAX_ACTIVE
-from .costs import Cost, determinant_cost, tensor_cost, wants_bra, wants_response
+from .costs import Cost, determinant_cost, tensor_cost
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 from .manifold import amplitude_level
-
-__all__ = ["estimate", "wants_bra", "wants_response"]
 
 # Without a limit from the user or the machine, this much is out of the question.
 _NO_MACHINE_HAS = 1 << 44
@@ -24,14 +22,15 @@ def _gigabytes(size: float) -> str:
 def _check_combination(partition: Partition, method: Method) -> None:
     if partition.n_active > MAX_ACTIVE:
         raise InputError(
-            f"{partition.n_active} active orbitals are too many; use at most {MAX_ACTIVE}.", key="cas"
+            f"{partition.n_active} active orbitals are too many; use at most {MAX_ACTIVE}.",
+            key="cas",
         )
     if method.orbital_adaptive != "off" and method.name not in ("mrcc", "mrecc"):
         raise InputError(
             f"orbital adaptivity is defined for mrcc and mrecc, not {method.name}. Remove the key.",
             key="orbital_adaptive",
         )
-    if not wants_response(method):
+    if not method.wants_response:
         return
     plain_sd = partition.n_active == 0 and method.ranks == (1, 2)
     whole_fois = plain_sd or (method.fois and not method.fois_threshold)
@@ -61,7 +60,9 @@ def _cure(partition: Partition, method: Method, engine: str) -> str:
     if engine == "tensor":
         return f"Allow more memory, {smaller}."
     cost = tensor_cost(partition, replace(method, name="mrcc", ranks=(1, 2)))
-    change = "`method: mrcc` with `truncation: SD`" if _tensor_obstacle(method) else "`engine: auto`"
+    change = (
+        "`method: mrcc` with `truncation: SD`" if _tensor_obstacle(method) else "`engine: auto`"
+    )
     return f"{change} would need {_gigabytes(cost.memory)} on the tensor engine; or {smaller}."
 
 
@@ -111,4 +112,5 @@ def estimate(partition: Partition, method: Method, memory_limit: int | None = No
         reason = f"it is the cheaper one at {determinants:.6g} determinants"
     n_model = int(count_by_level_and_rank(partition, 0).sum())
     n_amplitudes = determinants if method.name == "fci" else count_amplitudes(partition, method)
-    return Estimate(engine, reason, n_model, int(n_amplitudes), int(costs[engine].memory))
+    cost = costs[engine]
+    return Estimate(engine, reason, n_model, int(n_amplitudes), int(cost.memory), cost.seconds)

@@ -77,7 +77,9 @@ def _determinants(space: DeterminantSpace, irrep: int, vector: Floats) -> list[D
     return [
         Determinant(
             occupation_label(
-                int(space.alpha.masks[alpha[i]]), int(space.beta.masks[beta[i]]), space.alpha.n_orbitals
+                int(space.alpha.masks[alpha[i]]),
+                int(space.beta.masks[beta[i]]),
+                space.alpha.n_orbitals,
             ),
             float(vector[i]),
         )

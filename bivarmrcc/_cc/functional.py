@@ -84,7 +84,9 @@ class Functional:
             external = np.eye(1, len(bra))[0]
         identity = np.eye(self.layout.n_model)
         lefts = (self.layout.internal.times(unit, external) for unit in identity)
-        rows = [self._gradient(left, ket[model], c_inverse, omega)[1][model].copy() for left in lefts]
+        rows = [
+            self._gradient(left, ket[model], c_inverse, omega)[1][model].copy() for left in lefts
+        ]
         return np.array(rows) + self.core_energy * identity
 
     def exponent(self, ket: Floats, c_inverse: Floats) -> Floats:

@@ -69,7 +69,9 @@ class Layout:
         ]
         # [holes, particles][hole sector, particle sector]: where that block starts, or -1.
         self.block_starts: dict[tuple[int, int], Ints] = {}
-        blocks = [block for pair in product(self.holes, self.particles) for block in self._blocks(*pair)]
+        blocks = [
+            block for pair in product(self.holes, self.particles) for block in self._blocks(*pair)
+        ]
         blocks.sort(key=lambda block: (block[0] != MODEL, block[0], sum(block[1]), block[1]))
         self.groups: list[Group] = []
         self.size = 0
@@ -123,7 +125,9 @@ class Layout:
             monomials = groups[0].monomials
             tables.append(product_table(model, monomials, monomials))
             n_rows = sum(len(group.holes) for group in groups)
-            sectors.append([groups[0].start, n_rows, len(monomials), first, first + len(tables[-1])])
+            sectors.append(
+                [groups[0].start, n_rows, len(monomials), first, first + len(tables[-1])]
+            )
             first += len(tables[-1])
         return InternalProducts(np.array(sectors), np.concatenate(tables), len(model))
 

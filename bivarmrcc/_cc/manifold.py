@@ -29,9 +29,7 @@ class Manifold:
         )
         self.amplitudes = np.flatnonzero(self.mask)[layout.n_model :]
         # Closed under internal excitations: the ket's equations then need no bra.
-        self.closed = all(
-            columns.all() or not columns.any() for columns in self.columns
-        )
+        self.closed = all(columns.all() or not columns.any() for columns in self.columns)
 
     def _columns(self, group: Group) -> Flags:
         method = self._method

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._ci import bits
 from .._ci.sigma import FockSpace, Sigma
-from .._ci.states import count_determinants, count_states, lowest_states
+from .._ci.states import count_determinants, count_states, leading_determinant, lowest_states
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.problem import Partition, Problem
@@ -80,12 +80,7 @@ class ModelSpace:
             self._choose_state(like)
 
     def leading_determinant(self, vector: Floats) -> int:
-        """As active bits. Of equally heavy ones it is the first, so that noise does not choose."""
-        weights = np.abs(vector)
-        space = self._sigma.space
-        alpha, beta = space.string_pairs(self.partition.state_irrep)
-        masks = space.alpha.masks[alpha] | space.beta.masks[beta] << np.uint64(space.beta.n_orbitals)
-        return int(masks[weights >= (1 - 1e-5) * weights.max()].min())
+        return leading_determinant(self._sigma.space, self.partition.state_irrep, vector)
 
     def sector(self, active: ActiveAlgebra, sector: Sector) -> tuple[Sigma, int, Ints, Floats]:
         """A sector's σ-operator and irrep, and each monomial's address and sign in its vectors."""

@@ -68,7 +68,10 @@ class OrbitalOptimizer:
                 orbital_gradient=self._gradient_norm,
                 snapshot=lambda: self._equations.amplitudes(self._equations.vectors),
             )
-            if self._gradient_norm < limits.residual and abs(progress.energy - previous) < limits.energy:
+            if (
+                self._gradient_norm < limits.residual
+                and abs(progress.energy - previous) < limits.energy
+            ):
                 return True
             if len(monitor.history) >= limits.max_iterations:
                 return False

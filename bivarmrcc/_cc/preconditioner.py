@@ -89,7 +89,10 @@ class DyallPreconditioner:
             gaps = [block.gaps - frequency for block in self._blocks]
             self._weights = (
                 (frequency, level_shift),
-                [np.copysign(1, g) / (np.maximum(abs(g), _SMALLEST_GAP) + level_shift) for g in gaps],
+                [
+                    np.copysign(1, g) / (np.maximum(abs(g), _SMALLEST_GAP) + level_shift)
+                    for g in gaps
+                ],
             )
         result = np.zeros_like(vectors)
         for block, weights in zip(self._blocks, self._weights[1], strict=True):

@@ -26,7 +26,9 @@ def set_density(solution: Solution, problem: Problem, density: Floats) -> None:
         solution.dipole = dipole_moment(problem, density)
 
 
-def add_properties(solution: Solution, problem: Problem, method: Method, equations: Equations) -> None:
+def add_properties(
+    solution: Solution, problem: Problem, method: Method, equations: Equations
+) -> None:
     engine, projection, wanted = equations.engine, equations.last.projection, method.properties
     if projection is None:
         return

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._ci.states import OUTWEIGHED
 from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Start
@@ -16,8 +17,6 @@ from .model_space import ModelSpace, reference_bits
 from .monitor import Monitor
 from .orbital_adaptivity import OrbitalOptimizer
 
-# In an M_S = 0 triplet the reference's twin ends a little heavier, so a strict rule never stops.
-_OUTWEIGHED = 1.05
 # Before convergence c still moves: (residual below which, ratio above which) a change is safe.
 _CLEARLY_OUTWEIGHED = ((3e-3, 1.25), (3e-2, 2.0))
 
@@ -41,7 +40,12 @@ class Solver:
         """True when converged. `equations` holds the outcome either way."""
         model_space, method = self._model_space, self._method
         if start is None:
-            self._begin(model_space.leading_determinant(model_space.vector))
+            reference = model_space.problem.reference
+            self._begin(
+                model_space.leading_determinant(model_space.vector)
+                if reference is None
+                else reference
+            )
         else:
             self._resume(start)
         adaptive = method.orbital_adaptive != "off"
@@ -67,7 +71,9 @@ class Solver:
                 model_space, self._method, engine, want_bra=self._want_bra
             )
         if model_vector is not None:
-            equations.vectors[:, engine.layout.model] = model_space.to_monomials(active, model_vector)
+            equations.vectors[:, engine.layout.model] = model_space.to_monomials(
+                active, model_vector
+            )
         self.references.append(reference)
         determinants = leading_determinants(
             model_space.problem, engine.layout, equations.c, first=0
@@ -117,7 +123,7 @@ class Solver:
     def _heavier(self, residual: float, converged: bool) -> Floats | None:
         ratio = np.abs(self.equations.c).max()
         clearly = any(residual < small and ratio > large for small, large in _CLEARLY_OUTWEIGHED)
-        if not (clearly or (converged and ratio > _OUTWEIGHED)):
+        if not (clearly or (converged and ratio > OUTWEIGHED)):
             return None
         vector = self._model_space.to_determinants(self.equations.layout.active, self.equations.c)
         if self._model_space.leading_determinant(vector) not in self.references:

@@ -8,8 +8,11 @@ from .._model.arrays import Floats, Ints
 from . import bits
 from .davidson import Eigenpairs, lowest_eigenpairs
 from .sigma import Sigma
+from .space import DeterminantSpace
 
 _DENSE_LIMIT = 400
+# In an M_S = 0 triplet the reference's twin ends a little heavier, so a strict rule never stops.
+OUTWEIGHED = 1.05
 
 
 def count_determinants(orbital_irreps: Ints, n_alpha: int, n_beta: int, irrep: int) -> int:
@@ -25,6 +28,21 @@ def count_states(orbital_irreps: Ints, n_electrons: int, multiplicity: int, irre
     highest = count_determinants(orbital_irreps, n_alpha, n_beta, irrep)
     higher = count_determinants(orbital_irreps, n_alpha + 1, n_beta - 1, irrep)
     return 0 if odd else highest - higher
+
+
+def leading_determinant(
+    space: DeterminantSpace, irrep: int, vector: Floats, incumbent: int | None = None
+) -> int:
+    """As α bits, then β bits. An incumbent stays until it is outweighed.
+
+    Of equally heavy determinants it is the first, so that noise does not choose.
+    """
+    weights = np.abs(vector)
+    alpha, beta = space.string_pairs(irrep)
+    masks = space.alpha.masks[alpha] | space.beta.masks[beta] << np.uint64(space.beta.n_orbitals)
+    if incumbent is not None and (OUTWEIGHED * weights[masks == incumbent] > weights.max()).any():
+        return incumbent
+    return int(masks[weights >= (1 - 1e-5) * weights.max()].min())
 
 
 def lowest_states(

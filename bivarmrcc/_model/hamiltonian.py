@@ -53,15 +53,3 @@ class Hamiltonian:
             self.two_body.selected(kept),
             dipole,
         )
-
-    def transformed(self, coefficients: Floats, irreps: Ints) -> Hamiltonian:
-        """The Hamiltonian of the orthonormal columns of `coefficients`, labelled `irreps`."""
-        dipole = self.dipole and Dipole(
-            self.dipole.constant, coefficients.T @ self.dipole.matrices @ coefficients
-        )
-        return Hamiltonian(
-            self.core_energy,
-            coefficients.T @ self.one_body @ coefficients,
-            self.two_body.transformed(coefficients, irreps),
-            dipole,
-        )

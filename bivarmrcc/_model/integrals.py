@@ -6,8 +6,6 @@ import numpy as np
 
 from .arrays import N_IRREPS, Floats, Ints
 
-_CHUNK_ELEMENTS = 1 << 20
-
 
 class PairIntegrals:
     """Real (pq|rs) as one symmetric matrix over the pairs p ≥ q of each irrep."""
@@ -61,43 +59,12 @@ class PairIntegrals:
         everything = np.arange(len(self.irreps))
         return self.values(*np.ix_(everything, everything, everything, everything))
 
-    def packed(self) -> Floats:
-        """PySCF's 8-fold packing."""
-        n_pairs = sum(len(block) for block in self.blocks)
-        result = np.zeros(n_pairs * (n_pairs + 1) // 2)
-        for block, (p, q) in zip(self.blocks, self.pairs, strict=True):
-            packed = p * (p + 1) // 2 + q
-            for row, index in enumerate(packed):
-                result[index * (index + 1) // 2 + packed[: row + 1]] = block[row, : row + 1]
-        return result
-
     def selected(self, orbitals: Ints) -> PairIntegrals:
         """The integrals over these orbitals, in this order."""
         result = PairIntegrals(self.irreps[orbitals])
         for old, new, (p, q) in zip(self.blocks, result.blocks, result.pairs, strict=True):
             kept = self.position[orbitals[p], orbitals[q]]
             new[:] = old[np.ix_(kept, kept)]
-        return result
-
-    def transformed(self, coefficients: Floats, irreps: Ints) -> PairIntegrals:
-        """The integrals over the columns of `coefficients`, whose labels are `irreps`."""
-        result = PairIntegrals(irreps)
-        n = len(self.irreps)
-        step = max(1, _CHUNK_ELEMENTS // max(1, n * n))
-        for g, (p, q) in enumerate(result.pairs):
-            matrix = self.blocks[g]
-            first, second = self.pairs[g]
-            for _ in range(2):
-                half = np.empty((len(p), len(matrix)))
-                for start in range(0, len(matrix), step):
-                    rows = matrix[start : start + step]
-                    square = np.zeros((len(rows), n, n))
-                    square[:, first, second] = square[:, second, first] = rows
-                    half[:, start : start + step] = (coefficients.T @ square @ coefficients)[
-                        :, p, q
-                    ].T
-                matrix = half
-            result.blocks[g][:] = matrix
         return result
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:

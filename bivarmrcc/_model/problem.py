@@ -43,6 +43,7 @@ class Problem:
     partition: Partition
     multiplicity: int = 1
     root: int = 0
+    reference: int | None = None  # to start from, as active bits; default: the heaviest in CASCI
     # For messages only: a name for each XOR label, and the user's number of each orbital.
     irrep_names: dict[int, str] = field(default_factory=dict)
     orbital_numbers: tuple[int, ...] = ()
@@ -76,3 +77,12 @@ class Method:
     excited_irrep: int | None = None  # of the excited states themselves; None for all
     frequencies: tuple[float, ...] = ()  # of the dynamic polarizability
     convergence: Convergence = Convergence()
+
+    @property
+    def wants_response(self) -> bool:
+        return bool(self.excited_states) or "polarizability" in self.properties
+
+    @property
+    def wants_bra(self) -> bool:
+        adaptive = self.orbital_adaptive != "off"
+        return bool(self.properties or self.compare_fci or self.excited_states or adaptive)

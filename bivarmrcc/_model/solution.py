@@ -57,6 +57,7 @@ class Estimate:
     n_model: int
     n_amplitudes: int  # exact with FOIS; otherwise for the likely reference, or an upper bound
     memory_bytes: int  # the peak of the whole process
+    seconds: float  # on two cores, and rough
 
 
 @dataclass(frozen=True)

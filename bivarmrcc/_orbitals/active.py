@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 
-from .._ci.states import count_states
 from .._errors import InputError
 from .._input.sections import Cas
 from .._model.arrays import N_IRREPS, Ints
@@ -76,8 +75,14 @@ def pick_orbitals(source: Source, request: Request, reference: Reference) -> tup
     core = _named_core(source, cas, reference) if cas else None
     free = ranking if core is None else ranking[~np.isin(ranking, core)]
     if cas is None or not cas.orbitals:
-        active = _least_active(source, request, reference, free)
-        n_electrons = int(occupations[active].sum())
+        active = free[occupations[free] == 1]
+        n_electrons = len(active)
+        if cas is not None and n_electrons:
+            source.notes.append(
+                "An empty CAS cannot hold an open shell, so the singly occupied orbitals "
+                f"({', '.join(map(str, active + 1))}) are active: this is open-shell "
+                "single-reference CC."
+            )
     else:
         n_electrons = cas.electrons or 0
         first = (source.n_electrons - n_electrons) // 2 if core is None else 0
@@ -151,39 +156,6 @@ def _by_irrep(source: Source, cas: Cas, reference: Reference, free: Ints, *, low
 
     chosen = min(map(np.concatenate, product(*options)), key=cost)
     return free[np.isin(free, chosen)]
-
-
-def _least_active(source: Source, request: Request, reference: Reference, free: Ints) -> Ints:
-    """The open shells and, if the job names no CAS at all, as few more as the state needs."""
-    occupations, state = reference.occupations, request.state
-    active = np.flatnonzero(occupations == 1).tolist()
-    if request.cas is not None and active:
-        source.notes.append(
-            f"An empty CAS cannot hold an open shell, so the singly occupied orbitals "
-            f"({', '.join(str(k + 1) for k in active)}) are active: this is open-shell "
-            "single-reference CC."
-        )
-    if request.cas is None and (state.irrep is not None or state.root):
-        multiplicity = request.spin(source.n_electrons, source.ms2)[0]
-        irrep = determinant = int(np.bitwise_xor.reduce(reference.orbitals.irreps[active]))
-        if state.irrep is not None:
-            irrep = resolve_irrep(state.irrep, source.irrep_names, "state.irrep")
-
-        def holds(chosen: list[int]) -> bool:
-            irreps, n_electrons = reference.orbitals.irreps[chosen], occupations[chosen].sum()
-            return count_states(irreps, n_electrons, multiplicity, irrep) > state.root
-
-        if irrep != determinant or state.root:
-            others = free[request.frozen :][occupations[free[request.frozen :]] != 1]
-            added: list[int] = []
-            for orbital in others[np.argsort(reference.fermi_distances[others], kind="stable")]:
-                if not holds(active + added):
-                    added.append(orbital)
-            for orbital in added[::-1]:
-                if holds(active + (fewer := [other for other in added if other != orbital])):
-                    added = fewer
-            active += added if holds(active + added) else []
-    return free[np.isin(free, active)]
 
 
 def _warn_of_split_shell(source: Source, reference: Reference, active: Ints) -> None:

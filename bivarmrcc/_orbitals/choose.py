@@ -14,7 +14,7 @@ from .model_space import ModelSpace, ModelState
 from .occupied import filling
 from .orbitals import Orbitals
 from .reference import find_reference, self_consistent
-from .request import Request
+from .request import Request, resolve_irrep
 from .source import OrbitalSet, Source, joined
 from .states import averaged_states, casci, target_state
 
@@ -56,7 +56,12 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         orbitals, overlaps = _ordered(source, request, draft, orbitals, model.orbitals)
         layout = replace(draft.layout, orbitals=orbitals)
         final = casci(source, layout, state)
-        fock = source.fock(_density(layout, final.density()))
+        density = _density(layout, final.density())
+        fock = source.fock(density)
+        # Chosen here, a scan's references do not depend on which points share a process.
+        ms2 = request.spin(source.n_electrons, source.ms2)[1]
+        incumbent = previous.reference if previous and draft.continues else None
+        reference = final.leading_determinant(ms2, incumbent) if request.cas else None
 
     if previous and not moved and len(previous.model_state) == len(final.vector):
         # Two files share no overlap, nor signs, but the weights can still be compared.
@@ -66,6 +71,12 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         )
     occupations = filling(len(orbitals), 2 * layout.n_core, 0).astype(float)
     occupations[layout.classes[1]] = np.diag(final.density())
+    if request.cas is None:
+        state = replace(state, root=request.state.root)
+        if request.state.irrep is not None:
+            irrep = resolve_irrep(request.state.irrep, source.irrep_names, "state.irrep")
+            state = replace(state, irrep=irrep)
+    dipole = source.hamiltonian.dipole
     return Orbitals(
         method=request.method,
         coefficients=source.expansion @ orbitals.coefficients,
@@ -78,10 +89,12 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         n_active=layout.n_active,
         n_active_electrons=layout.n_active_electrons,
         multiplicity=state.multiplicity,
-        ms2=request.spin(source.n_electrons, source.ms2)[1],
+        ms2=ms2,
         state_irrep=state.irrep,
         root=state.root,
         model_state=final.vector,
+        reference=reference,
+        model_dipole=dipole and dipole.constant + np.tensordot(dipole.matrices, density),
         group=source.group,
         irrep_labels=tuple(source.irrep_names.get(irrep, "") for irrep in range(N_IRREPS)),
         fingerprint=source.fingerprint(),
@@ -140,7 +153,7 @@ def _followed_state(
     state = target_state(
         source, request, draft.layout, previous.state_irrep if same_labels else None
     )
-    if draft.continues and state.irrep == previous.state_irrep:
+    if draft.continues and request.cas and state.irrep == previous.state_irrep:
         return replace(state, root=previous.root, guide=previous.model_state)
     return state
 

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from .._ci.davidson import Subspace
-from .._ci.sigma import Sigma
+from .._ci.sigma import FockSpace, Sigma
 from .._ci.space import DeterminantSpace
-from .._ci.states import count_states, lowest_states
+from .._ci.states import count_states, leading_determinant, lowest_states
 from .._ci.strings import Strings
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
@@ -59,7 +59,7 @@ class ModelSpace:
             if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > 0.8:
                 root = int(overlaps.argmax())
         energy = hamiltonian.core_energy + float(found.values[root])
-        return Eigenstate(state, energy, root, found.vectors, sigma)
+        return Eigenstate(state, energy, root, np.ascontiguousarray(found.vectors), sigma)
 
 
 @dataclass
@@ -73,6 +73,19 @@ class Eigenstate:
     @property
     def vector(self) -> Floats:
         return self.vectors[self.root]
+
+    def leading_determinant(self, ms2: int, incumbent: int | None) -> int:
+        """Of the state's component with this 2 M_S."""
+        if self.sigma is None:
+            return 0
+        space, vector, state = self.sigma.space, self.vector, self.state
+        if ms2 != state.multiplicity - 1:
+            n_electrons = space.alpha.n_electrons + space.beta.n_electrons
+            n_alpha = (n_electrons + ms2) // 2
+            sigma = FockSpace(self.sigma.hamiltonian).sigma(n_alpha, n_electrons - n_alpha)
+            found = lowest_states(sigma, state.irrep, state.multiplicity, self.root + 1)
+            space, vector = sigma.space, found.vectors[self.root]
+        return leading_determinant(space, state.irrep, vector, incumbent)
 
     def density(self, bra: Floats | None = None) -> Floats:
         """⟨bra|E_tu|state⟩, symmetrised."""

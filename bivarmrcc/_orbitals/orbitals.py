@@ -28,6 +28,8 @@ class Orbitals:
     state_irrep: int
     root: int  # differs from the job's after a scan has followed the state through a crossing
     model_state: Floats  # the CASCI vector with M_S = S
+    reference: int | None  # the determinant that the solver starts from, as active bits
+    model_dipole: Floats | None  # its dipole moment, given dipole integrals
 
     group: str | None  # None when the input does not name it
     irrep_labels: tuple[str, ...]  # by XOR label; empty where the input has no such irrep

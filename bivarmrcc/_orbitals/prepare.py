@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 
-from .._errors import InputError
+from .._errors import ForeignCheckpoint
 from .._input.load import LoadedJob
 from .._model.hamiltonian import Hamiltonian
 from .._model.problem import Partition, Problem
@@ -41,6 +41,7 @@ class Selection:
             self.partition,
             orbitals.multiplicity,
             orbitals.root,
+            orbitals.reference,
             orbitals.irrep_names,
             tuple(orbitals.numbers[orbitals.n_frozen :].tolist()),
         )
@@ -84,16 +85,14 @@ def _file_source(loaded: LoadedJob, request: Request) -> Source:
 
 
 def _check_belongs(fixed: Orbitals, source: Source, request: Request) -> None:
-    cure = "Run without --restart, or give another --output."
     if not same_fingerprint(fixed.fingerprint, source.fingerprint()):
-        raise InputError(
-            "the checkpoint is of another Hamiltonian: the integrals, geometry, basis, symmetry "
-            f"or charge differ. {cure}"
+        raise ForeignCheckpoint(
+            "another Hamiltonian: the integrals, geometry, basis, symmetry or charge differ"
         )
     stored, asked = json.loads(fixed.recipe), json.loads(request.recipe)
     for key in asked:
         if stored.get(key) != asked[key]:
-            raise InputError(
-                f"the checkpoint is of another model, made with another value of this key. {cure}",
+            raise ForeignCheckpoint(
+                "another model, made with another value of this key",
                 key="orbitals" if key == "method" else key,
             )

@@ -16,7 +16,7 @@ from .._model.problem import Partition
 class Request:
     method: str
     frozen: int
-    cas: Cas | None  # None: the least that holds the state
+    cas: Cas | None  # None for FCI, whose state need not be in the model space
     state: State
     choice: OrbitalChoice
     memory_limit: int | None = None

@@ -41,6 +41,8 @@ def target_state(
         )
     if irrep is None:
         irrep = _default_irrep(source, layout, multiplicity, source.irrep_hint)
+    if request.cas is None:
+        return ModelState(multiplicity, irrep if irrep in possible else possible[0])
     state = ModelState(multiplicity, irrep, request.state.root)
     _check_present(source, layout, state, "state.irrep", "state.root")
     return state

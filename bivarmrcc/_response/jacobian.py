@@ -1,0 +1,113 @@
+"""The Jacobian A of a converged state along the excitations of one irrep.
+
+With FOIS the manifold is closed under C, so the model-space amplitudes respond like any other:
+A, F, ξ and η are those of single-reference response theory for T' = T + ln C.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._cc.equations import Equations
+from .._cc.krylov import gmres
+from .._cc.layout import Layout
+from .._cc.model_space import ModelSpace
+from .._cc.preconditioner import DyallPreconditioner
+from .._model.arrays import Floats
+from .._model.solution import Observer
+
+KRYLOV_VECTORS = 30
+_KRYLOV_RESTARTS = 8
+
+
+class Stopped(Exception):
+    """The observer asked to stop."""
+
+
+class Jacobian:
+    """Vectors are zero on the reference, which is no excitation."""
+
+    def __init__(
+        self, model_space: ModelSpace, equations: Equations, layout: Layout, observer: Observer
+    ) -> None:
+        assert equations.last.projection is not None
+        self.layout, self.projection = layout, equations.last.projection
+        self.dimension = layout.size - (layout.irrep == 0)
+        self._problem, self._observer = model_space.problem, observer
+        self._c, self._c_inverse = equations.c, equations.last.c_inverse
+        self.linearization = equations.engine.linearize(layout)
+        self._dyall = DyallPreconditioner(model_space, layout)
+
+    def _excitations(self, vector: Floats) -> Floats:
+        if self._observer.should_stop():
+            raise Stopped
+        if self.layout.irrep == 0:
+            vector[0] = 0.0
+        return vector
+
+    def times(self, vector: Floats, *, left: bool = False) -> Floats:
+        product = self.linearization.transposed_jacobian if left else self.linearization.jacobian
+        return self._excitations(product(vector))
+
+    def hessian(self, vector: Floats) -> Floats:
+        """F x"""
+        return self._excitations(self.linearization.hessian(self.projection, vector))
+
+    def precondition(self, vector: Floats, frequency: float, *, left: bool = False) -> Floats:
+        """A is about C⁻¹ (H_Dyall − E) C."""
+        internal = self.layout.internal
+        apply = internal.transposed if left else internal.times
+        first, last = (self._c_inverse, self._c) if left else (self._c, self._c_inverse)
+        solved = self._dyall.solve(apply(first, vector)[None], frequency=frequency)[0]
+        return self._excitations(apply(last, solved))
+
+    def guesses(self, count: int) -> list[Floats]:
+        times = self.layout.internal.times
+        modes = self._dyall.lowest_modes(count)
+        return [self._excitations(times(self._c_inverse, mode)) for mode in modes]
+
+    def as_determinants(self, right: Floats) -> Floats:
+        """R C|Φ0⟩, with the weight on the reference that makes it orthogonal to the state's bra."""
+        whole = right.copy()
+        if self.layout.irrep == 0:
+            whole[0] = -self.projection @ right
+        return self.layout.internal.times(self._c, whole)
+
+    def left_guess(self, right: Floats) -> Floats:
+        return self._excitations(
+            self.layout.internal.transposed(self._c, self.as_determinants(right))
+        )
+
+    def solve(
+        self, target: Floats, frequency: float, tolerance: float, *, left: bool = False
+    ) -> tuple[Floats, bool]:
+        """(A − ω)⁻¹ target, and whether it converged."""
+
+        def shifted(vector: Floats) -> Floats:
+            return self.times(vector, left=left) - frequency * vector
+
+        solution, residual = np.zeros_like(target), target
+        for _ in range(_KRYLOV_RESTARTS):
+            step, remainder = gmres(
+                lambda vector: shifted(self.precondition(vector, frequency, left=left)),
+                residual,
+                tolerance=tolerance,
+                max_products=KRYLOV_VECTORS,
+            )
+            solution += self.precondition(step, frequency, left=left)
+            if remainder <= tolerance:
+                return solution, True
+            residual = target - shifted(solution)
+        return solution, False
+
+    @cached_property
+    def dipole_terms(self) -> dict[int, tuple[Floats, Floats]]:
+        """ξ and η of each Cartesian component that has a part in this irrep."""
+        hamiltonian, terms = self._problem.hamiltonian, {}
+        assert hamiltonian.dipole is not None
+        in_irrep = hamiltonian.two_body.pair_irrep == self.layout.irrep
+        for axis, matrix in enumerate(hamiltonian.dipole.matrices * in_irrep):
+            if np.abs(matrix).max() > 1e-10:
+                xi, eta = self.linearization.perturbation(self.projection, matrix)
+                terms[axis] = self._excitations(xi), self._excitations(eta)
+        return terms
