@@ -27,3 +27,13 @@ class InputError(ValueError):
         if self.key is not None:
             place.append(f"key '{self.key}'")
         return f"{', '.join(place)}: {self.message}" if place else self.message
+
+
+class ForeignCheckpoint(InputError):
+    """The file to restart from belongs to another job."""
+
+    def __init__(self, difference: str, *, key: str | None = None) -> None:
+        super().__init__(
+            f"the checkpoint is of {difference}. Run without --restart, or give another --output.",
+            key=key,
+        )

@@ -150,7 +150,9 @@ class DeterminantEngine:
         return DeterminantLinearization(self, layout)
 
 
-def stored_factors(space: DeterminantSpace, irrep: int, bra: Floats, ket: Floats) -> dict[str, Floats]:
+def stored_factors(
+    space: DeterminantSpace, irrep: int, bra: Floats, ket: Floats
+) -> dict[str, Floats]:
     """The density operator over determinants with ascending creators, α before β."""
     alpha, beta = space.string_pairs(irrep)
     phases = space.alpha.phase[alpha] * space.beta.phase[beta]
@@ -208,7 +210,9 @@ class DeterminantLinearization:
         left, wave_change = engine.left_wave(b), self._times(x, engine.wave, above=2)
         left_change = -self._overlaps(left, x, varied="ket")
         return self._embedding.project(
-            self._overlaps(self._raised(left_change, self._irrep), engine.wave, varied="bra", above=2)
+            self._overlaps(
+                self._raised(left_change, self._irrep), engine.wave, varied="bra", above=2
+            )
             + self._overlaps(self._raised(left, 0), wave_change, varied="ket", above=2)
             - self._overlaps(b, self._omega_change(x, wave_change), varied="ket")
         )

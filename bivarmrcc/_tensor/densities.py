@@ -29,7 +29,10 @@ class Densities:
         for sides in self._vertices.used:
             if sides.count <= most_indices and (tensor := self._adjoints.get(adjoint(sides))):
                 for span, *indices, sign in self._vertices.terms(sides):
-                    yield np.reshape(np.broadcast_arrays(*indices), (4, -1)), sign * tensor.data[span]
+                    yield (
+                        np.reshape(np.broadcast_arrays(*indices), (4, -1)),
+                        sign * tensor.data[span],
+                    )
 
     def _pairs(self) -> Iterator[tuple[Ints, Floats]]:
         """(p, q, r, s) and ⟨{p† q† s r}⟩, once for each two pairs."""
@@ -49,7 +52,10 @@ class Densities:
             first, second = (slice(spin * n, (spin + 1) * n) for spin in spins)
             block = self._spin_block(*spins)
             # Wick's theorem adds the terms in which the reference takes one pair or both.
-            for left, right in ((self._reference, self._normal), (self._normal + self._reference, self._reference)):
+            for left, right in (
+                (self._reference, self._normal),
+                (self._normal + self._reference, self._reference),
+            ):
                 block += np.multiply.outer(left[first, first], right[second, second])
                 if first == second:
                     block -= np.einsum("ps,qr->prqs", left[first, first], right[first, first])

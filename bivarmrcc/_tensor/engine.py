@@ -16,7 +16,17 @@ from .executor import Executor, Tensor, Values
 from .geometry import Geometry
 from .operators import Rotation, hamiltonian_operator, one_body_operator, spin_square_operator
 from .planner import Planner
-from .program import AMPLITUDES, OMEGA, ONE, Name, Program, adjoint, forward_mode, reverse_mode, tangent
+from .program import (
+    AMPLITUDES,
+    OMEGA,
+    ONE,
+    Name,
+    Program,
+    adjoint,
+    forward_mode,
+    reverse_mode,
+    tangent,
+)
 from .sizes import Sizes
 from .vertices import Vertices
 
@@ -103,7 +113,9 @@ class TensorLinearization:
         self._tangent = engine.executor(forward_mode(forward, [AMPLITUDES]))
         self._both = engine.executor(forward_mode(forward + backward, [AMPLITUDES]))
 
-    def _derivative(self, executor: Executor, values: Values, direction: Floats, of: Name) -> Floats:
+    def _derivative(
+        self, executor: Executor, values: Values, direction: Floats, of: Name
+    ) -> Floats:
         seeded = values | {tangent(AMPLITUDES): Tensor(direction, self._layout.irrep)}
         return _vector(executor.run(seeded, keep=False), tangent(of), self._layout)
 

@@ -31,7 +31,9 @@ class Executor:
         step, all_irreps = self.program[number], list(irreps)
         all_irreps.insert(step.output, irreps[0] ^ irreps[1])
         kernel = self._geometry.kernel(step.contraction, tuple(all_irreps), step.output)
-        size = self._geometry.storage(step.contraction.kinds[step.output], all_irreps[step.output]).size
+        size = self._geometry.storage(
+            step.contraction.kinds[step.output], all_irreps[step.output]
+        ).size
         self.bound[number][irreps] = bound = kernel if kernel.flops else None, size
         return bound
 

@@ -82,7 +82,9 @@ class Geometry:
 
     def matrix_indices(self, kind: Kind) -> tuple[Compound, Compound]:
         free, lines, *_ = kind.sides.particle
-        return self.compound(Sides(particle=Side(free))), self.compound(Sides(particle=Side(0, lines)))
+        return self.compound(Sides(particle=Side(free))), self.compound(
+            Sides(particle=Side(0, lines))
+        )
 
     def stored_sides(self, kind: Kind) -> tuple[SortedSide, SortedSide]:
         """The two halves of the indices by whose sectors the tensor is blocked."""
@@ -119,7 +121,7 @@ class Geometry:
         if kind.storage == "matrix":
             return View(inner.native, outer.native, sectors.T.copy(), *common), False
         pairs = list(zip(first, second, strict=True))
-        overlapping = any(a.free and b.free or a.lines and b.lines for a, b in pairs)
+        overlapping = any((a.free and b.free) or (a.lines and b.lines) for a, b in pairs)
         prefixes, swap = None, False
         if kind.storage == "amplitudes":
             tables = [
@@ -127,7 +129,10 @@ class Geometry:
                 self.spaces[1].amplitude_table(*pairs[1], False),
             ]
             if first.hole.lines or first.particle.lines:
-                numbers = (space.prefix_numbers(side) for space, side in zip(self.spaces, first, strict=True))
+                numbers = (
+                    space.prefix_numbers(side)
+                    for space, side in zip(self.spaces, first, strict=True)
+                )
                 prefixes, overlapping = (*numbers, self._derivatives), True
         else:
             # The inner loop should be the long one, and run along the particles in memory.
@@ -143,7 +148,9 @@ class Geometry:
         addressing = (*tables, storage.particle_count), overlapping, prefixes
         return View(outer.native, inner.native, sectors, *common, *addressing), not swap
 
-    def _kernel(self, contraction: Contraction, irreps: tuple[int, int, int], output: int) -> Kernel:
+    def _kernel(
+        self, contraction: Contraction, irreps: tuple[int, int, int], output: int
+    ) -> Kernel:
         left, inner, right = range(3)
         indices, kinds = contraction[:3], contraction.kinds
         # Each tensor's two indices, in the order in which they merge.

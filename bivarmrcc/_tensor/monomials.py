@@ -54,7 +54,9 @@ class Monomials:
         self.up_to, self.products = cache(self._up_to), cache(self._products)
 
     def _key(self, alpha: Ints, beta: Ints, irrep: Ints) -> Ints:
-        return ((alpha + self._reach) * (2 * self._reach + 1) + beta + self._reach) * N_IRREPS + irrep
+        return (
+            (alpha + self._reach) * (2 * self._reach + 1) + beta + self._reach
+        ) * N_IRREPS + irrep
 
     def find_sector(self, electrons: int, beta: Ints, irrep: Ints, degree: int | None) -> Ints:
         """Sector numbers, with −1 where there is no monomial."""

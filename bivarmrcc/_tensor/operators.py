@@ -28,11 +28,16 @@ class Rotation:
 
     def __init__(self, layout: Layout, kappa: Floats | None = None) -> None:
         self.is_identity = kappa is None or not kappa.any()
-        self.ket, self.bra = np.eye(2 * layout.partition.n_orbitals), np.eye(2 * layout.partition.n_orbitals)
+        self.ket, self.bra = (
+            np.eye(2 * layout.partition.n_orbitals),
+            np.eye(2 * layout.partition.n_orbitals),
+        )
         if kappa is not None and not self.is_identity:
             from scipy.linalg import expm
 
-            for generator, orbitals in zip(kappa, layout.active.spin_orbitals.reshape(2, -1), strict=True):
+            for generator, orbitals in zip(
+                kappa, layout.active.spin_orbitals.reshape(2, -1), strict=True
+            ):
                 block = np.ix_(orbitals, orbitals)
                 self.ket[block], self.bra[block] = expm(generator), expm(-generator)
 
@@ -44,7 +49,9 @@ def for_both_spins(matrix: Floats) -> Floats:
     return np.kron(np.eye(2), matrix)
 
 
-def _normal_ordered(constant: float, one_body: Floats, two_body: TwoBody, layout: Layout) -> Operator:
+def _normal_ordered(
+    constant: float, one_body: Floats, two_body: TwoBody, layout: Layout
+) -> Operator:
     orbitals, occupied = np.arange(len(one_body)), layout.reference
     fock = one_body.copy()
     for i in occupied:
@@ -58,10 +65,15 @@ def hamiltonian_operator(hamiltonian: Hamiltonian, layout: Layout, rotation: Rot
     first = np.tile(np.arange(n), 2)
     last = first + 1
     if not rotation.is_identity:
-        first[layout.active.spin_orbitals], last[layout.active.spin_orbitals] = active.start, active.stop
+        first[layout.active.spin_orbitals], last[layout.active.spin_orbitals] = (
+            active.start,
+            active.stop,
+        )
     bra, ket = (m[:, :n] + m[:, n:] for m in (rotation.bra, np.ascontiguousarray(rotation.ket.T)))
     two_body = SpinIntegrals(hamiltonian.two_body, first, last, bra, ket)
-    return _normal_ordered(0.0, rotation.operator(for_both_spins(hamiltonian.one_body)), two_body, layout)
+    return _normal_ordered(
+        0.0, rotation.operator(for_both_spins(hamiltonian.one_body)), two_body, layout
+    )
 
 
 def spin_square_operator(layout: Layout, rotation: Rotation) -> Operator:

@@ -115,7 +115,9 @@ class Planner:
         groups: dict[Sides, Sum] = {}
         paid: dict[Sides, float] = {}
         dressed = [diagram for diagram in terms if diagram.factors]
-        for diagram in sorted(dressed, key=lambda d: (len(d.factors) > 1, -self._cheapest(d, result))):
+        for diagram in sorted(
+            dressed, key=lambda d: (len(d.factors) > 1, -self._cheapest(d, result))
+        ):
             last, _, position = min(
                 self._options(diagram, result),
                 key=lambda o: max(o[0] - paid.get(diagram.factors[o[2]], 0.0), 0.0) + o[1],
@@ -168,8 +170,12 @@ class Planner:
                 }  # fmt: skip
                 weight = _reordering_sign(counts, "H H' P P' θ θ'") / (2 if left == right else 1)
                 kinds = Kind("amplitudes", left), Kind("amplitudes", right), kind
-                self._emit(Contraction(left, Sides(), right, kinds), (AMPLITUDES, AMPLITUDES, name), weight)
+                self._emit(
+                    Contraction(left, Sides(), right, kinds), (AMPLITUDES, AMPLITUDES, name), weight
+                )
         return name
 
-    def _emit(self, contraction: Contraction, tensors: tuple[Name, Name, Name], weight: float) -> None:
+    def _emit(
+        self, contraction: Contraction, tensors: tuple[Name, Name, Name], weight: float
+    ) -> None:
         self.program.append(Step(contraction, tensors, 2, weight))

@@ -48,7 +48,9 @@ class _Group:
 class SideSpace:
     """Orbitals are numbered outer first, then active. An element is a free and a line tuple."""
 
-    def __init__(self, active: ActiveAlgebra, outer: Ints, layout_tuples: list[Tuples], *, holes: bool) -> None:
+    def __init__(
+        self, active: ActiveAlgebra, outer: Ints, layout_tuples: list[Tuples], *, holes: bool
+    ) -> None:
         self._n_outer = len(outer)
         self._active_bits = np.flatnonzero(active.occupied == holes)
         self.orbitals = np.concatenate([outer, active.spin_orbitals[self._active_bits]])
@@ -155,5 +157,7 @@ class SortedSide:
     def codes(self) -> Ints:
         sector = np.repeat(np.arange(len(self.counts)), self.counts)
         codes = np.empty(len(sector), dtype=np.int32)
-        codes[self.order] = (np.arange(len(sector)) - self.first[sector]) << SECTOR_BITS | sector + 1
+        codes[self.order] = (
+            np.arange(len(sector)) - self.first[sector]
+        ) << SECTOR_BITS | sector + 1
         return codes

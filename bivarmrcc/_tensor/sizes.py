@@ -30,7 +30,8 @@ class Sizes:
     def side(self, side: Side, which: int) -> int:
         outer, active = self._outer[which], (self._occupied, self._empty)[which]
         lines = sum(
-            comb(active, k) * comb(outer, side.lines - k) for k in range(side.active, side.lines + 1)
+            comb(active, k) * comb(outer, side.lines - k)
+            for k in range(side.active, side.lines + 1)
         )
         return comb(outer, side.free) * lines
 

@@ -46,7 +46,9 @@ class Vertices:
 
     def terms(self, sides: Sides, irrep: int = 0) -> Iterator[Terms]:
         kind = vertex_kind(sides)
-        return self._matrix_terms(kind) if kind.storage == "matrix" else self._block_terms(kind, irrep)
+        return (
+            self._matrix_terms(kind) if kind.storage == "matrix" else self._block_terms(kind, irrep)
+        )
 
     def _matrix_terms(self, kind: Kind) -> Iterator[Terms]:
         geometry = self._geometry
@@ -55,7 +57,9 @@ class Vertices:
         creators = space.spin_orbitals(side._replace(lines=0), free.particle)[0]
         annihilators = space.spin_orbitals(side._replace(free=0), lines.particle)[1]
         starts = geometry.storage(kind, 0).block_start
-        for row, column in np.argwhere(geometry.algebra_sectors(kind, 0, free.sorted, lines.sorted) >= 0):
+        for row, column in np.argwhere(
+            geometry.algebra_sectors(kind, 0, free.sorted, lines.sorted) >= 0
+        ):
             p, q = creators[free.sorted.first[row] : free.sorted.first[row + 1]].T
             block = annihilators[lines.sorted.first[column] : lines.sorted.first[column + 1]]
             step = max(1, _CHUNK // len(p))
@@ -67,7 +71,9 @@ class Vertices:
     def _active_operators(self, degree: int) -> tuple[Ints, Ints, Floats]:
         """Each monomial as sign · (creators)(annihilators), both padded with −1."""
         active = self._geometry.monomials.active
-        flipped = bits.occupations(self._geometry.monomials.up_to(degree).masks, len(active.occupied))
+        flipped = bits.occupations(
+            self._geometry.monomials.up_to(degree).masks, len(active.occupied)
+        )
         holes, particles = flipped * active.occupied, flipped * ~active.occupied
         swaps = (holes.cumsum(axis=1) * particles).sum(axis=1)
         parts = []
@@ -87,7 +93,9 @@ class Vertices:
         sizes = holes.counts[h] * particles.counts[p] * widths
         ends = sizes.cumsum()
         free_holes, hole_lines = geometry.spaces[0].spin_orbitals(hole_side, holes.order)
-        free_particles, particle_lines = geometry.spaces[1].spin_orbitals(particle_side, particles.order)
+        free_particles, particle_lines = geometry.spaces[1].spin_orbitals(
+            particle_side, particles.order
+        )
         creators, annihilators, signs = self._active_part(kind.degree)
         # (H I)(P A)(creators)(annihilators) becomes (I P creators)(H A annihilators).
         swaps = hole_side.free * (hole_side.lines + particle_side.free)
@@ -95,14 +103,20 @@ class Vertices:
         signs = signs * (1 - 2 * (swaps & 1))
         for start in range(0, sizes.sum(), _CHUNK):
             stop = min(start + _CHUNK, ends[-1])
-            block = np.repeat(np.arange(len(ends)), np.diff(np.clip(ends, start, stop), prepend=start))
+            block = np.repeat(
+                np.arange(len(ends)), np.diff(np.clip(ends, start, stop), prepend=start)
+            )
             row, monomial = np.divmod(np.arange(start, stop) - (ends - sizes)[block], widths[block])
             hole, particle = np.divmod(row, particles.counts[p][block])
             hole += holes.first[h][block]
             particle += particles.first[p][block]
             monomial += first_monomial[block]
-            created = _first_two((hole_lines, hole), (free_particles, particle), (creators, monomial))
-            removed = _first_two((free_holes, hole), (particle_lines, particle), (annihilators, monomial))
+            created = _first_two(
+                (hole_lines, hole), (free_particles, particle), (creators, monomial)
+            )
+            removed = _first_two(
+                (free_holes, hole), (particle_lines, particle), (annihilators, monomial)
+            )
             yield Terms(slice(start, stop), *created, removed[1], removed[0], signs[monomial])
 
 

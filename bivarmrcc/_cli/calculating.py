@@ -1,0 +1,124 @@
+"""The commands that take a job."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from .common import (
+    UNFINISHED,
+    job_argument,
+    json_option,
+    output_option,
+    print_json,
+    result_path,
+    session_for,
+    threads_option,
+)
+
+
+@click.command()
+@job_argument
+@json_option
+@output_option
+@threads_option
+@click.option("--restart", is_flag=True, help="Go on from the result file, if there is one.")
+@click.option("--orbitals-only", is_flag=True, help="Stop once the orbitals are saved.")
+@click.option(
+    "--part",
+    type=(int, int),
+    metavar="K N",
+    help="Run the K-th of N stretches of a scan, after --orbitals-only. `collect` merges them.",
+)
+def run(
+    job: Path,
+    as_json: bool,
+    output: Path | None,
+    threads: int | None,
+    restart: bool,
+    orbitals_only: bool,
+    part: tuple[int, int] | None,
+) -> None:
+    """Run a job."""
+    with session_for(threads, as_json) as session:
+        from .._api.jobs import as_result
+        from .._input.load import load_job
+        from .._run.job import run_job
+
+        record = run_job(
+            load_job(job),
+            session,
+            result_path(job, output),
+            restart=restart,
+            part=part,
+            orbitals_only=orbitals_only,
+        )
+    if as_json:
+        print_json(as_result(record).to_dict())
+    finished = not session.stop.requested if orbitals_only else record.converged
+    sys.exit(0 if finished and not session.unsaved else UNFINISHED)
+
+
+@click.command()
+@job_argument
+@json_option
+@threads_option
+def check(job: Path, as_json: bool, threads: int | None) -> None:
+    """Validate a job, and show its orbitals, engine and memory."""
+    with session_for(threads, as_json) as session:
+        from .._input.load import load_job
+        from .._output.values import plan_values
+        from .._run.job import check_job
+
+        plan = check_job(load_job(job), session)
+    if as_json:
+        print_json(plan_values(plan.selection.orbitals, plan.estimate))
+
+
+@click.command()
+@job_argument
+@output_option
+@click.option("--print", "only_print", is_flag=True, help="Print the script instead.")
+@click.option("--time", help="Time limit of each job, such as '4 h' or 1-12:00:00.")
+@click.option("--cpus", type=int, help="Cores of each job.")
+@click.option("--memory", help="Of each job, such as '8 GB'.")
+@click.option("--tasks", type=int, help="Tasks of a scan's job array.")
+@click.option("--partition")
+@click.option("--account")
+def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int | None) -> None:
+    """Submit a job, or a scan as a job array, to Slurm."""
+    with session_for(None, as_json=True) as session, session.stop.at_once():
+        from .._input.load import load_job
+        from .._slurm.batches import batches_for
+        from .._slurm.cluster import submit_all
+        from .._slurm.script import as_one_script
+
+        batches = batches_for(load_job(job), result_path(job, output), slurm)
+    if only_print:
+        click.echo(as_one_script(batches), nl=False)
+        return
+    for batch, job_id in submit_all(batches):
+        click.echo(f"Submitted job {job_id}: {batch.stage}")
+
+
+@click.command()
+@job_argument
+@json_option
+@output_option
+def collect(job: Path, as_json: bool, output: Path | None) -> None:
+    """Merge the points of a scan, and name the missing ones."""
+    with session_for(None, as_json) as session:
+        from .._input.load import load_job
+        from .._output.values import scan_values
+        from .._run.job import located
+        from .._scan.walk import collect
+
+        loaded = load_job(job)
+        with located(loaded):
+            scan = collect(loaded, session, result_path(job, output))
+    if as_json:
+        print_json(scan_values(scan))
+    sys.exit(0 if scan.converged and not session.unsaved else UNFINISHED)
+
+
+COMMANDS = run, check, submit, collect

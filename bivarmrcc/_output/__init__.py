@@ -1,0 +1,1 @@
+"""Results as a log, as JSON and as HDF5."""

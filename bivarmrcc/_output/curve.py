@@ -1,0 +1,98 @@
+"""What a scan's points say together: errors against FCI, breaks in the curve, and the CSV table."""
+
+import csv
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .files import replacing
+from .record import Record
+
+_JUMP = 0.8  # an overlap with the point before that is too small for one smooth curve
+
+
+def statistics(errors: Sequence[float]) -> dict[str, float]:
+    """Mean and largest absolute error, standard deviation, and non-parallelity error."""
+    return {
+        "mad": float(np.mean(np.abs(errors))),
+        "max": float(np.max(np.abs(errors))),
+        "std": float(np.std(errors, ddof=1)) if len(errors) > 1 else 0.0,
+        "npe": float(np.ptp(errors)),
+    }
+
+
+def fci_error(point: Record) -> float | None:
+    solution = point.solution
+    if solution is None or solution.e_fci is None or not point.converged:
+        return None
+    return solution.energy - solution.e_fci
+
+
+def error_statistics(points: Sequence[Record]) -> dict[str, float] | None:
+    errors = [error for error in map(fci_error, points) if error is not None]
+    return statistics(errors) | {"n_points": len(errors)} if errors else None
+
+
+def reference_label(point: Record) -> str | None:
+    determinants = point.solution.determinants if point.solution else []
+    return determinants[0].label if determinants else None
+
+
+def breaks(before: Record, point: Record) -> list[str]:
+    """What changed from one point to the next, if the orbitals were carried between them."""
+    earlier, orbitals = before.orbitals, point.orbitals
+    if earlier is None or orbitals is None or orbitals.state_overlap is None:
+        return []
+    found = []
+    if orbitals.active_overlap is not None and orbitals.active_overlap < _JUMP:
+        found.append(f"the active space jumps (overlap {orbitals.active_overlap:.2f})")
+    if orbitals.state_overlap < _JUMP:
+        found.append(f"the state's character jumps (overlap {orbitals.state_overlap:.2f})")
+    if orbitals.root != earlier.root:
+        found.append(f"the state is followed from root {earlier.root} to root {orbitals.root}")
+    old, new = reference_label(before), reference_label(point)
+    if old and new and old != new and orbitals.reference is not None:
+        found.append(f"the formal reference changes from {old} to {new}, which may leave a step")
+    return [f"From {before.place} to {point.place} {change}." for change in found]
+
+
+def curve_notes(points: Sequence[Record]) -> list[str]:
+    prepared = [point for point in points if point.orbitals]
+    return [note for pair in pairwise(prepared) for note in breaks(*pair)]
+
+
+def _row(point: Record) -> dict[str, Any]:
+    """Only a converged point has numbers, so that a plot of a column shows no other."""
+    solution = point.solution if point.converged else None
+    row = {"status": point.status, "energy": getattr(solution, "energy", None)}
+    row["e_casscf"] = getattr(point.orbitals, "e_casscf", None)
+    for key in ("e_casci", "iterations", "s2", "e_fci", "density_error", "density_error_trace"):
+        row[key] = getattr(solution, key, None)
+    row["energy_error"] = fci_error(point)
+    row["dipole_error"] = getattr(solution, "dipole_error", None)
+    if solution and solution.dipole is not None:
+        row |= dict(
+            zip(("dipole_x", "dipole_y", "dipole_z"), solution.dipole.tolist(), strict=True)
+        )
+    for number, state in enumerate(getattr(solution, "excited_states", None) or (), start=1):
+        row[f"excitation_energy_{number}"] = state.energy
+    return row | {"reference": reference_label(point), "error": point.error}
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    return "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
+def write_csv(path: Path, points: Sequence[Record]) -> None:
+    rows = [_row(point) for point in points]
+    used = (key for row in rows for key, cell in row.items() if cell is not None)
+    columns = list(dict.fromkeys(["status", "energy", *used]))
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow([*points[0].parameters, *columns])
+        for point, row in zip(points, rows, strict=True):
+            writer.writerow([*point.parameters.values(), *(_inert(row.get(k)) for k in columns)])

@@ -1,0 +1,146 @@
+"""Curves, errors, convergence and spectra of result files."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from .._errors import InputError
+from .curve import fci_error
+from .files import replacing
+from .record import Record, ScanRecord
+from .report import ELECTRON_VOLTS
+
+Results = Record | ScanRecord
+_LINE_WIDTH = 0.2  # eV, of the Gaussians in a spectrum
+
+
+def _points(result: Results) -> list[Record]:
+    return result.points if isinstance(result, ScanRecord) else [result]
+
+
+def _along(
+    axes: Axes, result: Results, value: Callable[[Record], float | None], **style: object
+) -> bool:
+    """Draws a quantity over the first parameter, with a gap at each unconverged point."""
+    if not isinstance(result, ScanRecord):
+        return False
+    name = next(iter(result.points[0].parameters))
+    points = sorted(result.points, key=lambda point: point.parameters[name])
+    values = np.array([value(point) if point.converged else None for point in points], dtype=float)
+    if np.isnan(values).all():
+        return False
+    axes.plot([point.parameters[name] for point in points], values, **style)  # type: ignore[arg-type]
+    axes.set_xlabel(name)
+    return True
+
+
+def _curve(axes: Axes, result: Results) -> bool:
+    drawn = _along(
+        axes, result, lambda p: p.solution and p.solution.energy, marker="o", label=result.title
+    )
+    label = "FCI" if "FCI" not in axes.get_legend_handles_labels()[1] else None
+    _along(axes, result, lambda p: p.solution and p.solution.e_fci, color="k", lw=0.8, label=label)
+    axes.set_ylabel("energy / Eh")
+    axes.ticklabel_format(useOffset=False)
+    return drawn
+
+
+def _errors(axes: Axes, result: Results) -> bool:
+    def in_millihartree(point: Record) -> float | None:
+        error = fci_error(point)
+        return error and 1000 * error
+
+    axes.set_ylabel("error against FCI / mEh")
+    return _along(axes, result, in_millihartree, marker="o", label=result.title)
+
+
+def _convergence(axes: Axes, result: Results) -> bool:
+    color = None
+    for point in _points(result):
+        if point.solution and (history := point.solution.history):
+            residuals = [max(each.ket_residual, each.bra_residual or 0, 1e-16) for each in history]
+            label = result.title + " (dashed: not converged)" * (not result.converged)
+            (line,) = axes.semilogy(
+                [each.number for each in history],
+                residuals,
+                ".-" if point.converged else ".--",
+                color=color,
+                label=None if color else label,
+            )
+            color = line.get_color()
+    axes.set(xlabel="iteration", ylabel="residual")
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return color is not None
+
+
+def _spectrum(axes: Axes, result: Results) -> bool:
+    states = [(p.solution and p.solution.excited_states) or [] for p in _points(result)]
+    if not any(states):
+        return False
+    if isinstance(result, ScanRecord):
+        for k in range(max(map(len, states))):
+
+            def energy(point: Record, k: int = k) -> float | None:
+                own = (point.solution and point.solution.excited_states) or []
+                return ELECTRON_VOLTS * own[k].energy if k < len(own) else None
+
+            color = axes.lines[-1].get_color() if k else None
+            _along(axes, result, energy, marker=".", color=color, label=None if k else result.title)
+        axes.set_ylabel("excitation energy / eV")
+        return True
+    converged = [state for state in states[0] if state.converged]
+    if not converged:
+        return False
+    energies = ELECTRON_VOLTS * np.array([state.energy for state in converged])
+    strengths = np.array([state.oscillator_strength or 0.0 for state in converged])
+    grid = np.linspace(energies.min() - 1, energies.max() + 1, 800)
+    envelope = np.exp(-0.5 * ((grid[:, None] - energies) / _LINE_WIDTH) ** 2) @ strengths
+    (line,) = axes.plot(grid, envelope, lw=0.8, label=result.title)
+    axes.vlines(energies, 0, strengths, color=line.get_color())
+    axes.plot(energies, strengths, "o", color=line.get_color())
+    axes.set(xlabel="excitation energy / eV", ylabel="oscillator strength")
+    return True
+
+
+_PANELS = {"curve": _curve, "errors": _errors, "spectrum": _spectrum, "convergence": _convergence}
+_NEEDS = {
+    "curve": "a scan with a converged point",
+    "errors": "a scan with 'compare_fci: true'",
+    "spectrum": "a job with 'excited_states'",
+    "convergence": "at least one iteration",
+}
+
+
+def check_format(path: Path) -> None:
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError("is not the name of a picture; end it in .png, .pdf or .svg.", file=path)
+
+
+def figure_of(results: Sequence[Results], kinds: Sequence[str]) -> Figure:
+    """The panels asked for or, with no `kinds`, all that the results allow."""
+
+    def draw(kind: str, axes: Axes) -> bool:
+        return sum(_PANELS[kind](axes, result) for result in results) > 0
+
+    with matplotlib.rc_context({"text.parse_math": False, "lines.markersize": 4}):
+        possible = [kind for kind in kinds or _PANELS if draw(kind, Figure().add_subplot())]
+        for kind in kinds or ["convergence"] * (not possible):
+            if kind not in possible:
+                raise InputError(f"there is no {kind} to plot: that needs {_NEEDS[kind]}.")
+        figure = Figure(figsize=(5.2 * len(possible), 4), layout="constrained")
+        for number, kind in enumerate(possible, start=1):
+            axes = figure.add_subplot(1, len(possible), number)
+            draw(kind, axes)
+            axes.grid(alpha=0.3)
+            axes.legend(fontsize="small")
+    return figure
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)

@@ -1,0 +1,78 @@
+"""Everything that is known of a calculation, finished or not: what a result file holds."""
+
+from dataclasses import dataclass, field, replace
+
+from .._errors import InputError
+from .._model.solution import Solution
+from .._orbitals.orbitals import Orbitals
+from .._version import __version__
+
+
+@dataclass(frozen=True)
+class Record:
+    title: str
+    job: str  # the job file's text
+    job_folder: str  # from the folder of the result file
+    parameters: dict[str, float] = field(default_factory=dict)
+    point: str | None = None  # names a point of a scan, whatever its place in the list
+    settings: str | None = None  # the method's options, as JSON
+    orbitals: Orbitals | None = None
+    solution: Solution | None = None
+    error: str | None = None  # why a point of a scan failed
+    version: str = __version__
+
+    @property
+    def converged(self) -> bool:
+        return bool(
+            self.solution and self.solution.converged and self.orbitals and self.orbitals.converged
+        )
+
+    @property
+    def status(self) -> str:
+        if self.error is not None:
+            return "failed"
+        if self.solution is None:
+            return "missing"
+        return "converged" if self.converged else "not converged"
+
+    @property
+    def warnings(self) -> list[str]:
+        parts = (part.warnings for part in (self.orbitals, self.solution) if part)
+        return [warning for part in parts for warning in part]
+
+    @property
+    def place(self) -> str:
+        return ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
+
+    def light(self) -> "Record":
+        """Without the arrays of amplitude size or more."""
+        solution = self.solution and replace(
+            self.solution, amplitudes=None, density_operator={}, two_particle_density=None
+        )
+        return replace(self, solution=solution)
+
+
+@dataclass(frozen=True)
+class ScanRecord:
+    title: str
+    job: str
+    points: list[Record]
+
+    @property
+    def converged(self) -> bool:
+        return all(point.converged for point in self.points)
+
+
+def point_index(n_points: int, number: int | None) -> int:
+    """The place in a scan of the user's --point, which counts from 1."""
+    if number is None or not 1 <= number <= n_points:
+        raise InputError(f"this is a scan; choose with --point, from 1 to {n_points}.")
+    return number - 1
+
+
+def one_point(record: Record | ScanRecord, number: int | None) -> Record:
+    if isinstance(record, ScanRecord):
+        return record.points[point_index(len(record.points), number)]
+    if number not in (None, 1):
+        raise InputError("this is a single point, not a scan; leave out --point.")
+    return record

@@ -1,0 +1,228 @@
+"""The sections of the log, which `check` and `show` print too."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._model.solution import Determinant, Estimate, ExcitedState, Iteration
+from .._orbitals.orbitals import Orbitals
+from .curve import curve_notes, error_statistics, fci_error, reference_label
+from .log import Log
+from .record import Record, ScanRecord
+from .settings import method_name, settings_of
+
+ELECTRON_VOLTS = 27.211386245988  # in a hartree
+_NEIGHBOURS = 4  # orbitals shown on each side of the active ones
+ITERATION_HEADER = (
+    f"  {'iter':>4}{'energy / Eh':>20}{'change':>11}{'ket res.':>10}{'bra res.':>10}"
+    f"{'orb. grad.':>12}{'time / s':>10}"
+)
+
+
+def shown(value: float | None, form: str, unit: str = "") -> str | None:
+    return None if value is None else f"{value:z{form}} {unit}".rstrip()
+
+
+def _numbers(values: Iterable[float] | None, form: str, unit: str = "") -> str | None:
+    return None if values is None else "  ".join([*(f"{x:z{form}}" for x in values), unit]).rstrip()
+
+
+def size_text(n_bytes: float) -> str:
+    return f"{n_bytes / 1e9:.2f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:.0f} MB"
+
+
+def determinants_text(determinants: Iterable[Determinant]) -> str:
+    return "  ".join(f"{each.coefficient:+.3f} |{each.label}>" for each in determinants)
+
+
+def _state_text(orbitals: Orbitals) -> str:
+    return (
+        f"multiplicity {orbitals.multiplicity}, 2 M_S = {orbitals.ms2}, "
+        f"irrep {orbitals.irrep_name(orbitals.state_irrep)}, root {orbitals.root}"
+    )
+
+
+def report_orbitals(log: Log, orbitals: Orbitals, *, everything: bool = False) -> None:
+    roles, active = orbitals.roles, orbitals.active
+    log.heading("Orbitals")
+    log.facts(
+        [
+            ("Kind", orbitals.method + ("" if orbitals.converged else ", NOT CONVERGED")),
+            ("Point group", orbitals.group),
+            ("Counts", ", ".join(f"{roles.count(role)} {role}" for role in dict.fromkeys(roles))),
+            ("Active space", f"CAS({orbitals.n_active_electrons},{orbitals.n_active})"),
+            ("State", _state_text(orbitals)),
+            ("SCF energy", shown(orbitals.e_scf, ".10f", "Eh")),
+            ("CASSCF energy", shown(orbitals.e_casscf, ".10f", "Eh")),
+        ]
+    )
+    log.line()
+    log.table(
+        ["orbital", "irrep", "role", "occupation", "energy / Eh"],
+        [
+            [
+                str(orbitals.numbers[k]),
+                orbitals.irrep_name(orbitals.irreps[k]),
+                role,
+                f"{orbitals.occupations[k]:z.4f}",
+                f"{orbitals.energies[k]:z.4f}",
+            ]
+            for k, role in enumerate(roles)
+            if everything or active.start - _NEIGHBOURS <= k < active.stop + _NEIGHBOURS
+        ],
+    )
+    for note in orbitals.notes:
+        log.line(f"  {note}")
+    for warning in orbitals.warnings:
+        log.warning(warning)
+
+
+def report_plan(log: Log, record: Record, estimate: Estimate) -> None:
+    log.heading(method_name(record))
+    at_most = "at most " if settings_of(record)["fois_threshold"] else ""
+    log.facts(
+        [
+            ("Engine", f"{estimate.engine}, as {estimate.reason}"),
+            ("Model determinants", f"{estimate.n_model:,}"),
+            ("Amplitudes", f"{at_most}{estimate.n_amplitudes:,}"),
+            ("Memory estimate", size_text(estimate.memory_bytes)),
+        ]
+    )
+
+
+def iteration_line(iteration: Iteration) -> str:
+    bra, orbital = (
+        shown(x, ".1e") or "" for x in (iteration.bra_residual, iteration.orbital_gradient)
+    )
+    return (
+        f"  {iteration.number:>4}{iteration.energy:>20.10f}{iteration.energy_change:>11.1e}"
+        f"{iteration.ket_residual:>10.1e}{bra:>10}{orbital:>12}{iteration.seconds:>10.3f}"
+    )
+
+
+def _excited_row(number: int, state: ExcitedState, orbitals: Orbitals) -> list[str]:
+    imaginary = f"{state.imaginary_energy:+.6f}i" if state.imaginary_energy else ""
+    return [
+        str(number) if state.converged else f"{number} (NOT CONVERGED)",
+        str(state.multiplicity),
+        orbitals.irrep_name(state.irrep),
+        f"{state.energy:z.6f}{imaginary}",
+        f"{state.energy * ELECTRON_VOLTS:z.3f}",
+        f"{state.s2:z.3f}",
+        shown(state.oscillator_strength, ".5f") or "-",
+        determinants_text(state.determinants[:2]),
+    ]
+
+
+def _report_response(log: Log, record: Record) -> None:
+    solution, orbitals = record.solution, record.orbitals
+    assert solution and orbitals
+    if solution.excited_states:
+        log.heading("Excited states")
+        log.table(
+            ["", "2S+1", "irrep", "Eh", "eV", "<S^2>", "f", "leading determinants"],
+            [_excited_row(k, each, orbitals) for k, each in enumerate(solution.excited_states, 1)],
+        )
+    if solution.polarizability is not None:
+        dynamic = () if solution.dynamic_polarizability is None else solution.dynamic_polarizability
+        log.heading("Polarizability (a.u.)")
+        rows = [
+            [omega, np.trace(tensor) / 3, *np.diag(tensor), *tensor[np.triu_indices(3, 1)]]
+            for omega, tensor in zip(
+                [0.0, *settings_of(record)["frequencies"]],
+                [solution.polarizability, *dynamic],
+                strict=True,
+            )
+        ]
+        log.table(
+            ["frequency", "mean", "xx", "yy", "zz", "xy", "xz", "yz"],
+            [[f"{value:z.5f}" for value in row] for row in rows],
+        )
+
+
+def report_result(log: Log, record: Record) -> None:
+    solution, orbitals = record.solution, record.orbitals
+    if solution is None or orbitals is None:
+        log.line(f"\nNo result: {record.error or 'the run ended before the first iteration.'}")
+        return
+    _report_response(log, record)
+    outcome = "converged" if record.converged else "NOT CONVERGED"
+    occupations, error = solution.natural_occupations, fci_error(record)
+    if occupations is not None:
+        active = orbitals.partition.active
+        occupations = occupations[max(active.start - 1, 0) : active.stop + 1]
+    log.heading("Summary")
+    log.facts(
+        [
+            ("Method", f"{method_name(record)}, {solution.engine} engine"),
+            ("State", _state_text(orbitals)),
+            ("Status", f"{outcome} after {solution.iterations} iterations"),
+            ("CASCI energy", shown(solution.e_casci, ".10f", "Eh")),
+            (
+                "Energy" if record.converged else "Last estimate",
+                shown(solution.energy, ".10f", "Eh" if record.converged else "Eh, NOT CONVERGED"),
+            ),
+            ("FCI energy", shown(solution.e_fci, ".10f", "Eh")),
+            ("Error against FCI", shown(error and 1000 * error, ".4f", "mEh")),
+            ("Density error", shown(solution.density_error, ".6f")),
+            ("Density error, trace", shown(solution.density_error_trace, ".6f")),
+            ("Dipole error", shown(solution.dipole_error, ".6f", "a.u.")),
+            ("<S^2>", shown(solution.s2, ".6f")),
+            ("Dipole", _numbers(solution.dipole, ".6f", "a.u.")),
+            ("Frontier occupations", _numbers(occupations, ".4f")),
+            ("Leading determinants", determinants_text(solution.determinants) or None),
+            ("Amplitudes", f"{solution.n_amplitudes:,}"),
+            ("Timings", ", ".join(f"{k} {t:.2f} s" for k, t in solution.timings.items()) or None),
+        ]
+    )
+    for warning in record.warnings:
+        log.warning(warning)
+
+
+def point_line(point: Record) -> str:
+    if point.solution is None or point.error:
+        return f"{point.place}: {point.status.upper()}. {point.error or ''}"
+    outcome = f"{point.solution.energy:.10f} Eh" if point.converged else "NOT CONVERGED"
+    return f"{point.place}: {outcome} after {point.solution.iterations} iterations"
+
+
+def report_scan(log: Log, scan: ScanRecord) -> None:
+    def cells(point: Record) -> dict[str, str | None]:
+        solution, error = point.solution if point.converged else None, fci_error(point)
+        return {
+            "CASCI / Eh": shown(getattr(solution, "e_casci", None), ".8f"),
+            "energy / Eh": shown(getattr(solution, "energy", None), ".8f"),
+            "FCI error / mEh": shown(error and 1000 * error, ".3f"),
+            "<S^2>": shown(getattr(solution, "s2", None), ".4f"),
+            "reference": reference_label(point),
+            "iterations": point.solution and str(point.solution.iterations),
+            "status": point.status if point.converged else point.status.upper(),
+        }
+
+    rows = [cells(point) for point in scan.points]
+    columns = [name for name in rows[0] if any(row[name] for row in rows)]
+    log.heading("Curve")
+    log.table(
+        [*scan.points[0].parameters, *columns],
+        [
+            [*(f"{x:.10g}" for x in point.parameters.values()), *(row[c] or "-" for c in columns)]
+            for point, row in zip(scan.points, rows, strict=True)
+        ],
+    )
+    log.line()
+    if errors := error_statistics(scan.points):
+        figures = (
+            f"{key.upper()} {1000 * errors[key]:.3f}" for key in ("mad", "max", "std", "npe")
+        )
+        log.line(f"  Against FCI, in mEh, over {errors['n_points']} points: {', '.join(figures)}")
+    for note in curve_notes(scan.points):
+        log.line(f"  {note}")
+    places: dict[str, list[str]] = {}
+    for point in scan.points:
+        for warning in [*point.warnings, *filter(None, [point.error])]:
+            places.setdefault(warning, []).append(point.place)
+    for warning, where in places.items():
+        log.warning(f"At {'; '.join(where)}: {warning}")
+    for status in ("missing", "not converged", "failed"):
+        if where := [point.place for point in scan.points if point.status == status]:
+            log.line(f"  {status.capitalize()}: {'; '.join(where)}")

@@ -1,0 +1,57 @@
+"""The method's options as a record keeps them."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from .._model.problem import Method
+from .record import Record
+
+_RANK_LETTERS = "SDTQPH"
+
+
+def encoded(method: Method) -> str:
+    return json.dumps(asdict(method), default=sorted, sort_keys=True)
+
+
+def settings_of(record: Record) -> dict[str, Any]:
+    return json.loads(record.settings or "{}")
+
+
+def _model(settings: dict[str, Any]) -> dict[str, Any]:
+    """What defines the amplitudes, under the job's keys."""
+    return {
+        "method": settings["name"],
+        "truncation": settings["ranks"],
+        "fois": settings["fois"],
+        "fois_threshold": settings["fois_threshold"],
+        "orbital_adaptive": settings["orbital_adaptive"] != "off",
+    }
+
+
+def model_difference(first: Record, second: Record) -> str | None:
+    """A job key for which one's amplitudes are no checkpoint of the other."""
+    ours, theirs = _model(settings_of(first)), _model(settings_of(second))
+    return next((key for key in ours if ours[key] != theirs[key]), None)
+
+
+def same_request(first: Record, second: Record) -> bool:
+    """Whether a converged result of one answers the other."""
+    ours, theirs = settings_of(first), settings_of(second)
+    for settings in (ours, theirs):
+        settings.get("convergence", {}).pop("max_iterations", None)
+    return ours == theirs
+
+
+def method_name(record: Record) -> str:
+    """In the paper's style, such as bivar-MRCCSD(2,2)FOIS."""
+    settings, orbitals = settings_of(record), record.orbitals
+    if settings["name"] == "fci":
+        return "FCI"
+    name = {"mrcc": "bivar-MRCC", "mrecc": "bivar-MRECC", "cascc": "CASCC"}[settings["name"]]
+    if settings["orbital_adaptive"] != "off":
+        name = name.replace("bivar-", "bivar-OA-")
+    name += "".join(_RANK_LETTERS[rank - 1 : rank] or f"[{rank}]" for rank in settings["ranks"])
+    name += f"({orbitals.n_active_electrons},{orbitals.n_active})" if orbitals else ""
+    threshold = f", threshold {settings['fois_threshold']:g}" if settings["fois_threshold"] else ""
+    return name + "FOIS" * settings["fois"] + threshold

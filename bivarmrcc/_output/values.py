@@ -1,0 +1,93 @@
+"""Results as plain values, under the keys of the JSON output."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._model.solution import Estimate
+from .._orbitals.orbitals import Orbitals
+from .curve import curve_notes, error_statistics
+from .record import Record, ScanRecord
+from .settings import settings_of
+
+_ALWAYS = ("energy", "e_casci", "converged", "iterations", "engine", "n_amplitudes")
+_WHEN_COMPUTED = (
+    "s2",
+    "dipole",
+    "natural_occupations",
+    "polarizability",
+    "dynamic_polarizability",
+    "e_fci",
+    "density_error",
+    "density_error_trace",
+    "dipole_error",
+    "reference_weight",
+    "reference_changes",
+    "timings",
+)
+
+
+def plain_json(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def point_values(record: Record) -> dict[str, Any]:
+    solution, orbitals = record.solution, record.orbitals
+    values = {key: getattr(solution, key, None) for key in _ALWAYS}
+    values |= {"converged": record.converged, "status": record.status, "title": record.title}
+    optional = {key: getattr(solution, key, None) for key in _WHEN_COMPUTED}
+    optional |= {"parameters": record.parameters or None, "error": record.error}
+    if orbitals:
+        optional |= {
+            "e_scf": orbitals.e_scf,
+            "e_casscf": orbitals.e_casscf,
+            "casci_dipole": orbitals.model_dipole,
+            "multiplicity": orbitals.multiplicity,
+            "irrep": orbitals.irrep_name(orbitals.state_irrep),
+            "root": orbitals.root,
+        }
+    if solution:
+        optional["determinants"] = [asdict(each) for each in solution.determinants]
+        if solution.dynamic_polarizability is not None:
+            optional["frequencies"] = settings_of(record)["frequencies"]
+    if solution and orbitals and (states := solution.excited_states) is not None:
+        optional["excitation_energies"] = [state.energy for state in states]
+        optional["excited_states"] = [
+            asdict(state) | {"irrep": orbitals.irrep_name(state.irrep)} for state in states
+        ]
+    values |= {key: value for key, value in optional.items() if value is not None}
+    return plain_json(values | {"warnings": record.warnings})
+
+
+def scan_values(scan: ScanRecord) -> dict[str, Any]:
+    values = {
+        "title": scan.title,
+        "converged": scan.converged,
+        "points": [point_values(point) for point in scan.points],
+        "notes": curve_notes(scan.points),
+    }
+    if statistics := error_statistics(scan.points):
+        values["statistics"] = plain_json(statistics)
+    return values
+
+
+def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:
+    columns = {
+        "number": orbitals.numbers,
+        "irrep": map(orbitals.irrep_name, orbitals.irreps),
+        "role": orbitals.roles,
+        "occupation": orbitals.occupations,
+        "energy": orbitals.energies,
+    }
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]  # type: ignore[call-overload]
+    keys = ("engine", "n_model", "n_amplitudes", "memory_bytes")
+    return plain_json({key: getattr(estimate, key) for key in keys} | {"orbitals": rows})

@@ -1,0 +1,1 @@
+"""Runs one point within its limits: threads, memory, signals and checkpoints."""

@@ -1,0 +1,87 @@
+"""Orbitals and integrals for other programs, from a result file or straight from a job."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from pathlib import Path
+
+from .._errors import ForeignCheckpoint, InputError
+from .._input.fcidump_writer import write_dipole_file, write_fcidump
+from .._input.load import job_from_text, load_job
+from .._orbitals.molden import molden_text
+from .._orbitals.prepare import Selection, select_orbitals
+from .._output import hdf5
+from .._output.record import Record, one_point, point_index
+from .._scan.points import point_jobs
+from .job import located
+from .memory import memory_limit
+
+
+class Exporter:
+    def __init__(self, source: Path, point: int | None) -> None:
+        self._source, self._point = source, point
+        self._record: Record | None = None
+        if hdf5.is_hdf5(source):
+            self._record = one_point(hdf5.read(source, light=True), point)
+            if self._record.orbitals is None:
+                raise InputError("holds no orbitals for that point. Run it first.", file=source)
+
+    @cached_property
+    def _selection(self) -> Selection:
+        source, record = self._source, self._record
+        if record is None:
+            loaded = load_job(source)
+        else:
+            loaded = job_from_text(record.job, source.parent / record.job_folder, source.stem)
+        limit, points = memory_limit(loaded.job.memory).bytes, point_jobs(loaded)
+        if record is not None:
+            job = next((point.job for point in points if point.name == record.point), loaded)
+            try:
+                return select_orbitals(job, fixed=record.orbitals, memory_limit=limit)
+            except ForeignCheckpoint:
+                raise InputError(
+                    "its job's input files have changed since. Export from the job.", file=source
+                ) from None
+        with located(loaded):
+            if not points:
+                return select_orbitals(loaded, memory_limit=limit)
+            last, previous = point_index(len(points), self._point), None
+            first = max(k for k in range(last + 1) if points[k].fresh)
+            for point in points[first : last + 1]:
+                selection = select_orbitals(point.job, previous=previous, memory_limit=limit)
+                previous = selection.orbitals
+            return selection
+
+    def molden(self, kind: str) -> str:
+        record = self._record
+        density = record.solution.density if record and record.solution else None
+        if kind == "natural" and density is None:
+            raise InputError(
+                "natural orbitals need the result file of a converged job with density among its "
+                "properties, as by default.",
+                file=self._source,
+            )
+        return molden_text(
+            (record and record.orbitals) or self._selection.orbitals,
+            density=density if kind == "natural" else None,
+            active_only=kind == "active",
+        )
+
+    def fcidump(self, path: Path) -> dict[Path, Callable[[Path], object]]:
+        """How to write the FCIDUMP, and its dipole files if there are such integrals."""
+        orbitals = self._selection.orbitals
+        hamiltonian = self._selection.hamiltonian(orbitals.n_frozen)
+        writers: dict[Path, Callable[[Path], object]] = {
+            path: lambda target: write_fcidump(
+                target,
+                hamiltonian,
+                n_electrons=sum(orbitals.partition.electrons),
+                ms2=orbitals.multiplicity - 1,
+                state_irrep=orbitals.state_irrep,
+            )
+        }
+        if dipole := hamiltonian.dipole:
+            for axis, constant, matrix in zip("xyz", dipole.constant, dipole.matrices, strict=True):
+                writers[path.with_name(f"{path.stem}.dipole_{axis}")] = partial(
+                    write_dipole_file, constant=constant, matrix=matrix
+                )
+        return writers

@@ -1,0 +1,1 @@
+"""Potential curves: many points, each carried on from the one before."""

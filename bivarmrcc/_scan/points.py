@@ -1,0 +1,47 @@
+"""The job of each point of a scan."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from .._errors import InputError
+from .._input.load import LoadedJob
+
+
+@dataclass(frozen=True)
+class Point:
+    job: LoadedJob
+    name: str  # stays the same when points are added to the scan
+    fresh: bool  # begins a stretch: nothing is carried to it
+
+
+def _with_common_symmetry(loaded: LoadedJob) -> LoadedJob:
+    """A point of higher symmetry would have other irreps, and so break the curve."""
+    if loaded.job.fcidump is not None or loaded.job.symmetry != "auto":
+        return loaded
+    from .._orbitals.symmetry import common_group
+
+    molecules = []
+    for point in loaded.points:
+        with suppress(InputError):  # that point fails in its turn
+            molecules.append(loaded.at(point).molecule())
+    group = common_group([molecule for molecule in molecules if molecule])
+    return replace(loaded, job=loaded.job.model_copy(update={"symmetry": group}))
+
+
+def point_jobs(loaded: LoadedJob) -> list[Point]:
+    loaded, seen, points = _with_common_symmetry(loaded), Counter[str](), []
+    for point in loaded.points:
+        name = ",".join(f"{key}={value + 0.0!r}" for key, value in sorted(point.parameters.items()))
+        seen[name] += 1
+        repeat = f"#{seen[name]}" if seen[name] > 1 else ""
+        points.append(Point(loaded.at(point), name + repeat, point.fresh))
+    return points
+
+
+def share(n_points: int, part: tuple[int, int]) -> range:
+    """The k-th of n contiguous, nearly equal shares."""
+    k, n = part
+    if not 1 <= k <= n:
+        raise InputError(f"there is no part {k} of {n}. Count them from 1.")
+    return range((k - 1) * n_points // n, k * n_points // n)

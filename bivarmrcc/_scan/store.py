@@ -1,0 +1,88 @@
+"""A scan's files: one for each point in `<name>.points/` while it runs, and then one for all."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from .._errors import ForeignCheckpoint
+from .._input.load import LoadedJob
+from .._output import hdf5
+from .._output.curve import write_csv
+from .._output.files import remove_partial_files
+from .._output.record import Record, ScanRecord
+from .._output.settings import same_request
+from .._run.checkpoint import Checkpoint, keep_earlier
+from .._run.claim import refuse_if_claimed
+from .._run.point import blank_record
+from .._run.session import Session
+from .points import Point
+
+
+class Store:
+    """Unless `resumed`, earlier files are ignored, and moved aside before the first write."""
+
+    def __init__(self, output: Path, session: Session, *, resumed: bool) -> None:
+        self.output, self._session, self._current = output, session, resumed
+        self.folder, self.csv = output.with_suffix(".points"), output.with_suffix(".csv")
+        self._merged: list[Record] = []
+        if resumed and output.exists():
+            earlier = hdf5.read(output, light=True)
+            if not isinstance(earlier, ScanRecord):
+                raise ForeignCheckpoint("a single point, not a scan")
+            self._merged = earlier.points
+        self._numbers = {record.point: k for k, record in enumerate(self._merged)}
+
+    def refuse_if_parts_run(self) -> None:
+        for lock in self.folder.glob("part-*.lock"):
+            refuse_if_claimed(lock.with_suffix(""))
+
+    def _file(self, point: Point) -> Path:
+        return self.folder / f"{hashlib.sha256(point.name.encode()).hexdigest()[:16]}.h5"
+
+    def make_room(self) -> None:
+        if not self._current:
+            keep_earlier(self._session, self.output, self.csv, self.folder)
+            self._current = True
+        self.folder.mkdir(exist_ok=True)
+
+    def read(self, point: Point) -> Record:
+        """Blank if nothing is known of it."""
+        if self._current and self._file(point).exists():
+            record = hdf5.read(self._file(point))
+            assert isinstance(record, Record)
+            return record
+        if point.name in self._numbers:
+            return hdf5.read_point(self.output, self._numbers[point.name])
+        return blank_record(point.job, self.output, point.name)
+
+    def checkpoint(self, point: Point) -> Checkpoint:
+        remove_partial_files(self._file(point))
+        return Checkpoint(self._session, self._file(point), self.read(point), self.make_room)
+
+    def merge(self, loaded: LoadedJob, points: list[Point], *, tidy: bool) -> None:
+        """Writes the HDF5 and the CSV file. With `tidy`, no other job is writing points."""
+        records: dict[str | None, Record] = {}
+
+        def whole_records() -> Iterator[Record]:
+            for point in points:
+                record = self.read(point)
+                records[point.name] = record.light()
+                yield record
+            if not self._merged or any(
+                old.converged
+                and not (old.point in records and same_request(old, records[old.point]))
+                for old in self._merged
+            ):
+                keep_earlier(self._session, self.output, self.csv)
+
+        self.make_room()
+        hdf5.save_scan(self.output, loaded.job.title or loaded.name, loaded.text, whole_records())
+        self._merged = list(records.values())
+        self._numbers = {name: k for k, name in enumerate(records)}
+        write_csv(self.csv, self._merged)
+        if tidy:
+            for point in points:
+                self._file(point).unlink(missing_ok=True)
+            with suppress(OSError):
+                self.folder.rmdir()

@@ -1,0 +1,120 @@
+"""The text of batch scripts. Every string of the user's is quoted, for bash or for sbatch."""
+
+import re
+import shlex
+from dataclasses import dataclass
+
+from .._errors import InputError
+
+MAX_REQUEUES = 50
+
+_BODY = """\
+# Slurm sends USR1 shortly before the time limit: checkpoint, then go back into the queue.
+time_is_up=
+trap 'time_is_up=yes' USR1
+{command} &
+pid=$!
+wait $pid
+status=$?
+if [[ $time_is_up ]]; then
+    kill -USR1 $pid 2>/dev/null
+    deadline=$((SECONDS + {patience}))
+    while kill -0 $pid 2>/dev/null && ((SECONDS < deadline)); do sleep 1; done
+    # An iteration too long to wait for is done again, from the checkpoint before it.
+    if kill -0 $pid 2>/dev/null; then status=3; else wait $pid; status=$?; fi
+    if ((status > 2 && ${{SLURM_RESTART_COUNT:-0}} < {max_requeues})); then
+        echo "Near the time limit: requeueing."
+        scontrol requeue {this_job}
+    fi
+fi
+exit $status
+"""
+# In an array, the plain id of one of the tasks also stands for all of them.
+_THIS_TASK = '"${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"'
+
+
+@dataclass(frozen=True)
+class Request:
+    cpus: int
+    mebibytes: int | None  # None where the cluster does not schedule memory
+    minutes: int
+    options: tuple[str, ...] = ()  # further sbatch options, as --name or --name=value
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One call of sbatch."""
+
+    stage: str
+    script: str
+    after: str | None = None  # how it depends on the batch before it: afterok or afterany
+
+    def dependency(self, earlier_id: str) -> list[str]:
+        if self.after is None:
+            return []
+        return [f"--dependency={self.after}:{earlier_id}", "--kill-on-invalid-dep=yes"]
+
+
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise InputError(f"{text!r} has a control character, which a batch script cannot hold.")
+    return text
+
+
+def _directive(option: str) -> str:
+    name, equals, value = _one_line(option).partition("=")
+    if not re.fullmatch(r"--[a-z][a-z-]*", name):
+        raise InputError(f"write the sbatch option {option!r} as --name=value or --name.")
+    if not re.fullmatch(r"[\w@%:,./+-]*", value):
+        value = '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
+    return f"#SBATCH {name}{equals}{value}"
+
+
+def batch_script(
+    command: list[str], request: Request, *, name: str, folder: str, tasks: int | None = None
+) -> str:
+    """With `tasks`, an array, whose command gets two more words: its task's number, and `tasks`."""
+    name = re.sub(r"[^\w.-]", "_", name)
+    warning_seconds = min(max(6 * request.minutes, 30), 900)
+    options = [
+        f"--job-name={name}",
+        f"--chdir={folder}",
+        f"--output={name}-{'%A_%a' if tasks else '%j'}.log",
+        "--open-mode=append",
+        *([f"--array=1-{tasks}"] if tasks else []),
+        "--nodes=1",
+        "--ntasks=1",
+        f"--cpus-per-task={request.cpus}",
+        *([f"--mem={request.mebibytes}M"] if request.mebibytes else []),
+        f"--time={request.minutes // 60}:{request.minutes % 60:02}:00",
+        f"--signal=B:USR1@{warning_seconds}",
+        "--requeue",
+        *request.options,
+    ]
+    line = shlex.join(map(_one_line, command))
+    if tasks:
+        line += f' "$SLURM_ARRAY_TASK_ID" {tasks}'
+    body = _BODY.format(
+        command=line,
+        patience=warning_seconds - 15,
+        max_requeues=MAX_REQUEUES,
+        this_job=_THIS_TASK if tasks else '"$SLURM_JOB_ID"',
+    )
+    threads = "export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}"
+    return "\n".join(["#!/bin/bash", *map(_directive, options), "", threads, "", body])
+
+
+def as_one_script(batches: list[Batch]) -> str:
+    """A single batch as it is; several as a shell script that submits them in turn."""
+    if len(batches) == 1:
+        return batches[0].script
+    parts = [
+        "#!/bin/bash\n# Run this with bash: it submits jobs that wait for each other.\nset -e\n"
+    ]
+    for batch in batches:
+        call = " ".join(["sbatch", "--parsable", *batch.dependency("${id%%;*}")])
+        parts.append(
+            f"id=$({call} <<'END_OF_SCRIPT'\n{batch.script}END_OF_SCRIPT\n)\n"
+            f'echo "Submitted job $id: {batch.stage}"\n'
+        )
+    return "\n".join(parts)

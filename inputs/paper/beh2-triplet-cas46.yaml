@@ -1,0 +1,20 @@
+title: BeH2 triplet, bivar-MRCCSD(4,6)
+geometry: |
+  Be 0 0 0
+  H  2.54-0.46*x 0 x
+  H  0.46*x-2.54 0 x
+units: bohr
+basis: beh2.nw
+symmetry: C2v
+cas: {electrons: 4, orbitals: 6, irreps: {A1: 3, B1: 2, B2: 1}}
+state: {multiplicity: 3, ms2: 0, irrep: B1}
+truncation: SD
+fois: false
+compare_fci: true
+scan:  # CASSCF has several minima; these three starts lead to the paper's
+  - x: [2.825, 2.75, 2.5, 2.25, 2.0, 1.75, 1.5, 1.25, 1.0, 0.75, 0.5, 0.25]
+    occupation: {A1: 4, B1: 2}
+  - x: [3.0, 3.25]
+    occupation: {A1: 4, B1: 2}
+  - x: [3.5, 3.75, 4.0]
+    occupation: {A1: 6}
