@@ -114,7 +114,7 @@ def lowest_eigenpairs(
         if done.all() or stop or iteration == max_iterations:
             break
         pending = [
-            (part, value.real)
+            (np.ascontiguousarray(part), value.real)
             for residual, value in zip(residuals[~done], values[~done], strict=True)
             for part in ((residual.real, residual.imag) if value.imag else (residual.real,))
         ]

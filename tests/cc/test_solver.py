@@ -1,0 +1,150 @@
+"""Reference changes, orbital adaptivity, fall-backs, warnings and the choice of engine."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bivarmrcc
+from bivarmrcc._cc import preconditioner
+from bivarmrcc._cc.calculation import calculate
+from bivarmrcc._cc.estimate import estimate
+from bivarmrcc._cc.stepper import Stepper
+from bivarmrcc._model.problem import Convergence, Method, Partition
+from tests.dense import Dense
+from tests.support import BEH2, hydrogen_chain, integrals, mean_field, problem_of, solved
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return problem_of(*integrals(mean_field(hydrogen_chain(6, 2.2))), 1, 4, (2, 2))
+
+
+@pytest.mark.parametrize("engine", ["determinant", "tensor"])
+def test_an_outweighed_reference_is_replaced(engine):
+    problem = problem_of(*integrals(mean_field(hydrogen_chain(4, 4.5))), 1, 2, (1, 1))
+    expected = solved(problem, fois=False, engine=engine)
+    found = solved(replace(problem, reference=0b1010), fois=False, engine=engine)
+    assert (expected.reference_changes, found.reference_changes) == (0, 1)
+    assert found.energy == pytest.approx(expected.energy, abs=1e-9)
+
+
+@pytest.mark.parametrize(("name", "fois"), [("mrcc", False), ("mrcc", True), ("mrecc", False)])
+def test_orbital_adaptivity_ends_where_the_plain_gradient_vanishes(chain, name, fois):
+    limits = Convergence(1e-9, 1e-7)
+    dense = Dense(6, (3, 3))
+    hamiltonian, hops = dense.hamiltonian(chain.hamiltonian), dense.hops[0, 1:5, 1:5]
+
+    def gradient(solution):
+        bra, ket = dense.state(name, solution.amplitudes, chain.partition.active)
+        return np.abs((hops @ ket) @ (bra @ hamiltonian) - (hops @ (hamiltonian @ ket)) @ bra)
+
+    mixing = np.kron([[0, 1], [1, 0]], np.ones((2, 2))) > 0
+    assert gradient(solved(chain, name=name, fois=fois))[mixing].max() > 1e-5
+    after, before = (
+        solved(chain, name=name, fois=fois, orbital_adaptive=when, convergence=limits)
+        for when in ("after", "before")
+    )
+    assert after.history[-1].orbital_gradient < 1e-7
+    assert before.energy == pytest.approx(after.energy, abs=1e-7)
+    from scipy.linalg import expm
+
+    frame = expm(after.amplitudes.kappa[0])
+    hops = np.einsum("xp,qy,xyij->pqij", frame, np.linalg.inv(frame), hops)
+    assert gradient(after)[mixing].max() < 1e-7
+
+
+@pytest.mark.parametrize(("inactive", "active", "electrons"), [(2, 2, (1, 1)), (1, 3, (2, 1))])
+def test_the_engines_adapt_the_orbitals_alike(inactive, active, electrons):
+    n = 2 * inactive + sum(electrons)
+    field = mean_field(hydrogen_chain(n, spin=n % 2))
+    problem = problem_of(*integrals(field), inactive, active, electrons)
+    options = {"fois": False, "orbital_adaptive": "after", "convergence": Convergence(1e-9, 1e-7)}
+    first, second = (
+        solved(problem, engine=engine, **options) for engine in ("determinant", "tensor")
+    )
+    assert np.abs(first.amplitudes.kappa).max() > 1e-4
+    assert second.energy == pytest.approx(first.energy, abs=1e-9)
+
+
+def test_amplitudes_restart_on_the_other_engine(chain):
+    first = solved(chain, engine="determinant")
+    second = calculate(chain, Method(engine="tensor"), start=first.amplitudes)
+    assert second.converged and second.iterations == 2
+    assert second.energy == pytest.approx(first.energy, abs=1e-10)
+
+
+def test_fois_without_properties_needs_no_bra(chain):
+    bare, full = solved(chain, properties=frozenset()), solved(chain)
+    assert bare.amplitudes.lam is None and bare.history[-1].bra_residual is None
+    assert bare.energy == pytest.approx(full.energy, abs=1e-8)
+
+
+def test_a_large_active_space_converges_on_its_diagonal(chain, monkeypatch):
+    expected = solved(chain).energy
+    monkeypatch.setattr(preconditioner, "DENSE_LIMIT", 10)
+    assert solved(chain).energy == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_stalled_diis_hands_over_and_says_so():
+    """A cyclic shift: no Krylov space of DIIS's size makes any progress."""
+    size, reports = 20, []
+    target = 0.1 * np.eye(size)[0]
+
+    def step_at(point, _shift):
+        return target - np.roll(point, 1)
+
+    stepper, point = Stepper(size, step_at, reports.append), np.zeros(size)
+    for _ in range(40):
+        step = step_at(point, stepper.level_shift)
+        point = stepper.advance(point, step, np.linalg.norm(step))
+    assert np.linalg.norm(step_at(point, 0)) < 1e-8
+    assert "level shift" in reports[0] and "Newton–Krylov" in reports[1]
+
+
+def test_large_amplitudes_name_the_orbitals_to_activate():
+    result = bivarmrcc.MRCC(mean_field(hydrogen_chain(2, 4.0))).run().result
+    assert any("Make orbital(s) 1, 2 active" in warning for warning in result.warnings)
+
+
+def test_a_small_reference_weight_is_reported():
+    result = bivarmrcc.MRCC(mean_field(hydrogen_chain(6, 5.0)), cas=[6, 6]).run().result
+    assert any("formal reference has only" in warning for warning in result.warnings)
+
+
+def test_a_lower_state_of_another_spin_is_reported():
+    assert any("multiplicity 3" in warning for warning in bivarmrcc.run(BEH2).warnings)
+
+
+def test_an_unconverged_result_has_no_properties():
+    result = bivarmrcc.run(BEH2 | {"convergence": {"max_iterations": 3}, "compare_fci": True})
+    assert not result.converged and result.iterations == 3
+    assert result.s2 is None and result.e_fci is None
+
+
+def space(n_orbitals, n_inactive=4):
+    return Partition(np.arange(n_orbitals) % 4, n_inactive, 2, (1, 1))
+
+
+def test_auto_takes_the_cheaper_engine():
+    assert estimate(space(8), Method()).engine == "determinant"
+    assert estimate(space(24), Method()).engine == "tensor"
+    assert estimate(space(100), Method()).engine == "tensor"
+    assert estimate(space(13), Method("mrecc")).engine == "determinant"
+
+
+@pytest.mark.parametrize("method", [Method("mrecc"), Method(ranks=(1, 2, 3)), Method("fci")])
+@pytest.mark.parametrize("n_orbitals", [40, 100])
+def test_what_cannot_fit_is_refused_with_what_would(method, n_orbitals):
+    with pytest.raises(
+        bivarmrcc.InputError, match="`method: mrcc` with `truncation: SD` would need"
+    ):
+        estimate(space(n_orbitals), method, 8 << 30)
+
+
+@pytest.mark.parametrize("fois", [False, True])
+def test_the_amplitudes_are_counted_beforehand(chain, fois):
+    assert (
+        estimate(chain.partition, Method(fois=fois)).n_amplitudes
+        == solved(chain, fois=fois).n_amplitudes
+    )

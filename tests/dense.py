@@ -1,0 +1,76 @@
+"""The paper's equations with explicit matrices over all determinants: the kernels' plain twin."""
+
+from itertools import combinations, product
+
+import numpy as np
+from scipy.linalg import expm
+
+
+class Dense:
+    """Spin orbital p is α, and n + p is β. A determinant has its creators ascending."""
+
+    def __init__(self, n, electrons):
+        self.n = n
+        alpha, beta = (
+            [sum(1 << p for p in c) for c in combinations(range(n), k)] for k in electrons
+        )
+        self.index = {a | b << n: k for k, (a, b) in enumerate(product(alpha, beta))}
+        self.size = len(self.index)
+        self.hops = np.array(
+            [
+                [[self.excitation([s * n + q], [s * n + p]) for q in range(n)] for p in range(n)]
+                for s in (0, 1)
+            ]
+        )
+
+    def excitation(self, holes, particles):
+        """a†(p1)…a†(pk) a(hk)…a(h1)"""
+        steps = [(int(h), 1) for h in holes if h >= 0]
+        steps += [(int(p), 0) for p in particles[::-1] if p >= 0]
+        matrix = np.zeros((self.size, self.size))
+        for state, column in self.index.items():
+            sign = 1
+            for orbital, must_be in steps:
+                if state >> orbital & 1 != must_be:
+                    break
+                sign *= (-1) ** (state & (1 << orbital) - 1).bit_count()
+                state ^= 1 << orbital
+            else:
+                matrix[self.index[state], column] = sign
+        return matrix
+
+    def operator(self, excitations, values):
+        terms = zip(values, excitations.holes, excitations.particles, strict=True)
+        return sum((x * self.excitation(h, p) for x, h, p in terms), np.zeros((self.size,) * 2))
+
+    def determinant(self, spin_orbitals):
+        return np.eye(self.size)[self.index[sum(1 << int(p) for p in spin_orbitals)]]
+
+    def hamiltonian(self, hamiltonian):
+        hops, two_body = self.hops.sum(axis=0), hamiltonian.two_body.dense()
+        one_body = hamiltonian.one_body - 0.5 * np.einsum("prrq->pq", two_body)
+        pairs = (hops @ np.tensordot(two_body, hops)).sum(axis=(0, 1))
+        return np.tensordot(one_body, hops) + 0.5 * pairs
+
+    def spin_square(self, electrons):
+        projection = (electrons[0] - electrons[1]) / 2
+        exchange = (self.hops[0] @ self.hops[1].transpose(1, 0, 2, 3)).sum(axis=(0, 1))
+        return (projection * (projection + 1) + electrons[1]) * np.eye(self.size) - exchange
+
+    def state(self, method, amplitudes, active):
+        """⟨Ψ̃| and |Ψ⟩, with ⟨Ψ̃|Ψ⟩ = 1."""
+        t, lam = (self.operator(amplitudes.external, x) for x in (amplitudes.t, amplitudes.lam))
+        c, d = (self.operator(amplitudes.model, x) for x in (amplitudes.c, amplitudes.d))
+        left = {"mrcc": d + d @ lam, "mrecc": d @ expm(lam), "cascc": d + lam}[method]
+        kappa = np.tensordot(amplitudes.kappa, self.hops[:, active, active], 3)
+        reference = self.determinant(amplitudes.reference)
+        bra = (left @ reference) @ expm(-t) @ expm(-kappa)
+        ket = expm(kappa) @ expm(t) @ c @ reference
+        return bra / (bra @ ket), ket
+
+    def from_strings(self, alpha, beta, values):
+        vector = np.zeros(self.size)
+        vector[
+            [self.index[int(a) | int(b) << self.n] for a, b in zip(alpha, beta, strict=True)]
+        ] = values
+        return vector
