@@ -28,61 +28,109 @@ FOR_EACH_CPU static void combine_panel_rows(
     memcpy(out, sum, sizeof sum);
 }
 
-/* Many matrix products too small for DGEMM's overhead. Rows of p and q have `width` elements, a
-   multiple of LANES. Each row of `terms` holds a sign and three matrix numbers, which `role`
-   assigns to p, q and s. */
+/* Matrix products too small or too thin for DGEMM, which would spend its time packing them.
+   Rows of p and q are `width` long, a multiple of LANES, and `p_stride` and `q_stride` apart.
+   Each row of `terms` holds three matrix numbers, which `role` assigns to p, q and s, and a sign. */
 #define LANES 8
-typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
+#define INLINED static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
 
-/* q[b][:] += sign * s[b][a] * p[a][:] */
-FOR_EACH_CPU static void expand_small(
-    double *restrict q, const double *restrict p, const double *restrict s, ptrdiff_t n_a,
-    ptrdiff_t n_b, ptrdiff_t width, const int32_t *terms, ptrdiff_t n_terms, const int *role)
+/* `rows` and `quads` are constants, so that the sums stay in registers. */
+INLINED void expand_tile(
+    const int rows, const int quads, double *q, ptrdiff_t q_stride, const double *p,
+    ptrdiff_t p_stride, const double *s, ptrdiff_t n_a, double weight)
 {
-    const ptrdiff_t n = width / LANES;
+    quad sum[8];
+    UNROLLED for (int b = 0; b < rows; b++)
+        UNROLLED for (int l = 0; l < quads; l++) sum[b * quads + l] = s[b * n_a] * ((quad *)p)[l];
+    for (ptrdiff_t a = 1; a < n_a; a++) {
+        const quad *row = (const quad *)(p + a * p_stride);
+        UNROLLED for (int b = 0; b < rows; b++)
+            UNROLLED for (int l = 0; l < quads; l++) sum[b * quads + l] += s[b * n_a + a] * row[l];
+    }
+    UNROLLED for (int b = 0; b < rows; b++)
+        UNROLLED for (int l = 0; l < quads; l++)
+            ((quad *)(q + b * q_stride))[l] += weight * sum[b * quads + l];
+}
+
+INLINED void expand_rows(
+    const int rows, double *q, ptrdiff_t q_stride, const double *p, ptrdiff_t p_stride,
+    const double *s, ptrdiff_t n_a, ptrdiff_t width, double weight)
+{
+    const int widest = rows > 2 ? 2 : 8 / rows;
+    ptrdiff_t l = 0;
+    for (; l + 4 * widest <= width; l += 4 * widest)
+        expand_tile(rows, widest, q + l, q_stride, p + l, p_stride, s, n_a, weight);
+    for (; rows <= 2 && l < width; l += LANES)
+        expand_tile(rows, 2, q + l, q_stride, p + l, p_stride, s, n_a, weight);
+}
+
+/* q[b][:] += weight * sign * s[b][a] * p[a][:] */
+FOR_EACH_CPU static void expand_small(
+    double *q, ptrdiff_t q_stride, const double *p, ptrdiff_t p_stride, const double *s,
+    ptrdiff_t n_a, ptrdiff_t n_b, ptrdiff_t width, double weight, const int32_t *terms,
+    ptrdiff_t n_terms, const int *role)
+{
     for (; n_terms--; terms += 4) {
-        const lanes *from = (const lanes *)p + terms[role[0]] * n_a * n;
-        lanes *to = (lanes *)q + terms[role[1]] * n_b * n;
-        const double *factor = s + terms[role[2]] * n_a * n_b;
-        const double sign = terms[3];
-        for (ptrdiff_t b = 0; b < n_b; b++, to += n, factor += n_a) {
-            ptrdiff_t l = 0;
-            for (; l + 2 <= n; l += 2) {
-                lanes first = factor[0] * from[l], second = factor[0] * from[l + 1];
-                for (ptrdiff_t a = 1; a < n_a; a++) {
-                    first += factor[a] * from[a * n + l];
-                    second += factor[a] * from[a * n + l + 1];
-                }
-                to[l] += sign * first;
-                to[l + 1] += sign * second;
-            }
-            if (l < n) {
-                lanes last = factor[0] * from[l];
-                for (ptrdiff_t a = 1; a < n_a; a++) last += factor[a] * from[a * n + l];
-                to[l] += sign * last;
-            }
-        }
+        const double *from = p + terms[role[0]] * n_a * p_stride;
+        double *to = q + terms[role[1]] * n_b * q_stride;
+        const double *factor = s + terms[role[2]] * n_a * n_b, scale = weight * terms[3];
+        ptrdiff_t left = n_b;
+        for (; left >= 4; left -= 4, to += 4 * q_stride, factor += 4 * n_a)
+            expand_rows(4, to, q_stride, from, p_stride, factor, n_a, width, scale);
+        if (left == 3) expand_rows(3, to, q_stride, from, p_stride, factor, n_a, width, scale);
+        if (left == 2) expand_rows(2, to, q_stride, from, p_stride, factor, n_a, width, scale);
+        if (left == 1) expand_rows(1, to, q_stride, from, p_stride, factor, n_a, width, scale);
     }
 }
 
-/* s[b][a] += sign * (q[b][:] . p[a][:]) */
-FOR_EACH_CPU static void reduce_small(
-    double *restrict s, const double *restrict p, const double *restrict q, ptrdiff_t n_a,
-    ptrdiff_t n_b, ptrdiff_t width, const int32_t *terms, ptrdiff_t n_terms, const int *role)
+INLINED void reduce_tile(
+    const int rows, const int columns, double *s, ptrdiff_t n_a, const double *p,
+    ptrdiff_t p_stride, const double *q, ptrdiff_t q_stride, ptrdiff_t width, double weight)
 {
-    const ptrdiff_t n = width / LANES;
+    quad sum[8];
+    UNROLLED for (int k = 0; k < rows * columns; k++) sum[k] = (quad){0, 0, 0, 0};
+    for (ptrdiff_t l = 0; l < width; l += 4)
+        UNROLLED for (int b = 0; b < rows; b++)
+            UNROLLED for (int a = 0; a < columns; a++)
+                sum[b * columns + a] +=
+                    *(quad *)(q + b * q_stride + l) * *(quad *)(p + a * p_stride + l);
+    UNROLLED for (int b = 0; b < rows; b++)
+        UNROLLED for (int a = 0; a < columns; a++) {
+            const quad total = sum[b * columns + a];
+            s[b * n_a + a] += weight * ((total[0] + total[2]) + (total[1] + total[3]));
+        }
+}
+
+INLINED void reduce_rows(
+    const int rows, double *s, ptrdiff_t n_a, const double *p, ptrdiff_t p_stride,
+    const double *q, ptrdiff_t q_stride, ptrdiff_t width, double weight)
+{
+    const int widest = rows > 2 ? 2 : 4;
+    ptrdiff_t a = 0;
+    for (; a + widest <= n_a; a += widest)
+        reduce_tile(rows, widest, s + a, n_a, p + a * p_stride, p_stride, q, q_stride, width, weight);
+    for (; a < n_a; a++)
+        reduce_tile(rows, 1, s + a, n_a, p + a * p_stride, p_stride, q, q_stride, width, weight);
+}
+
+/* s[b][a] += weight * sign * (q[b][:] . p[a][:]) */
+FOR_EACH_CPU static void reduce_small(
+    const double *q, ptrdiff_t q_stride, const double *p, ptrdiff_t p_stride, double *s,
+    ptrdiff_t n_a, ptrdiff_t n_b, ptrdiff_t width, double weight, const int32_t *terms,
+    ptrdiff_t n_terms, const int *role)
+{
     for (; n_terms--; terms += 4) {
-        const lanes *left = (const lanes *)p + terms[role[0]] * n_a * n;
-        const lanes *right = (const lanes *)q + terms[role[1]] * n_b * n;
+        const double *first = p + terms[role[0]] * n_a * p_stride;
+        const double *second = q + terms[role[1]] * n_b * q_stride, scale = weight * terms[3];
         double *to = s + terms[role[2]] * n_a * n_b;
-        const double sign = terms[3];
-        for (ptrdiff_t b = 0; b < n_b; b++, right += n)
-            for (ptrdiff_t a = 0; a < n_a; a++) {
-                lanes sum = right[0] * left[a * n];
-                for (ptrdiff_t l = 1; l < n; l++) sum += right[l] * left[a * n + l];
-                *to++ += sign * (((sum[0] + sum[4]) + (sum[2] + sum[6]))
-                                 + ((sum[1] + sum[5]) + (sum[3] + sum[7])));
-            }
+        ptrdiff_t left = n_b;
+        for (; left >= 4; left -= 4, second += 4 * q_stride, to += 4 * n_a)
+            reduce_rows(4, to, n_a, first, p_stride, second, q_stride, width, scale);
+        if (left == 3) reduce_rows(3, to, n_a, first, p_stride, second, q_stride, width, scale);
+        if (left == 2) reduce_rows(2, to, n_a, first, p_stride, second, q_stride, width, scale);
+        if (left == 1) reduce_rows(1, to, n_a, first, p_stride, second, q_stride, width, scale);
     }
 }
 

@@ -71,6 +71,16 @@ class ActiveAlgebra:
     def by_spin(self, masks: Ints) -> tuple[Ints, Ints]:
         return masks & np.uint64((1 << self.n_orbitals) - 1), masks >> np.uint64(self.n_orbitals)
 
+    @property
+    def is_closed_shell(self) -> bool:
+        return bool(np.array_equal(*self.occupied.reshape(2, -1)))
+
+    def flipped(self, monomials: Ints) -> tuple[Ints, Ints]:
+        """With α and β exchanged, and the sign of putting them back in order."""
+        alpha, beta = self.by_spin(monomials)
+        swaps = bits.popcount(alpha) * bits.popcount(beta)
+        return beta | alpha << np.uint64(self.n_orbitals), 1 - 2 * (swaps & 1)
+
     def determinants(self, sector: Sector) -> tuple[Ints, Ints, Floats]:
         """The α strings, β strings and signs that the sector's monomials make of the reference."""
         monomials = self.monomials(sector)

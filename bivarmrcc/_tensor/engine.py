@@ -54,29 +54,33 @@ class TensorEngine:
         self.values = self._integrals = {}  # make room first
         self._rotation = Rotation(self.layout, kappa)
         self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)
-        self._integrals = self.vertices.of(self._operator)
+        self.parity = int(self.layout.active.is_closed_shell and np.array_equal(kappa[:1], kappa[1:]))
+        self._integrals = self.vertices.of(self._operator, self.parity, reused=True)
+
+    def tensor(self, vector: Floats, irrep: int = 0) -> Tensor:
+        return Tensor(vector, irrep, self.parity and self.geometry.spin_flip(irrep).parity(vector))
 
     def transformed(self, operator: Values, *, keep: bool) -> Values:
         """Runs the ket's program on the vertices of any operator."""
-        given = operator | {AMPLITUDES: self._exponent, ONE: Tensor(np.ones(1), 0)}
+        given = operator | {AMPLITUDES: self._exponent, ONE: Tensor(np.ones(1), 0, 1)}
         return self.forward.run(given, keep=keep)
 
     def spin_square_vertices(self) -> Values:
-        return self.vertices.of(spin_square_operator(self.layout, self._rotation))
+        return self.vertices.of(spin_square_operator(self.layout, self._rotation), self.parity)
 
     def ket(self, exponent: Floats) -> Floats:
-        self._exponent, self.values = Tensor(exponent, 0), {}
+        self._exponent, self.values = self.tensor(exponent), {}
         self.values = self.transformed(self._integrals, keep=True)
         return _vector(self.values, OMEGA, self.layout)
 
     def bra(self, projection: Floats) -> Floats:
-        seeded = self.values | {adjoint(OMEGA): Tensor(projection, 0)}
+        seeded = self.values | {adjoint(OMEGA): self.tensor(projection)}
         return _vector(self.backward.run(seeded, keep=False), adjoint(AMPLITUDES), self.layout)
 
     def _densities(self, projection: Floats, most_indices: int) -> Densities:
         wanted = [sides for sides in self.vertices.used if sides.count <= most_indices]
         executor = self.executor(reverse_mode(self.forward.program, wanted))
-        adjoints = executor.run(self.values | {adjoint(OMEGA): Tensor(projection, 0)}, keep=False)
+        adjoints = executor.run(self.values | {adjoint(OMEGA): self.tensor(projection)}, keep=False)
         return Densities(self.vertices, adjoints, self.layout)
 
     def orbital_gradient(self, projection: Floats) -> Floats:
@@ -116,7 +120,7 @@ class TensorLinearization:
     def _derivative(
         self, executor: Executor, values: Values, direction: Floats, of: Name
     ) -> Floats:
-        seeded = values | {tangent(AMPLITUDES): Tensor(direction, self._layout.irrep)}
+        seeded = values | {tangent(AMPLITUDES): self._engine.tensor(direction, self._layout.irrep)}
         return _vector(executor.run(seeded, keep=False), tangent(of), self._layout)
 
     def _backward(self, values: Values, seed: Tensor, *, keep: bool = False) -> Values:
@@ -126,11 +130,11 @@ class TensorLinearization:
         return self._derivative(self._tangent, self._engine.values, direction, OMEGA)
 
     def transposed_jacobian(self, direction: Floats) -> Floats:
-        values = self._backward(self._engine.values, Tensor(direction, self._layout.irrep))
+        values = self._backward(self._engine.values, self._engine.tensor(direction, self._layout.irrep))
         return _vector(values, adjoint(AMPLITUDES), self._layout)
 
     def hessian(self, projection: Floats, direction: Floats) -> Floats:
-        values = self._backward(self._engine.values, Tensor(projection, 0), keep=True)
+        values = self._backward(self._engine.values, self._engine.tensor(projection), keep=True)
         return self._derivative(self._both, values, direction, adjoint(AMPLITUDES))
 
     @cached_property
@@ -142,6 +146,6 @@ class TensorLinearization:
 
     def perturbation(self, projection: Floats, operator: Floats) -> tuple[Floats, Floats]:
         engine, layout = self._engine, self._layout
-        vertices = engine.vertices.of(one_body_operator(operator, layout, layout.irrep))
-        values = self._backward(engine.transformed(vertices, keep=True), Tensor(projection, 0))
+        vertices = engine.vertices.of(one_body_operator(operator, layout, layout.irrep), engine.parity)
+        values = self._backward(engine.transformed(vertices, keep=True), self._engine.tensor(projection))
         return _vector(values, OMEGA, layout), _vector(values, adjoint(AMPLITUDES), layout)

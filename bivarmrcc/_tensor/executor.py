@@ -1,59 +1,113 @@
 """Runs programs on named tensors."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.arrays import Floats
-from .._native.contraction import Kernel, Workspace
+from .._native.contraction import Kernel, Operand, Workspace
 from .geometry import Geometry
-from .program import Name, Program, last_uses
+from .kinds import Kind
+from .program import Name, Program
 
 
 class Tensor(NamedTuple):
     data: Floats
     irrep: int
+    parity: int  # under the spin flip: 1, −1, or 0 for none. With one, half the work suffices
+    packs: dict[Operand, Floats] | None = None  # a constant's matrix forms, kept once gathered
 
 
 Values = dict[Name, Tensor]
+
+
+class _Form(NamedTuple):
+    irrep: int
+    parity: int
+    constant: bool
+
+
+@dataclass
+class Call:
+    """A step, bound to the irreps and parities of one kind of run."""
+
+    kernel: Kernel
+    registers: tuple[int, ...]
+    factor: float
+    packer: Operand | None
+    output: int
+    creates: int | None  # the output's size, at its first write
+    completes: Kind | None = None  # the output's kind, at its last write, if only half is made
+    releases: list[int] = field(default_factory=list)
 
 
 class Executor:
     """A tensor that is absent from the values is zero, and steps that read it are skipped."""
 
     def __init__(self, program: Program, geometry: Geometry, workspace: Workspace) -> None:
-        self._geometry, self._workspace = geometry, workspace
-        self.program, self._last_uses = program, last_uses(program)
-        # For each step, by the irreps of its inputs: the kernel and the size of its output.
-        self.bound: list[dict[tuple[int, int], tuple[Kernel | None, int]]] = [{} for _ in program]
+        self.program, self._geometry, self._workspace = program, geometry, workspace
+        names = dict.fromkeys(name for step in program for name in step.tensors)
+        self._register = {name: number for number, name in enumerate(names)}
+        self.schedules: dict[tuple[_Form | None, ...], tuple[list[Call], list[_Form | None]]] = {}
 
-    def _bind(self, number: int, irreps: tuple[int, int]) -> tuple[Kernel | None, int]:
-        step, all_irreps = self.program[number], list(irreps)
-        all_irreps.insert(step.output, irreps[0] ^ irreps[1])
-        kernel = self._geometry.kernel(step.contraction, tuple(all_irreps), step.output)
-        size = self._geometry.storage(
-            step.contraction.kinds[step.output], all_irreps[step.output]
-        ).size
-        self.bound[number][irreps] = bound = kernel if kernel.flops else None, size
-        return bound
+    def _schedule(self, forms: list[_Form | None]) -> tuple[list[Call], list[_Form | None]]:
+        geometry, calls = self._geometry, []
+        half = all(form.parity for form in forms if form)
+        last_write: dict[int, tuple[Call, Kind]] = {}
+        last_read: dict[int, Call] = {}
+        for step in self.program:
+            registers = tuple(self._register[name] for name in step.tensors)
+            first, second = (forms[registers[slot]] for slot in step.inputs)
+            if first is None or second is None:
+                continue
+            kind, output = step.contraction.kinds[step.output], registers[step.output]
+            parity = first.parity * second.parity * (half and kind.storage != "matrix")
+            form, irreps = _Form(first.irrep ^ second.irrep, parity, False), [first.irrep, second.irrep]
+            irreps.insert(step.output, form.irrep)
+            packed = first.constant and step.output != 0
+            kernel, packer = geometry.kernel(step.contraction, tuple(irreps), step.output, packed, parity != 0)
+            if not kernel.flops:
+                continue
+            size = None if forms[output] else geometry.storage(kind, form.irrep).size
+            calls.append(call := Call(kernel, registers, step.factor, packer, output, size))
+            forms[output], last_write[output] = form, (call, kind)
+            last_read |= {registers[slot]: call for slot in step.inputs}
+        for register, (call, kind) in last_write.items():
+            call.completes = kind if half and kind.storage != "matrix" else None
+            if register in last_read:
+                last_read[register].releases.append(register)
+        return calls, forms
 
     def run(self, given: Values, *, keep: bool) -> Values:
         """The given values, the results and, with `keep`, the intermediates."""
-        values = dict(given)
-        for number, step in enumerate(self.program):
-            names, (first, second) = step.tensors, step.inputs
-            a, b = values.get(names[first]), values.get(names[second])
-            if a is not None and b is not None:
-                irreps = a.irrep, b.irrep
-                kernel, size = self.bound[number].get(irreps) or self._bind(number, irreps)
-                if kernel is not None:
-                    out = values.get(names[step.output])
-                    if out is None:
-                        out = values[names[step.output]] = Tensor(np.zeros(size), a.irrep ^ b.irrep)
-                    arrays = [a.data, b.data]
-                    arrays.insert(step.output, out.data)
-                    kernel(arrays, step.factor, self._workspace)
-            if not keep:
-                for name in self._last_uses[number]:
-                    values.pop(name, None)
-        return values
+        tensors = [given.get(name) for name in self._register]
+        key = tuple(t and _Form(t.irrep, t.parity, t.packs is not None) for t in tensors)
+        if key not in self.schedules:
+            self.schedules[key] = self._schedule(list(key))
+        calls, forms = self.schedules[key]
+        data = {number: tensor.data for number, tensor in enumerate(tensors) if tensor}
+        for call in calls:
+            if call.creates is not None:
+                data[call.output] = np.zeros(call.creates)
+            arrays = [data[register] for register in call.registers]
+            if call.packer is not None:
+                arrays[0] = _packed(tensors[call.registers[0]], call.packer)
+            call.kernel(arrays, call.factor, self._workspace)
+            if call.completes is not None and (form := forms[call.output]):
+                self._geometry.add_image(data[call.output], call.completes, form.irrep, form.parity)
+            for register in () if keep else call.releases:
+                del data[register]
+        made = {
+            name: Tensor(data[number], form.irrep, form.parity)
+            for (name, number), form in zip(self._register.items(), forms, strict=True)
+            if form and number in data
+        }
+        return made | given
+
+
+def _packed(tensor: Tensor | None, packer: Operand) -> Floats:
+    assert tensor is not None and tensor.packs is not None
+    if packer not in tensor.packs:
+        tensor.packs[packer] = packer.pack(tensor.data)
+    return tensor.packs[packer]

@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cc.layout import Layout
-from .._model.arrays import Ints
+from .._model.arrays import Floats, Ints
+from .._native.spin_flip import add_image
+from .._cc.spin_flip import SpinFlip
 from .._native.contraction import Derivatives, Index, Kernel, Operand, View
 from .kinds import Contraction, Kind, Side, Sides
 from .monomials import Monomials
-from .sides import AMPLITUDE_SECTORS, N_CODES, SideSpace, SortedSide
+from .sides import AMPLITUDE_SECTORS, N_CODES, Sectors, SideSpace
+
+_SLACK = 8  # the kernel reads whole lanes
 
 
 class Storage(NamedTuple):
@@ -19,16 +23,12 @@ class Storage(NamedTuple):
     particle_count: Ints
 
 
-class Compound:
+class Compound(Sectors):
     """A compound index. Its elements are pairs of a hole-side and a particle-side element."""
 
-    def __init__(self, holes: tuple[Ints, Ints], particles: tuple[Ints, Ints]) -> None:
-        beta, irrep = holes[0][:, None] + particles[0], holes[1][:, None] ^ particles[1]
-        self.sorted = SortedSide(beta.ravel(), irrep.ravel())
-        self.size = beta.size
-        hole, particle = np.divmod(self.sorted.order.astype(np.int32), max(beta.shape[1], 1))
-        self.hole, self.particle = hole, particle
-        self.native = Index(hole, particle, self.sorted.first)
+    def __init__(self, native: Index) -> None:
+        super().__init__(native.keys, native.starts)
+        self.native, self.size = native, int(self.first[-1])
 
 
 class Geometry:
@@ -49,13 +49,16 @@ class Geometry:
         )
         self.compound, self.kernel = cache(self._compound), cache(self._kernel)
         self._stored, self._view = cache(self._make_storage), cache(self._make_view)
+        self._operand, self.spin_flip = cache(self._make_operand), cache(self._make_spin_flip)
+        self._mirrored_blocks = cache(self._pair_blocks)
         self._transposed_table = cache(self._transpose_table)
 
     def add_layout(self, layout: Layout) -> None:
         self._layouts[layout.irrep] = layout
 
     def _compound(self, sides: Sides) -> Compound:
-        return Compound(self.spaces[0].charges(sides.hole), self.spaces[1].charges(sides.particle))
+        holes, particles = self.spaces[0].description(sides.hole), self.spaces[1].description(sides.particle)
+        return Compound(Index(holes, particles, -sides.active_electrons))
 
     def storage(self, kind: Kind, irrep: int) -> Storage:
         return self._stored(None if kind.storage == "amplitudes" else kind, irrep)
@@ -74,7 +77,7 @@ class Geometry:
         sizes = np.outer(holes.counts, particles.counts) * (sector >= 0)
         sizes *= self.monomials.up_to(kind.degree).sizes[sector]
         if kind.storage == "matrix":
-            return Storage(int(sizes.sum()), sizes.sum(axis=1).cumsum() - sizes.sum(axis=1), counts)
+            return Storage(int(sizes.sum()) + _SLACK, sizes.sum(axis=1).cumsum() - sizes.sum(axis=1), counts)
         first = sizes.cumsum().reshape(sizes.shape) - sizes
         starts[1 : sizes.shape[0] + 1, 1 : sizes.shape[1] + 1] = np.where(sizes, first, -1)
         counts[1 : sizes.shape[1] + 1] = particles.counts
@@ -86,15 +89,14 @@ class Geometry:
             Sides(particle=Side(0, lines))
         )
 
-    def stored_sides(self, kind: Kind) -> tuple[SortedSide, SortedSide]:
+    def stored_sides(self, kind: Kind) -> tuple[Sectors, Sectors]:
         """The two halves of the indices by whose sectors the tensor is blocked."""
         if kind.storage == "matrix":
-            free, lines = self.matrix_indices(kind)
-            return free.sorted, lines.sorted
+            return self.matrix_indices(kind)
         return self.spaces[0].storage(kind.sides.hole), self.spaces[1].storage(kind.sides.particle)
 
     def algebra_sectors(
-        self, kind: Kind, irrep: int, first: SortedSide, second: SortedSide, first_sign: int = 1
+        self, kind: Kind, irrep: int, first: Sectors, second: Sectors, first_sign: int = 1
     ) -> Ints:
         """The monomials that complete each pair of sectors to the tensor's spin and irrep."""
         electrons = kind.sides.active_electrons
@@ -115,11 +117,11 @@ class Geometry:
     ) -> tuple[View, bool]:
         """The tensor over first × second, and whether `first` is the view's outer index."""
         outer, inner = self.compound(first), self.compound(second)
-        sectors = self.algebra_sectors(kind, irrep, outer.sorted, inner.sorted, first_sign)
+        sectors = self.algebra_sectors(kind, irrep, outer, inner, first_sign)
         storage = self.storage(kind, irrep)
-        common = self.monomials.up_to(kind.degree).sizes, storage.block_start
+        sizes = self.monomials.up_to(kind.degree).sizes
         if kind.storage == "matrix":
-            return View(inner.native, outer.native, sectors.T.copy(), *common), False
+            return View(inner.native, outer.native, sectors.T.copy(), sizes), False
         pairs = list(zip(first, second, strict=True))
         overlapping = any((a.free and b.free) or (a.lines and b.lines) for a, b in pairs)
         prefixes, swap = None, False
@@ -146,11 +148,23 @@ class Geometry:
         if swap:
             outer, inner, sectors = inner, outer, sectors.T.copy()
         addressing = (*tables, storage.particle_count), overlapping, prefixes
-        return View(outer.native, inner.native, sectors, *common, *addressing), not swap
+        return View(outer.native, inner.native, sectors, sizes, storage.block_start, *addressing), not swap
+
+    def _make_operand(
+        self, view: tuple[Kind, int, Sides, Sides, int], first_is_fast: bool, packed: bool, half: bool
+    ) -> Operand:
+        native, first_is_outer = self._view(*view)
+        return Operand(native, first_is_outer == first_is_fast, packed, half)
 
     def _kernel(
-        self, contraction: Contraction, irreps: tuple[int, int, int], output: int
-    ) -> Kernel:
+        self,
+        contraction: Contraction,
+        irreps: tuple[int, int, int],
+        output: int,
+        packed: bool,
+        half: bool,
+    ) -> tuple[Kernel, Operand | None]:
+        """With `packed`, also the operand whose pack the kernel takes for its first tensor."""
         left, inner, right = range(3)
         indices, kinds = contraction[:3], contraction.kinds
         # Each tensor's two indices, in the order in which they merge.
@@ -158,18 +172,47 @@ class Geometry:
         if not contraction.inner.count:
             has[:2] = (left, inner), (right, inner)
         long = max(range(3), key=lambda index: self.compound(indices[index]).size)
-        if kinds[0].storage == "matrix":
+        if ready := kinds[0].storage == "matrix":
             long = left
         s = next(slot for slot in range(3) if long not in has[slot])
         p, q = sorted(set(range(3)) - {s}, key=lambda slot: slot == output)
         fast = {p: long, q: long, s: sum(has[p]) - long}
-        operands = []
+        operands = {}
         for slot in (p, q, s):
             first, second = has[slot]
             sign = -1 if slot == 1 and first == inner else 1  # a ξ undoes the charge of its η
-            view, first_is_outer = self._view(
-                kinds[slot], irreps[slot], indices[first], indices[second], sign
-            )
-            operands.append(Operand(view, first_is_outer == (fast[slot] == first)))
+            view = kinds[slot], irreps[slot], indices[first], indices[second], sign
+            is_packed = slot == 0 and (packed or ready)
+            halved = is_packed and half and slot != s and not ready
+            operands[slot] = self._operand(view, fast[slot] == first, is_packed, halved)
         products = self.monomials.products(kinds[0].degree, kinds[1].degree)
-        return Kernel(*operands, (p, q, s), output == s, *products)
+        kernel = Kernel(operands[p], operands[q], operands[s], (p, q, s), output == s, half, *products)
+        return kernel, operands[0] if packed and not ready else None
+
+    def _make_spin_flip(self, irrep: int) -> SpinFlip:
+        return SpinFlip(self._layouts[irrep])
+
+    def _pair_blocks(self, kind: Kind, irrep: int) -> Ints:
+        """The blocks with their images under the spin flip, as `add_image` takes them."""
+        sides = holes, particles = self.stored_sides(kind)
+        sectors = self.algebra_sectors(kind, irrep, holes, particles)
+        starts = self.storage(kind, irrep).block_start.reshape(N_CODES, N_CODES)
+        h, p = np.nonzero(sectors >= 0)
+        image_h, image_p = (
+            abs(space.image_codes(side)[stored.first[own]]) % N_CODES
+            for space, side, stored, own in zip(self.spaces, kind.sides, sides, (h, p), strict=True)
+        )
+        columns = [starts[h + 1, p + 1], starts[image_h, image_p]]
+        chosen = self.monomials.up_to(kind.degree)
+        columns += [holes.first[h], holes.counts[h], particles.first[p], particles.counts[p]]
+        columns += [chosen.first[sectors[h, p]], chosen.sizes[sectors[h, p]]]
+        return np.stack(columns, axis=1)[columns[0] <= columns[1]]
+
+    def add_image(self, data: Floats, kind: Kind, irrep: int, parity: int) -> None:
+        """Completes a tensor that kernels made with `half`."""
+        if kind.storage == "amplitudes":
+            data += parity * self.spin_flip(irrep)(data)
+            return
+        codes = (space.image_codes(side) for space, side in zip(self.spaces, kind.sides, strict=True))
+        blocks = self._mirrored_blocks(kind, irrep)
+        add_image(data, parity, blocks, *codes, self.monomials.image_codes(kind.degree))

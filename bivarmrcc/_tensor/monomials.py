@@ -1,7 +1,6 @@
 """Numbers the active monomials by sector, and tabulates their products."""
 
 from functools import cache, cached_property
-from math import comb
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from .._ci import bits
 from .._ci.strings import group_starts
 from .._model.arrays import N_IRREPS, Ints
 from .._native.monomials import product_table
+from .sides import SECTOR_BITS
 
 
 def _subsets(positions: Ints, most: int) -> Ints:
@@ -17,11 +17,6 @@ def _subsets(positions: Ints, most: int) -> Ints:
     counts = range(min(most, len(positions)) + 1)
     chosen = np.concatenate([bits.all_strings(len(positions), k) for k in counts])
     return (bits.occupations(chosen, len(positions)).astype(np.uint64) * values).sum(axis=1)
-
-
-def count_monomials(n_occupied: int, n_empty: int) -> int:
-    holes = sum(comb(n_occupied, k) for k in range(n_empty + 3))
-    return holes * sum(comb(n_empty, k) for k in range(n_occupied + 3))
 
 
 class Monomials:
@@ -52,6 +47,7 @@ class Monomials:
         self._number_of_ascending = np.argsort(order)
         self.masks, self.sector = masks[order], sector[order]
         self.up_to, self.products = cache(self._up_to), cache(self._products)
+        self.image_codes = cache(self._images)
 
     def _key(self, alpha: Ints, beta: Ints, irrep: Ints) -> Ints:
         return (
@@ -76,6 +72,14 @@ class Monomials:
         table[:, 2] = self.up_to(None).position[self._number_of_ascending][table[:, 2]]
         order = np.argsort(pair, kind="stable")
         return table[order], group_starts(pair[order], self.n_sectors**2)
+
+    def _images(self, degree: int | None) -> Ints:
+        """Each one's image under the spin flip, coded like the position of an index."""
+        chosen = self.up_to(degree)
+        masks, signs = self.active.flipped(chosen.masks)
+        order = np.argsort(chosen.masks)
+        position = chosen.position[order[np.searchsorted(chosen.masks[order], masks)]]
+        return (signs * (position << SECTOR_BITS | 1)).astype(np.int32)
 
     def times(self, prefixes: Ints) -> Ints:
         """[prefix, 1 + monomial] = ±(1 + their product), or 0. Column 0 stands for zero."""

@@ -77,7 +77,7 @@ def hamiltonian_operator(hamiltonian: Hamiltonian, layout: Layout, rotation: Rot
 
 
 def spin_square_operator(layout: Layout, rotation: Rotation) -> Operator:
-    """S² = S₋ S₊ + S_z (S_z + 1)"""
+    """S² = (S₋ S₊ + S₊ S₋) / 2 + S_z², in which form it is even under the spin flip."""
     n = layout.partition.n_orbitals
     up, down = (rotation.operator(np.eye(2 * n, k=shift)) for shift in (n, -n))
     flip = up + down
@@ -87,7 +87,7 @@ def spin_square_operator(layout: Layout, rotation: Rotation) -> Operator:
         return (flip[p, r] * flip[q, s] - flip[p, s] * flip[q, r]) * ((p < n) != (q < n))
 
     projection = float(np.subtract(*layout.partition.electrons)) / 2
-    return _normal_ordered(projection * (projection + 1), down @ up, two_body, layout)
+    return _normal_ordered(projection**2, (down @ up + up @ down) / 2, two_body, layout)
 
 
 def one_body_operator(matrix: Floats, layout: Layout, irrep: int) -> Operator:

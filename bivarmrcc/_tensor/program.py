@@ -67,16 +67,3 @@ def forward_mode(program: Program, seeds: Iterable[Name]) -> Program:
         for slot in step.inputs
         if step.tensors[slot] in varied
     ]
-
-
-def last_uses(program: Program) -> list[list[Name]]:
-    """For each step, the program's own intermediates that no later step reads."""
-    made = {step.tensors[step.output] for step in program}
-    last = {
-        step.tensors[slot]: number for number, step in enumerate(program) for slot in step.inputs
-    }
-    result: list[list[Name]] = [[] for _ in program]
-    for name, number in last.items():
-        if name in made:
-            result[number].append(name)
-    return result

@@ -3,7 +3,7 @@
 Contractions never mix the two sides, so each is tabulated apart and no table is of tensor size.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -56,6 +56,10 @@ class SideSpace:
         self.orbitals = np.concatenate([outer, active.spin_orbitals[self._active_bits]])
         spin, spatial = np.divmod(self.orbitals, active.partition.n_orbitals)
         self._beta, self._irrep = -spin if holes else spin, active.partition.irreps[spatial]
+        self._partner = np.arange(len(self.orbitals))
+        if active.is_closed_shell:
+            self._partner = np.nonzero((spatial[:, None] == spatial) & (spin[:, None] != spin))[1]
+        self.description, self.image_codes = cache(self._description), cache(self._image_codes)
         self._layout_tuples = layout_tuples
         self._group = cache(_Group)
         self.charges, self.storage = cache(self._charges), cache(self._storage)
@@ -81,6 +85,22 @@ class SideSpace:
         irreps = [np.bitwise_xor.reduce(self._irrep[part], axis=1) for part in (free, lines)]
         beta = self._beta[free].sum(axis=1)[:, None] + line_beta
         return beta.ravel(), (irreps[0][:, None] ^ irreps[1]).ravel()
+
+    def _images(self, side: Side) -> tuple[Ints, Ints]:
+        """The element that each becomes under the spin flip, and its sign."""
+        free, lines = (g.lookup[tuple(self._partner[g.members].T)].reshape(-1) for g in self.groups(side))
+        image = (abs(free) - 1)[:, None] * len(lines) + abs(lines) - 1
+        return image.ravel(), np.outer(np.sign(free), np.sign(lines)).ravel()
+
+    def _description(self, side: Side) -> Ints:
+        """As the kernel's Index takes it."""
+        image = self._images(side)[0]
+        return np.array([*self.charges(side), np.sign(image - np.arange(len(image)))])
+
+    def _image_codes(self, side: Side) -> Ints:
+        """In the order of storage."""
+        (image, sign), stored = self._images(side), self.storage(side)
+        return (sign * stored.codes[image])[stored.order].astype(np.int32)
 
     def _storage(self, side: Side) -> "SortedSide":
         return SortedSide(*self.charges(side))
@@ -141,19 +161,25 @@ class SideSpace:
         return free[elements // len(lines)], lines[elements % len(lines)]
 
 
-class SortedSide:
-    """Elements sorted into their occupied sectors, which are numbered from 0 here."""
+class Sectors:
+    """The occupied sectors of an index, from their keys 8 · (β electrons + 8) + irrep."""
+
+    def __init__(self, keys: Ints, first: Ints) -> None:
+        self.beta, self.irrep = keys // N_IRREPS - 8, keys % N_IRREPS
+        self.first, self.counts = first, first[1:] - first[:-1]
+
+
+class SortedSide(Sectors):
+    """One side's elements, sorted into their sectors."""
 
     def __init__(self, beta: Ints, irrep: Ints) -> None:
         key = ((beta + 8) * N_IRREPS + irrep).astype(np.uint8)
         counts = np.bincount(key)
         present = np.flatnonzero(counts)
-        self.beta, self.irrep = present // N_IRREPS - 8, present % N_IRREPS
-        self.counts = counts[present]
-        self.first = np.concatenate([[0], self.counts.cumsum()])
+        super().__init__(present, np.concatenate([[0], counts[present].cumsum()]))
         self.order = np.argsort(key, kind="stable")
 
-    @property
+    @cached_property
     def codes(self) -> Ints:
         sector = np.repeat(np.arange(len(self.counts)), self.counts)
         codes = np.empty(len(sector), dtype=np.int32)

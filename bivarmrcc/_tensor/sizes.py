@@ -77,7 +77,7 @@ class Sizes:
             )
         flops = 2 * left * inner * right * products * self._symmetry_share**2 * _SPIN_SHARE_OF_WORK
         moved = (
-            left * inner * monomials[0] * (0.2 if first.storage == "matrix" else 1)
+            left * inner * monomials[0] * (1 if first.degree is None else 0.15)
             + inner * right * monomials[1]
             + left * right * monomials[2] * (1 if result.storage == "amplitudes" else 1.5)
         ) * self._symmetry_share * _SPIN_SHARE  # fmt: skip

@@ -32,7 +32,7 @@ class Vertices:
         self._geometry, self.used = geometry, used
         self._active_part = cache(self._active_operators)
 
-    def of(self, operator: Operator) -> Values:
+    def of(self, operator: Operator, parity: int, *, reused: bool = False) -> Values:
         values: Values = {}
         for sides in self.used:
             size = self._geometry.storage(vertex_kind(sides), operator.irrep).size
@@ -41,7 +41,7 @@ class Vertices:
             data = np.zeros(size)
             for terms in self.terms(sides, operator.irrep):
                 data[terms.span] = (terms.sign * _coefficients(operator, terms, sides)).ravel()
-            values[sides] = Tensor(data, operator.irrep)
+            values[sides] = Tensor(data, operator.irrep, parity, {} if reused else None)
         return values
 
     def terms(self, sides: Sides, irrep: int = 0) -> Iterator[Terms]:
@@ -54,14 +54,14 @@ class Vertices:
         geometry = self._geometry
         free, lines = geometry.matrix_indices(kind)
         space, side = geometry.spaces[1], kind.sides.particle
-        creators = space.spin_orbitals(side._replace(lines=0), free.particle)[0]
-        annihilators = space.spin_orbitals(side._replace(free=0), lines.particle)[1]
+        creators = space.spin_orbitals(side._replace(lines=0), free.native.particle_elements)[0]
+        annihilators = space.spin_orbitals(side._replace(free=0), lines.native.particle_elements)[1]
         starts = geometry.storage(kind, 0).block_start
         for row, column in np.argwhere(
-            geometry.algebra_sectors(kind, 0, free.sorted, lines.sorted) >= 0
+            geometry.algebra_sectors(kind, 0, free, lines) >= 0
         ):
-            p, q = creators[free.sorted.first[row] : free.sorted.first[row + 1]].T
-            block = annihilators[lines.sorted.first[column] : lines.sorted.first[column + 1]]
+            p, q = creators[free.first[row] : free.first[row + 1]].T
+            block = annihilators[lines.first[column] : lines.first[column + 1]]
             step = max(1, _CHUNK // len(p))
             for first in range(0, len(block), step):
                 s, r = block[first : first + step].T[:, :, None]
@@ -85,7 +85,7 @@ class Vertices:
 
     def _block_terms(self, kind: Kind, irrep: int) -> Iterator[Terms]:
         geometry, (hole_side, particle_side) = self._geometry, kind.sides
-        holes, particles = geometry.stored_sides(kind)
+        holes, particles = geometry.spaces[0].storage(hole_side), geometry.spaces[1].storage(particle_side)
         selection = geometry.monomials.up_to(kind.degree)
         sectors = geometry.algebra_sectors(kind, irrep, holes, particles)
         h, p = np.nonzero(sectors >= 0)

@@ -6,6 +6,10 @@ import pytest
 from bivarmrcc._cc.layout import Layout
 from bivarmrcc._determinant.engine import DeterminantEngine
 from bivarmrcc._tensor.engine import TensorEngine
+from bivarmrcc._cc.active import ActiveAlgebra
+from bivarmrcc._cc.spin_flip import SpinFlip
+from bivarmrcc._model.problem import Partition
+from bivarmrcc._tensor.program import OMEGA
 from tests.support import random_hamiltonian, random_layout
 
 # Two inactive and two external orbitals let each pair of outer indices have either spin.
@@ -47,6 +51,29 @@ def assert_agree(pair, method, *arguments):
 def test_residuals(name, rng):
     engines, b = engines_at_a_random_point(name, rng)
     assert_agree(engines, "bra", b)
+
+
+@pytest.mark.parametrize(("name", "irrep"), [("cas00", 0), ("cas22", 0), ("cas22-symmetric", 2), ("cas44", 1)])
+def test_even_and_odd_vectors_around_a_closed_shell(name, irrep, rng):
+    """For these the tensor engine does half the work."""
+    irreps, inactive, active, electrons = SPACES[name]
+    partition, string = Partition(np.array(irreps), inactive, active, electrons), 2 ** electrons[0] - 1
+    layout = Layout(ActiveAlgebra(partition, string | string << active), 2)
+    other, hamiltonian = Layout(layout.active, 2, irrep), random_hamiltonian(irreps, rng)
+    engines = DeterminantEngine(hamiltonian, layout, 2), TensorEngine(hamiltonian, layout)
+    t, b = (x + SpinFlip(layout)(x) for x in 0.05 * rng.normal(size=(2, layout.size)))
+    t[0], b[0] = 0.0, 1.0
+    assert_agree(engines, "ket", t)
+    assert engines[1].values[OMEGA].parity == 1
+    for method in ("bra", "spin_square", "density", "two_particle_density"):
+        assert_agree(engines, method, b)
+    pair, x = [engine.linearize(other) for engine in engines], rng.normal(size=other.size)
+    for parity in (1, -1, 0):
+        direction = x + parity * SpinFlip(other)(x)
+        assert SpinFlip(other).parity(direction) == parity
+        assert_agree(pair, "jacobian", direction)
+        assert_agree(pair, "transposed_jacobian", direction)
+        assert_agree(pair, "hessian", b, direction)
 
 
 @pytest.mark.parametrize("name", ["cas22", "cas33", "cas44"])
