@@ -9,7 +9,7 @@ for one thread, so the work space stays small whatever the tensors' size.
 import numpy as np
 
 from cython.parallel cimport prange
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.stdlib cimport abs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
@@ -214,19 +214,19 @@ cdef class Kernel:
                 elif gathered[a] == NULL:
                     gathered[a], free = free, free + self.p.rows(long, a) * width
                     memset(gathered[a], 0, (free - gathered[a]) * sizeof(double))
-                    self.p.transfer(True, p_data, gathered[a], long, a, start, count, width, 1, scratch)
+                    self.p.transfer(True, p_data, gathered[a], long, a, start, count, width, scratch)
                 if q.data == NULL:
                     q.data = q_buffer
                     memset(q.data, 0, self.q.rows(long, b) * width * sizeof(double))
                     if self.reduces:
-                        self.q.transfer(True, q_data, q.data, long, b, start, count, width, 1, scratch)
+                        self.q.transfer(True, q_data, q.data, long, b, start, count, width, scratch)
                 p.data = gathered[a]
                 self.multiply(p, q, s + self.s_start[a, b], count, self.s.fast.length(a),
                               self.s.slow.length(b), first, n_terms, weight)
             if q.data == q_buffer and not self.reduces:
                 if self.q.view.overlapping:
                     omp_set_lock(lock)
-                self.q.transfer(False, q_data, q.data, long, b, start, count, width, 1, scratch)
+                self.q.transfer(False, q_data, q.data, long, b, start, count, width, scratch)
                 if self.q.view.overlapping:
                     omp_unset_lock(lock)
 
@@ -235,7 +235,7 @@ cdef class Kernel:
         cdef Py_ssize_t a = self.s_blocks[block, 0], b = self.s_blocks[block, 1]
         cdef Py_ssize_t start = self.s_blocks[block, 2], length = self.s.fast.length(a)
         self.s.transfer(not self.reduces, data, s + self.s_start[a, b] + start, a, b, start,
-                        min(<Py_ssize_t>LONGEST_CHUNK, length - start), length, 1, <int64_t *>work)
+                        min(<Py_ssize_t>LONGEST_CHUNK, length - start), length, <int64_t *>work)
 
     def __call__(self, list tensors, double factor, Workspace workspace):
         """`tensors` are the three flat arrays or packs, in the order of the columns of `terms`."""

@@ -7,7 +7,7 @@ from libc.stdlib cimport abs
 from openmp_or_serial cimport omp_get_max_threads
 
 cdef enum:
-    SECTOR_BITS = 6  # as in tensor_views.pxi
+    SECTOR_BITS = 6  # as in gather.h
     PARALLEL_SIZE = 8000
 
 

@@ -1,8 +1,18 @@
 # Symmetry-blocked tensors as matrices: the gather and the scatter of contraction.pyx.
 
+cdef extern from "gather.h" nogil:
+    ctypedef struct Component:
+        int64_t copy, stored, negative
+    void find_addresses(
+        uint32_t *addresses, Py_ssize_t count, const int32_t *holes, const int32_t *particles,
+        const int32_t *inner_hole, const int32_t *inner_particle, const int64_t *block_start,
+        const int64_t *particle_count, int64_t stride)
+    void move_row(bint gather, double *data, double *buffer, Py_ssize_t stride,
+                  const uint32_t *addresses, Py_ssize_t count, const Component *parts,
+                  Py_ssize_t n_parts)
+
 cdef enum:
-    SECTOR_BITS = 6  # an entry of a side table is ±(position << SECTOR_BITS | sector)
-    SECTOR_MASK = 63
+    ROW_PIECE = 512
     MAX_SECTORS = 128
     PACKING_CHUNK = 248
 
@@ -69,6 +79,10 @@ cdef class Derivatives:
         self.position, self.stride, self.first = position, stride, first
 
 
+cdef struct Stretch:  # some elements of one sector of an index, and their spacing in a buffer
+    Py_ssize_t sector, start, count, stride
+
+
 cdef class View:
     """A stored tensor, seen as a matrix over an outer and an inner index."""
 
@@ -77,7 +91,9 @@ cdef class View:
     cdef const int64_t[::1] algebra_size, block_start, particle_count
     cdef const int32_t[::1] hole_prefix, particle_prefix
     cdef Derivatives derivatives
-    cdef bint overlapping
+    cdef bint overlapping, has_tape
+    cdef uint32_t[::1] tape  # the addresses of all elements, where they are remembered
+    cdef int64_t[:, ::1] tape_start
 
     def __init__(self, Index outer, Index inner, algebra_sector, algebra_size, block_start=None,
                  tables=None, overlapping=False, prefixes=None):
@@ -90,76 +106,97 @@ cdef class View:
         if prefixes is not None:
             self.hole_prefix, self.particle_prefix, self.derivatives = prefixes
 
-    cdef void transfer(
-        self, bint gather, double *data, double *buffer, Py_ssize_t sector, Py_ssize_t outer_start,
-        Py_ssize_t n_outer, Py_ssize_t outer_stride, Py_ssize_t inner_start, Py_ssize_t n_inner,
-        Py_ssize_t inner_stride, Py_ssize_t algebra_stride, double factor, int64_t *scratch,
-    ) noexcept nogil:
-        """Copies a block into a zeroed buffer, or adds `factor` times the buffer to the block."""
-        cdef Py_ssize_t size = self.algebra_size[sector], stride, n_kept, o, i, k
-        cdef int32_t hole, particle, hole_prefix = 0, particle_prefix = 0, once, twice
-        cdef int64_t start
-        cdef const int32_t *holes
-        cdef const int32_t *particles
-        cdef const int32_t *inner_hole = &self.inner.hole[inner_start]
-        cdef const int32_t *inner_particle = &self.inner.particle[inner_start]
-        cdef const int64_t *block_start = &self.block_start[0]
-        cdef const int64_t *particle_count = &self.particle_count[0]
-        cdef double *stored
-        cdef double *copy
-        cdef double sign
-        cdef double signs[2]
-        signs[0], signs[1] = factor, -factor
-        for o in range(n_outer):
-            hole = self.outer.hole[outer_start + o]
-            particle = self.outer.particle[outer_start + o]
-            holes, particles = &self.hole_table[hole, 0], &self.particle_table[particle, 0]
-            stride, n_kept = size, -1
-            if self.derivatives is not None:
-                hole_prefix, particle_prefix = self.hole_prefix[hole], self.particle_prefix[particle]
-            if hole_prefix or particle_prefix:
-                n_kept = 0
-                for k in range(size):
-                    once = self.derivatives.times_hole[
-                        hole_prefix, self.derivatives.first[sector] + k + 1]
-                    twice = self.derivatives.times_particle[particle_prefix, abs(once)]
-                    if twice:
-                        stride = self.derivatives.stride[abs(twice)]
-                        scratch[3 * n_kept] = k * algebra_stride
-                        scratch[3 * n_kept + 1] = self.derivatives.position[abs(twice)]
-                        scratch[3 * n_kept + 2] = (once ^ twice) < 0
-                        n_kept += 1
-                if n_kept == 0:
-                    continue
-            for i in range(n_inner):
-                hole, particle = holes[inner_hole[i]], particles[inner_particle[i]]
-                once = (hole ^ particle) < 0
-                hole, particle = abs(hole), abs(particle)
-                start = block_start[(hole & SECTOR_MASK) << SECTOR_BITS | (particle & SECTOR_MASK)]
-                if start < 0:
-                    continue
-                stored = data + start + stride * (
-                    (hole >> SECTOR_BITS) * particle_count[particle & SECTOR_MASK]
-                    + (particle >> SECTOR_BITS))
-                copy = buffer + o * outer_stride + i * inner_stride
-                sign = signs[once]
-                if n_kept > 0:
-                    if gather:
-                        for k in range(n_kept):
-                            copy[scratch[3 * k]] = (
-                                signs[once ^ scratch[3 * k + 2]] * stored[scratch[3 * k + 1]])
-                    else:
-                        for k in range(n_kept):
-                            stored[scratch[3 * k + 1]] += (
-                                signs[once ^ scratch[3 * k + 2]] * copy[scratch[3 * k]])
-                elif gather:
-                    copy[0] = sign * stored[0]
-                    for k in range(1, size):
-                        copy[k * algebra_stride] = sign * stored[k]
+    cdef inline Py_ssize_t components(self, Py_ssize_t outer, Py_ssize_t sector, Py_ssize_t spacing,
+                                      Component *parts, int64_t *stride) noexcept nogil:
+        """The monomials that an outer element's active lines leave, and their sector's size."""
+        cdef int32_t hole = self.hole_prefix[self.outer.hole[outer]], once, twice
+        cdef int32_t particle = self.particle_prefix[self.outer.particle[outer]]
+        cdef const int32_t *times_hole = &self.derivatives.times_hole[
+            hole, self.derivatives.first[sector] + 1]
+        cdef const int32_t *times_particle = &self.derivatives.times_particle[particle, 0]
+        cdef Py_ssize_t k, n_parts = 0
+        for k in range(self.algebra_size[sector]):
+            once = times_hole[k]
+            twice = times_particle[abs(once)]
+            if twice:
+                stride[0] = self.derivatives.stride[abs(twice)]
+                parts[n_parts] = Component(
+                    k * spacing, self.derivatives.position[abs(twice)], (once ^ twice) < 0)
+                n_parts += 1
+        return n_parts
+
+    cdef inline void find(self, uint32_t *addresses, Py_ssize_t outer, Py_ssize_t inner,
+                          Py_ssize_t count, int64_t stride) noexcept nogil:
+        find_addresses(
+            addresses, count, &self.hole_table[self.outer.hole[outer], 0],
+            &self.particle_table[self.outer.particle[outer], 0], &self.inner.hole[inner],
+            &self.inner.particle[inner], &self.block_start[0], &self.particle_count[0], stride)
+
+    def remember_addresses(self, Py_ssize_t room):
+        """If there are at most `room` of them. Returns how many it keeps."""
+        cdef int64_t[:, ::1] start = np.empty((self.outer.n_sectors, self.inner.n_sectors), np.int64)
+        cdef Py_ssize_t a, b, o, pair, total = 0, most = 0
+        for a in range(self.outer.n_sectors):
+            for b in range(self.inner.n_sectors):
+                start[a, b] = total
+                if self.algebra_sector[a, b] >= 0:
+                    total += self.outer.length(a) * self.inner.length(b)
+                    most = max(most, self.algebra_size[self.algebra_sector[a, b]])
+        if not 0 < total <= room:
+            return 0
+        self.tape, self.tape_start, self.has_tape = np.empty(total, np.uint32), start, True
+        cdef int n_threads = omp_get_max_threads() if total > PARALLEL_WORK else 1
+        cdef int64_t[:, ::1] scratch = np.empty((n_threads, 3 * most + 16), np.int64)
+        cdef int64_t *own
+        for pair in prange(start.shape[0] * start.shape[1], nogil=True, schedule="dynamic",
+                           num_threads=n_threads):
+            a, b, own = pair // start.shape[1], pair % start.shape[1], &scratch[omp_get_thread_num(), 0]
+            if self.algebra_sector[a, b] < 0:
+                continue
+            own[0] = self.algebra_size[self.algebra_sector[a, b]]
+            for o in range(self.outer.length(a)):
+                if self.derivatives is None or self.components(
+                        self.outer.first[a] + o, self.algebra_sector[a, b], 0, <Component *>(own + 1), own):
+                    self.find(&self.tape[start[a, b] + o * self.inner.length(b)], self.outer.first[a] + o,
+                              self.inner.first[b], self.inner.length(b), own[0])
+        return total
+
+    cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer, Stretch inner,
+                       Py_ssize_t algebra_stride, int64_t *scratch) noexcept nogil:
+        """Copies a block into a zeroed buffer, or adds the buffer to the block."""
+        cdef Py_ssize_t sector = self.algebra_sector[outer.sector, inner.sector], o, k, done, count
+        cdef Py_ssize_t n_parts = self.algebra_size[sector], length = self.inner.length(inner.sector)
+        cdef Py_ssize_t first = self.outer.first[outer.sector] + outer.start
+        cdef int64_t stride = n_parts
+        cdef bint derived = self.derivatives is not None
+        cdef Component *parts = <Component *>scratch
+        cdef uint32_t found[ROW_PIECE]
+        cdef const uint32_t *tape = NULL
+        cdef const uint32_t *addresses
+        cdef double *row
+        if self.has_tape:
+            tape = &self.tape[
+                self.tape_start[outer.sector, inner.sector] + outer.start * length + inner.start]
+        for k in range(0 if derived else n_parts):
+            parts[k] = Component(k * algebra_stride, k, 0)
+        for o in range(outer.count):
+            if derived:
+                n_parts = self.components(first + o, sector, algebra_stride, parts, &stride)
+            done = 0
+            while n_parts and done < inner.count:
+                count = min(inner.count - done, <Py_ssize_t>ROW_PIECE)
+                if tape:
+                    addresses = tape + o * length + done
                 else:
-                    stored[0] += sign * copy[0]
-                    for k in range(1, size):
-                        stored[k] += sign * copy[k * algebra_stride]
+                    addresses = found
+                    self.find(found, first + o, self.inner.first[inner.sector] + inner.start + done,
+                              count, stride)
+                row = buffer + o * outer.stride + done * inner.stride
+                if gather:
+                    move_row(True, data, row, inner.stride, addresses, count, parts, n_parts)
+                else:
+                    move_row(False, data, row, inner.stride, addresses, count, parts, n_parts)
+                done += count
 
 
 cdef class Operand:
@@ -202,16 +239,14 @@ cdef class Operand:
 
     cdef inline void transfer(
         self, bint gather, double *data, double *buffer, Py_ssize_t fast, Py_ssize_t slow,
-        Py_ssize_t start, Py_ssize_t count, Py_ssize_t width, double factor, int64_t *scratch,
+        Py_ssize_t start, Py_ssize_t count, Py_ssize_t width, int64_t *scratch,
     ) noexcept nogil:
-        cdef Py_ssize_t first = self.slow.first[slow], length = self.slow.length(slow)
-        start += self.fast.first[fast]
+        cdef Stretch along = Stretch(fast, start, count, 1)
+        cdef Stretch across = Stretch(slow, 0, self.slow.length(slow), width)
         if self.fast_is_outer:
-            self.view.transfer(gather, data, buffer, self.sector(fast, slow), start, count, 1,
-                               first, length, width, length * width, factor, scratch)
+            self.view.transfer(gather, data, buffer, along, across, across.count * width, scratch)
         else:
-            self.view.transfer(gather, data, buffer, self.sector(fast, slow), first, length, width,
-                               start, count, 1, length * width, factor, scratch)
+            self.view.transfer(gather, data, buffer, across, along, across.count * width, scratch)
 
     def pack(self, double[::1] data):
         result = np.zeros(self.size + LANES)  # the kernels read whole lanes
@@ -228,5 +263,5 @@ cdef class Operand:
                 start = chunk * PACKING_CHUNK
                 self.transfer(True, &data[0], &out[self.start[fast, slow] + start], fast, slow,
                               start, min(<int64_t>PACKING_CHUNK, self.stride[fast] - start),
-                              self.stride[fast], 1, &scratch[omp_get_thread_num(), 0])
+                              self.stride[fast], &scratch[omp_get_thread_num(), 0])
         return result

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cc.layout import Layout
+from .._errors import InputError
 from .._model.arrays import Floats, Ints
 from .._native.spin_flip import add_image
 from .._cc.spin_flip import SpinFlip
 from .._native.contraction import Derivatives, Index, Kernel, Operand, View
 from .kinds import Contraction, Kind, Side, Sides
 from .monomials import Monomials
+from .sizes import address_room
 from .sides import AMPLITUDE_SECTORS, N_CODES, Sectors, SideSpace
 
 _SLACK = 8  # the kernel reads whole lanes
+_ADDRESSABLE = 2**31 - 1
 
 
 class Storage(NamedTuple):
@@ -34,6 +37,7 @@ class Compound(Sectors):
 class Geometry:
     def __init__(self, layout: Layout) -> None:
         self._layouts = {layout.irrep: layout}
+        self._address_room = address_room(layout.size)
         active = layout.active
         self.monomials = monomials = Monomials(active)
         self.spaces = (
@@ -78,6 +82,8 @@ class Geometry:
         sizes *= self.monomials.up_to(kind.degree).sizes[sector]
         if kind.storage == "matrix":
             return Storage(int(sizes.sum()) + _SLACK, sizes.sum(axis=1).cumsum() - sizes.sum(axis=1), counts)
+        if sizes.sum() >= _ADDRESSABLE:
+            raise InputError("a tensor would pass 16 GB, the most that can be addressed. Use a smaller basis or active space.", key="memory")
         first = sizes.cumsum().reshape(sizes.shape) - sizes
         starts[1 : sizes.shape[0] + 1, 1 : sizes.shape[1] + 1] = np.where(sizes, first, -1)
         counts[1 : sizes.shape[1] + 1] = particles.counts
@@ -148,7 +154,10 @@ class Geometry:
         if swap:
             outer, inner, sectors = inner, outer, sectors.T.copy()
         addressing = (*tables, storage.particle_count), overlapping, prefixes
-        return View(outer.native, inner.native, sectors, sizes, storage.block_start, *addressing), not swap
+        view = View(outer.native, inner.native, sectors, sizes, storage.block_start, *addressing)
+        if kind.degree is None:  # not a vertex, and so moved in every iteration
+            self._address_room -= view.remember_addresses(self._address_room)
+        return view, not swap
 
     def _make_operand(
         self, view: tuple[Kind, int, Sides, Sides, int], first_is_fast: bool, packed: bool, half: bool

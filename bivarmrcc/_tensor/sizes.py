@@ -17,6 +17,11 @@ _SECONDS_PER_CALL = 2e-5
 _SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
 
 
+def address_room(n_amplitudes: float) -> int:
+    """How many addresses, of 4 bytes, are remembered rather than worked out in each iteration."""
+    return int(16e6 + 32 * n_amplitudes)
+
+
 class Sizes:
     def __init__(self, partition: Partition) -> None:
         self._occupied = sum(partition.active_electrons)
