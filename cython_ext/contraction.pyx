@@ -36,6 +36,7 @@ cdef enum:
     LONGEST_CHUNK = 248  # not a power of two, whose rows would share their cache sets
     GEMM_SIDE = 24  # the least size of S in both directions for which DGEMM is the faster
     PARALLEL_WORK = 3000
+    MAX_REPLICAS = 8
 
 include "tensor_views.pxi"
 
@@ -237,40 +238,52 @@ cdef class Kernel:
         self.s.transfer(not self.reduces, data, s + self.s_start[a, b] + start, a, b, start,
                         min(<Py_ssize_t>LONGEST_CHUNK, length - start), length, <int64_t *>work)
 
-    def __call__(self, list tensors, double factor, Workspace workspace):
-        """`tensors` are the three flat arrays or packs, in the order of the columns of `terms`."""
-        cdef double *p_data = first_element(tensors[self.role[0]])
-        cdef double *q_data = first_element(tensors[self.role[1]])
-        cdef double *s_data = first_element(tensors[self.role[2]])
+    def __call__(self, list tensors, double factor, Workspace workspace, Py_ssize_t replicas):
+        """`tensors` are the three flat arrays or packs, in the order of the columns of `terms`.
+
+        The output's array holds so many `replicas` of it, for the caller to add up: threads whose
+        writes would overlap then need not wait for each other.
+        """
+        cdef double[::1] p_data = tensors[self.role[0]], q_data = tensors[self.role[1]]
+        cdef double[::1] s_data = tensors[self.role[2]]
         cdef int n_threads = (
             omp_get_max_threads() if self.moved + self.flops / 20 > PARALLEL_WORK else 1)
-        cdef Py_ssize_t n_copies = n_threads if self.reduces else 1, task, copy
+        cdef Py_ssize_t n_copies = n_threads if self.reduces else 1, task, copy, thread
         cdef Py_ssize_t stride = self.scratch_size + self.q_size + self.p_size
+        cdef Py_ssize_t q_spacing = 0 if self.reduces else q_data.shape[0] // replicas
+        cdef Py_ssize_t s_spacing = s_data.shape[0] // replicas
         cdef double *s = workspace.reserve(n_copies * self.s_size + n_threads * stride)
         cdef double *work = s + n_copies * self.s_size
         cdef int s_threads = n_threads if self.s_size > PARALLEL_WORK else 1
-        cdef omp_lock_t lock
+        cdef omp_lock_t locks[MAX_REPLICAS]
         with nogil:
-            memset(s, 0, n_copies * self.s_size * sizeof(double))
+            for task in prange(n_copies * self.s_size, num_threads=s_threads):
+                s[task] = 0
             if self.s.packed:
-                s = s_data
+                s = &s_data[0]
             elif not self.reduces:
                 for task in prange(self.s_blocks.shape[0], schedule="dynamic", num_threads=s_threads):
-                    self.transfer_s(task, s_data, s, work + omp_get_thread_num() * stride)
-            omp_init_lock(&lock)
+                    self.transfer_s(task, &s_data[0], s, work + omp_get_thread_num() * stride)
+            for copy in range(replicas):
+                omp_init_lock(&locks[copy])
             for task in prange(self.chunks.shape[0], schedule="dynamic", num_threads=n_threads):
-                self.run_chunk(task, p_data, q_data, s + omp_get_thread_num() % n_copies * self.s_size,
-                               factor, work + omp_get_thread_num() * stride, &lock)
-            omp_destroy_lock(&lock)
+                thread = omp_get_thread_num()
+                self.run_chunk(task, &p_data[0], &q_data[thread % replicas * q_spacing],
+                               s + thread % n_copies * self.s_size, factor, work + thread * stride,
+                               &locks[thread % replicas])
+            for copy in range(replicas):
+                omp_destroy_lock(&locks[copy])
             if self.reduces:
-                for copy in range(1, n_copies):
-                    for task in range(self.s_size):
-                        s[task] += s[copy * self.s_size + task]
+                if n_copies > 1:
+                    for task in prange(self.s_size, num_threads=s_threads):
+                        for copy in range(1, n_copies):
+                            s[task] += s[copy * self.s_size + task]
                 if self.s.view.overlapping:
-                    s_threads = 1
+                    s_threads = min(s_threads, replicas)
                 for task in prange(self.s_blocks.shape[0], schedule="dynamic", num_threads=s_threads):
-                    self.transfer_s(task, s_data, s, work + omp_get_thread_num() * stride)
+                    thread = omp_get_thread_num()
+                    self.transfer_s(task, &s_data[thread % replicas * s_spacing], s, work + thread * stride)
 
 
-cdef inline double *first_element(double[::1] array) except NULL:
-    return &array[0]
+def most_replicas():
+    return min(omp_get_max_threads(), <int>MAX_REPLICAS)

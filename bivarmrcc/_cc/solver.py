@@ -1,5 +1,6 @@
 """Iterates the amplitudes to convergence, changing the formal reference when it is outweighed."""
 
+import gc
 from collections.abc import Callable
 
 import numpy as np
@@ -141,4 +142,5 @@ class Solver:
             f"{np.abs(self.equations.c).max() - 1:.0%} and takes its place; the amplitudes start anew."
         )
         del self.equations  # before its successor takes as much memory again
+        gc.collect()
         self._begin(self._model_space.leading_determinant(vector), vector)

@@ -33,11 +33,17 @@ class SpinFlip:
             rows = order[np.searchsorted(keys[order], _keys([np.sort(x) for x in turned], 2 * n))]
             monomials, signs = layout.active.flipped(group.monomials)
             columns = np.searchsorted(partner.monomials, monomials)
-            self._image[group.span] = np.add.outer(partner.start + rows * len(columns), columns).ravel()
+            self._image[group.span] = np.add.outer(
+                partner.start + rows * len(columns), columns
+            ).ravel()
             self._sign[group.span] = np.outer(1 - 2 * (swaps & 1), signs).ravel()
 
     def __call__(self, vector: Floats) -> Floats:
         return self._sign * vector[self._image]
+
+    def dimension(self, parity: int) -> int:
+        own_image = self._image == np.arange(len(self._image))
+        return int(len(self._image) + parity * self._sign[own_image].sum()) // 2
 
     def parity(self, vector: Floats) -> int:
         """1 if even, −1 if odd, and 0 if neither."""

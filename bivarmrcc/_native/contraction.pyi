@@ -1,7 +1,10 @@
 from .._model.arrays import Floats, Ints
 
 class Index:
-    def __init__(self, hole: Ints, particle: Ints, first: Ints) -> None: ...
+    keys: Ints
+    starts: Ints
+    particle_elements: Ints
+    def __init__(self, holes: Ints, particles: Ints, electrons: int) -> None: ...
 
 class Derivatives:
     def __init__(
@@ -15,14 +18,16 @@ class View:
         inner: Index,
         algebra_sector: Ints,
         algebra_size: Ints,
-        block_start: Ints,
+        block_start: Ints | None = None,
         tables: tuple[Ints, ...] | None = None,
         overlapping: bool = False,
         prefixes: tuple[Ints, Ints, Derivatives] | None = None,
     ) -> None: ...
+    def remember_addresses(self, room: int) -> int: ...
 
 class Operand:
-    def __init__(self, view: View, fast_is_outer: bool) -> None: ...
+    def __init__(self, view: View, fast_is_outer: bool, packed: bool, half: bool) -> None: ...
+    def pack(self, data: Floats) -> Floats: ...
 
 class Workspace: ...
 
@@ -36,7 +41,12 @@ class Kernel:
         s: Operand,
         role: tuple[int, int, int],
         reduces: bool,
+        half: bool,
         terms: Ints,
         term_start: Ints,
     ) -> None: ...
-    def __call__(self, tensors: list[Floats], factor: float, workspace: Workspace) -> None: ...
+    def __call__(
+        self, tensors: list[Floats], factor: float, workspace: Workspace, replicas: int
+    ) -> None: ...
+
+def most_replicas() -> int: ...

@@ -4,6 +4,7 @@ With FOIS the manifold is closed under C, so the model-space amplitudes respond 
 A, F, ξ and η are those of single-reference response theory for T' = T + ln C.
 """
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._cc.krylov import gmres
 from .._cc.layout import Layout
 from .._cc.model_space import ModelSpace
 from .._cc.preconditioner import DyallPreconditioner
+from .._cc.spin_flip import SpinFlip
 from .._model.arrays import Floats
 from .._model.solution import Observer
 
@@ -37,17 +39,29 @@ class Jacobian:
         self._c, self._c_inverse = equations.c, equations.last.c_inverse
         self.linearization = equations.engine.linearize(layout)
         self._dyall = DyallPreconditioner(model_space, layout)
+        self._flip: SpinFlip | None = None
+        self._parity = 0
+
+    def by_parity(self) -> list["Jacobian"]:
+        """The even and the odd block, if the state is even under the spin flip."""
+        flip, blocks = SpinFlip(self.layout), []
+        for parity in (1, -1):
+            block = copy(self)
+            block._flip, block._parity = flip, parity
+            block.dimension = flip.dimension(parity) - (self.layout.irrep == 0 and parity == 1)
+            blocks.append(block)
+        return blocks
 
     def _excitations(self, vector: Floats) -> Floats:
         if self._observer.should_stop():
             raise Stopped
         if self.layout.irrep == 0:
             vector[0] = 0.0
-        return vector
+        return 0.5 * (vector + self._parity * self._flip(vector)) if self._flip else vector
 
     def times(self, vector: Floats, *, left: bool = False) -> Floats:
         product = self.linearization.transposed_jacobian if left else self.linearization.jacobian
-        return self._excitations(product(vector))
+        return self._excitations(product(self._excitations(vector.copy())))
 
     def hessian(self, vector: Floats) -> Floats:
         """F x"""
@@ -63,8 +77,9 @@ class Jacobian:
 
     def guesses(self, count: int) -> list[Floats]:
         times = self.layout.internal.times
-        modes = self._dyall.lowest_modes(count)
-        return [self._excitations(times(self._c_inverse, mode)) for mode in modes]
+        modes = self._dyall.lowest_modes(count * (2 if self._flip else 1))
+        vectors = (self._excitations(times(self._c_inverse, mode)) for mode in modes)
+        return [vector for vector in vectors if np.abs(vector).max() > 1e-6]
 
     def as_determinants(self, right: Floats) -> Floats:
         """R C|Φ0⟩, with the weight on the reference that makes it orthogonal to the state's bra."""
@@ -107,7 +122,7 @@ class Jacobian:
         assert hamiltonian.dipole is not None
         in_irrep = hamiltonian.two_body.pair_irrep == self.layout.irrep
         for axis, matrix in enumerate(hamiltonian.dipole.matrices * in_irrep):
-            if np.abs(matrix).max() > 1e-10:
+            if np.abs(matrix).max() > 1e-10 and self._parity >= 0:
                 xi, eta = self.linearization.perturbation(self.projection, matrix)
                 terms[axis] = self._excitations(xi), self._excitations(eta)
         return terms

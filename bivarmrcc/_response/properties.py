@@ -6,6 +6,7 @@ from .._cc.equations import Equations
 from .._cc.layout import Layout
 from .._cc.model_space import ModelSpace
 from .._cc.monitor import Monitor
+from .._cc.spin_flip import SpinFlip
 from .._model.arrays import N_IRREPS
 from .._model.problem import Method, Problem
 from .._model.solution import Solution
@@ -29,6 +30,8 @@ def add_response(
         for layout in layouts
         if layout.size > (layout.irrep == 0)
     ]
+    if own.active.is_closed_shell and SpinFlip(own).parity(equations.vectors[0]):
+        jacobians = [part for whole in jacobians for part in whole.by_parity() if part.dimension]
     try:
         if "polarizability" in method.properties:
             monitor.observer.message("Solving the response equations for the polarizability.")

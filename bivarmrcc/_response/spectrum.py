@@ -18,7 +18,7 @@ _FORBIDDEN = 1e-7
 
 def n_guesses(n_roots: int) -> int:
     """Many, as orbital energies rank excitations badly, and an unlabelled symmetry can hide one."""
-    return 4 * n_roots + 12
+    return 3 * n_roots + 6
 
 
 def _real_span(vectors: Floats) -> list[Floats]:

@@ -43,7 +43,6 @@ class TensorEngine:
         read = {step.tensors[0] for step in program}
         self.vertices = Vertices(self.geometry, [sides for sides in vertices() if sides in read])
         self.forward = self.executor(program)
-        self.backward = self.executor(reverse_mode(program, [AMPLITUDES]))
         self.values: Values = {}
         self.rotate(np.zeros(0))
 
@@ -54,7 +53,9 @@ class TensorEngine:
         self.values = self._integrals = {}  # make room first
         self._rotation = Rotation(self.layout, kappa)
         self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)
-        self.parity = int(self.layout.active.is_closed_shell and np.array_equal(kappa[:1], kappa[1:]))
+        self.parity = int(
+            self.layout.active.is_closed_shell and np.array_equal(kappa[:1], kappa[1:])
+        )
         self._integrals = self.vertices.of(self._operator, self.parity, reused=True)
 
     def tensor(self, vector: Floats, irrep: int = 0) -> Tensor:
@@ -70,6 +71,7 @@ class TensorEngine:
 
     def ket(self, exponent: Floats) -> Floats:
         self._exponent, self.values = self.tensor(exponent), {}
+        vars(self).pop("spin_values", None)
         self.values = self.transformed(self._integrals, keep=True)
         return _vector(self.values, OMEGA, self.layout)
 
@@ -105,6 +107,24 @@ class TensorEngine:
             "particles": layout.excitations.particles,
         }
 
+    @cached_property
+    def backward(self) -> Executor:
+        return self.executor(reverse_mode(self.forward.program, [AMPLITUDES]))
+
+    @cached_property
+    def tangent(self) -> Executor:
+        return self.executor(forward_mode(self.forward.program, [AMPLITUDES]))
+
+    @cached_property
+    def tangent_of_both(self) -> Executor:
+        return self.executor(
+            forward_mode(self.forward.program + self.backward.program, [AMPLITUDES])
+        )
+
+    @cached_property
+    def spin_values(self) -> Values:
+        return self.transformed(self.spin_square_vertices(), keep=True)
+
     def linearize(self, layout: Layout) -> TensorLinearization:
         self.geometry.add_layout(layout)
         return TensorLinearization(self, layout)
@@ -113,9 +133,6 @@ class TensorEngine:
 class TensorLinearization:
     def __init__(self, engine: TensorEngine, layout: Layout) -> None:
         self._engine, self._layout = engine, layout
-        forward, backward = engine.forward.program, engine.backward.program
-        self._tangent = engine.executor(forward_mode(forward, [AMPLITUDES]))
-        self._both = engine.executor(forward_mode(forward + backward, [AMPLITUDES]))
 
     def _derivative(
         self, executor: Executor, values: Values, direction: Floats, of: Name
@@ -127,25 +144,29 @@ class TensorLinearization:
         return self._engine.backward.run(values | {adjoint(OMEGA): seed}, keep=keep)
 
     def jacobian(self, direction: Floats) -> Floats:
-        return self._derivative(self._tangent, self._engine.values, direction, OMEGA)
+        return self._derivative(self._engine.tangent, self._engine.values, direction, OMEGA)
 
     def transposed_jacobian(self, direction: Floats) -> Floats:
-        values = self._backward(self._engine.values, self._engine.tensor(direction, self._layout.irrep))
+        values = self._backward(
+            self._engine.values, self._engine.tensor(direction, self._layout.irrep)
+        )
         return _vector(values, adjoint(AMPLITUDES), self._layout)
 
     def hessian(self, projection: Floats, direction: Floats) -> Floats:
         values = self._backward(self._engine.values, self._engine.tensor(projection), keep=True)
-        return self._derivative(self._both, values, direction, adjoint(AMPLITUDES))
-
-    @cached_property
-    def _spin_values(self) -> Values:
-        return self._engine.transformed(self._engine.spin_square_vertices(), keep=True)
+        return self._derivative(
+            self._engine.tangent_of_both, values, direction, adjoint(AMPLITUDES)
+        )
 
     def spin_jacobian(self, direction: Floats) -> Floats:
-        return self._derivative(self._tangent, self._spin_values, direction, OMEGA)
+        return self._derivative(self._engine.tangent, self._engine.spin_values, direction, OMEGA)
 
     def perturbation(self, projection: Floats, operator: Floats) -> tuple[Floats, Floats]:
         engine, layout = self._engine, self._layout
-        vertices = engine.vertices.of(one_body_operator(operator, layout, layout.irrep), engine.parity)
-        values = self._backward(engine.transformed(vertices, keep=True), self._engine.tensor(projection))
+        vertices = engine.vertices.of(
+            one_body_operator(operator, layout, layout.irrep), engine.parity
+        )
+        values = self._backward(
+            engine.transformed(vertices, keep=True), self._engine.tensor(projection)
+        )
         return _vector(values, OMEGA, layout), _vector(values, adjoint(AMPLITUDES), layout)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.arrays import Floats
-from .._native.contraction import Kernel, Operand, Workspace
+from .._native.contraction import Kernel, Operand, Workspace, most_replicas
 from .geometry import Geometry
 from .kinds import Kind
 from .program import Name, Program
@@ -37,8 +37,9 @@ class Call:
     factor: float
     packer: Operand | None
     output: int
+    kind: Kind  # of the output
     creates: int | None  # the output's size, at its first write
-    completes: Kind | None = None  # the output's kind, at its last write, if only half is made
+    completes: bool = False  # it is the last write
     releases: list[int] = field(default_factory=list)
 
 
@@ -54,7 +55,7 @@ class Executor:
     def _schedule(self, forms: list[_Form | None]) -> tuple[list[Call], list[_Form | None]]:
         geometry, calls = self._geometry, []
         half = all(form.parity for form in forms if form)
-        last_write: dict[int, tuple[Call, Kind]] = {}
+        last_write: dict[int, Call] = {}
         last_read: dict[int, Call] = {}
         for step in self.program:
             registers = tuple(self._register[name] for name in step.tensors)
@@ -63,18 +64,23 @@ class Executor:
                 continue
             kind, output = step.contraction.kinds[step.output], registers[step.output]
             parity = first.parity * second.parity * (half and kind.storage != "matrix")
-            form, irreps = _Form(first.irrep ^ second.irrep, parity, False), [first.irrep, second.irrep]
+            form, irreps = (
+                _Form(first.irrep ^ second.irrep, parity, False),
+                [first.irrep, second.irrep],
+            )
             irreps.insert(step.output, form.irrep)
             packed = first.constant and step.output != 0
-            kernel, packer = geometry.kernel(step.contraction, tuple(irreps), step.output, packed, parity != 0)
+            kernel, packer = geometry.kernel(
+                step.contraction, tuple(irreps), step.output, packed, parity != 0
+            )
             if not kernel.flops:
                 continue
             size = None if forms[output] else geometry.storage(kind, form.irrep).size
-            calls.append(call := Call(kernel, registers, step.factor, packer, output, size))
-            forms[output], last_write[output] = form, (call, kind)
+            calls.append(call := Call(kernel, registers, step.factor, packer, output, kind, size))
+            forms[output], last_write[output] = form, call
             last_read |= {registers[slot]: call for slot in step.inputs}
-        for register, (call, kind) in last_write.items():
-            call.completes = kind if half and kind.storage != "matrix" else None
+        for register, call in last_write.items():
+            call.completes = True
             if register in last_read:
                 last_read[register].releases.append(register)
         return calls, forms
@@ -87,15 +93,20 @@ class Executor:
             self.schedules[key] = self._schedule(list(key))
         calls, forms = self.schedules[key]
         data = {number: tensor.data for number, tensor in enumerate(tensors) if tensor}
+        most = most_replicas()
         for call in calls:
+            replicas = most if call.kind.storage == "amplitudes" else 1
             if call.creates is not None:
-                data[call.output] = np.zeros(call.creates)
+                data[call.output] = np.zeros(replicas * call.creates)
             arrays = [data[register] for register in call.registers]
             if call.packer is not None:
                 arrays[0] = _packed(tensors[call.registers[0]], call.packer)
-            call.kernel(arrays, call.factor, self._workspace)
-            if call.completes is not None and (form := forms[call.output]):
-                self._geometry.add_image(data[call.output], call.completes, form.irrep, form.parity)
+            call.kernel(arrays, call.factor, self._workspace, replicas)
+            if call.completes and (form := forms[call.output]):
+                if replicas > 1:
+                    data[call.output] = data[call.output].reshape(replicas, -1).sum(axis=0)
+                if form.parity:
+                    self._geometry.add_image(data[call.output], call.kind, form.irrep, form.parity)
             for register in () if keep else call.releases:
                 del data[register]
         made = {

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cc.layout import Layout
+from .._cc.spin_flip import SpinFlip
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
-from .._native.spin_flip import add_image
-from .._cc.spin_flip import SpinFlip
 from .._native.contraction import Derivatives, Index, Kernel, Operand, View
+from .._native.spin_flip import add_image
 from .kinds import Contraction, Kind, Side, Sides
 from .monomials import Monomials
-from .sizes import address_room
 from .sides import AMPLITUDE_SECTORS, N_CODES, Sectors, SideSpace
+from .sizes import address_room
 
 _SLACK = 8  # the kernel reads whole lanes
 _ADDRESSABLE = 2**31 - 1
@@ -61,7 +61,10 @@ class Geometry:
         self._layouts[layout.irrep] = layout
 
     def _compound(self, sides: Sides) -> Compound:
-        holes, particles = self.spaces[0].description(sides.hole), self.spaces[1].description(sides.particle)
+        holes, particles = (
+            self.spaces[0].description(sides.hole),
+            self.spaces[1].description(sides.particle),
+        )
         return Compound(Index(holes, particles, -sides.active_electrons))
 
     def storage(self, kind: Kind, irrep: int) -> Storage:
@@ -81,9 +84,14 @@ class Geometry:
         sizes = np.outer(holes.counts, particles.counts) * (sector >= 0)
         sizes *= self.monomials.up_to(kind.degree).sizes[sector]
         if kind.storage == "matrix":
-            return Storage(int(sizes.sum()) + _SLACK, sizes.sum(axis=1).cumsum() - sizes.sum(axis=1), counts)
+            return Storage(
+                int(sizes.sum()) + _SLACK, sizes.sum(axis=1).cumsum() - sizes.sum(axis=1), counts
+            )
         if sizes.sum() >= _ADDRESSABLE:
-            raise InputError("a tensor would pass 16 GB, the most that can be addressed. Use a smaller basis or active space.", key="memory")
+            raise InputError(
+                "a tensor would pass 16 GB, the most that can be addressed. Use a smaller basis or active space.",
+                key="memory",
+            )
         first = sizes.cumsum().reshape(sizes.shape) - sizes
         starts[1 : sizes.shape[0] + 1, 1 : sizes.shape[1] + 1] = np.where(sizes, first, -1)
         counts[1 : sizes.shape[1] + 1] = particles.counts
@@ -160,7 +168,11 @@ class Geometry:
         return view, not swap
 
     def _make_operand(
-        self, view: tuple[Kind, int, Sides, Sides, int], first_is_fast: bool, packed: bool, half: bool
+        self,
+        view: tuple[Kind, int, Sides, Sides, int],
+        first_is_fast: bool,
+        packed: bool,
+        half: bool,
     ) -> Operand:
         native, first_is_outer = self._view(*view)
         return Operand(native, first_is_outer == first_is_fast, packed, half)
@@ -195,7 +207,9 @@ class Geometry:
             halved = is_packed and half and slot != s and not ready
             operands[slot] = self._operand(view, fast[slot] == first, is_packed, halved)
         products = self.monomials.products(kinds[0].degree, kinds[1].degree)
-        kernel = Kernel(operands[p], operands[q], operands[s], (p, q, s), output == s, half, *products)
+        kernel = Kernel(
+            operands[p], operands[q], operands[s], (p, q, s), output == s, half, *products
+        )
         return kernel, operands[0] if packed and not ready else None
 
     def _make_spin_flip(self, irrep: int) -> SpinFlip:
@@ -222,6 +236,8 @@ class Geometry:
         if kind.storage == "amplitudes":
             data += parity * self.spin_flip(irrep)(data)
             return
-        codes = (space.image_codes(side) for space, side in zip(self.spaces, kind.sides, strict=True))
+        codes = (
+            space.image_codes(side) for space, side in zip(self.spaces, kind.sides, strict=True)
+        )
         blocks = self._mirrored_blocks(kind, irrep)
         add_image(data, parity, blocks, *codes, self.monomials.image_codes(kind.degree))

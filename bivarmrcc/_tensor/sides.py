@@ -88,7 +88,9 @@ class SideSpace:
 
     def _images(self, side: Side) -> tuple[Ints, Ints]:
         """The element that each becomes under the spin flip, and its sign."""
-        free, lines = (g.lookup[tuple(self._partner[g.members].T)].reshape(-1) for g in self.groups(side))
+        free, lines = (
+            g.lookup[tuple(self._partner[g.members].T)].reshape(-1) for g in self.groups(side)
+        )
         image = (abs(free) - 1)[:, None] * len(lines) + abs(lines) - 1
         return image.ravel(), np.outer(np.sign(free), np.sign(lines)).ravel()
 

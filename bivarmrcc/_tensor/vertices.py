@@ -57,9 +57,7 @@ class Vertices:
         creators = space.spin_orbitals(side._replace(lines=0), free.native.particle_elements)[0]
         annihilators = space.spin_orbitals(side._replace(free=0), lines.native.particle_elements)[1]
         starts = geometry.storage(kind, 0).block_start
-        for row, column in np.argwhere(
-            geometry.algebra_sectors(kind, 0, free, lines) >= 0
-        ):
+        for row, column in np.argwhere(geometry.algebra_sectors(kind, 0, free, lines) >= 0):
             p, q = creators[free.first[row] : free.first[row + 1]].T
             block = annihilators[lines.first[column] : lines.first[column + 1]]
             step = max(1, _CHUNK // len(p))
@@ -85,7 +83,10 @@ class Vertices:
 
     def _block_terms(self, kind: Kind, irrep: int) -> Iterator[Terms]:
         geometry, (hole_side, particle_side) = self._geometry, kind.sides
-        holes, particles = geometry.spaces[0].storage(hole_side), geometry.spaces[1].storage(particle_side)
+        holes, particles = (
+            geometry.spaces[0].storage(hole_side),
+            geometry.spaces[1].storage(particle_side),
+        )
         selection = geometry.monomials.up_to(kind.degree)
         sectors = geometry.algebra_sectors(kind, irrep, holes, particles)
         h, p = np.nonzero(sectors >= 0)

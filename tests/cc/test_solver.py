@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import bivarmrcc
 from bivarmrcc._cc import preconditioner
@@ -22,7 +23,7 @@ def chain():
 
 @pytest.mark.parametrize("engine", ["determinant", "tensor"])
 def test_an_outweighed_reference_is_replaced(engine):
-    problem = problem_of(*integrals(mean_field(hydrogen_chain(4, 4.5))), 1, 2, (1, 1))
+    problem = problem_of(*integrals(mean_field(hydrogen_chain(4, 3.2))), 1, 2, (1, 1))
     expected = solved(problem, fois=False, engine=engine)
     found = solved(replace(problem, reference=0b1010), fois=False, engine=engine)
     assert (expected.reference_changes, found.reference_changes) == (0, 1)
@@ -31,15 +32,17 @@ def test_an_outweighed_reference_is_replaced(engine):
 
 @pytest.mark.parametrize(("name", "fois"), [("mrcc", False), ("mrcc", True), ("mrecc", False)])
 def test_orbital_adaptivity_ends_where_the_plain_gradient_vanishes(chain, name, fois):
-    limits = Convergence(1e-9, 1e-7)
+    limits, active = Convergence(1e-9, 1e-7), slice(2, 4) if fois else slice(1, 5)
+    if fois:  # which around CAS(4,4) would be complete
+        chain = replace(chain, partition=Partition(chain.partition.irreps, 2, 2, (1, 1)))
     dense = Dense(6, (3, 3))
-    hamiltonian, hops = dense.hamiltonian(chain.hamiltonian), dense.hops[0, 1:5, 1:5]
+    hamiltonian, hops = dense.hamiltonian(chain.hamiltonian), dense.hops[0, active, active]
 
     def gradient(solution):
         bra, ket = dense.state(name, solution.amplitudes, chain.partition.active)
         return np.abs((hops @ ket) @ (bra @ hamiltonian) - (hops @ (hamiltonian @ ket)) @ bra)
 
-    mixing = np.kron([[0, 1], [1, 0]], np.ones((2, 2))) > 0
+    mixing = np.kron([[0, 1], [1, 0]], np.ones((len(hops) // 2,) * 2)) > 0
     assert gradient(solved(chain, name=name, fois=fois))[mixing].max() > 1e-5
     after, before = (
         solved(chain, name=name, fois=fois, orbital_adaptive=when, convergence=limits)
@@ -47,8 +50,6 @@ def test_orbital_adaptivity_ends_where_the_plain_gradient_vanishes(chain, name, 
     )
     assert after.history[-1].orbital_gradient < 1e-7
     assert before.energy == pytest.approx(after.energy, abs=1e-7)
-    from scipy.linalg import expm
-
     frame = expm(after.amplitudes.kappa[0])
     hops = np.einsum("xp,qy,xyij->pqij", frame, np.linalg.inv(frame), hops)
     assert gradient(after)[mixing].max() < 1e-7

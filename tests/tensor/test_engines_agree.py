@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from bivarmrcc._cc.layout import Layout
-from bivarmrcc._determinant.engine import DeterminantEngine
-from bivarmrcc._tensor.engine import TensorEngine
 from bivarmrcc._cc.active import ActiveAlgebra
+from bivarmrcc._cc.layout import Layout
 from bivarmrcc._cc.spin_flip import SpinFlip
+from bivarmrcc._determinant.engine import DeterminantEngine
 from bivarmrcc._model.problem import Partition
+from bivarmrcc._tensor.engine import TensorEngine
 from bivarmrcc._tensor.program import OMEGA
 from tests.support import random_hamiltonian, random_layout
 
@@ -53,11 +53,16 @@ def test_residuals(name, rng):
     assert_agree(engines, "bra", b)
 
 
-@pytest.mark.parametrize(("name", "irrep"), [("cas00", 0), ("cas22", 0), ("cas22-symmetric", 2), ("cas44", 1)])
+@pytest.mark.parametrize(
+    ("name", "irrep"), [("cas00", 0), ("cas22", 0), ("cas22-symmetric", 2), ("cas44", 1)]
+)
 def test_even_and_odd_vectors_around_a_closed_shell(name, irrep, rng):
     """For these the tensor engine does half the work."""
     irreps, inactive, active, electrons = SPACES[name]
-    partition, string = Partition(np.array(irreps), inactive, active, electrons), 2 ** electrons[0] - 1
+    partition, string = (
+        Partition(np.array(irreps), inactive, active, electrons),
+        2 ** electrons[0] - 1,
+    )
     layout = Layout(ActiveAlgebra(partition, string | string << active), 2)
     other, hamiltonian = Layout(layout.active, 2, irrep), random_hamiltonian(irreps, rng)
     engines = DeterminantEngine(hamiltonian, layout, 2), TensorEngine(hamiltonian, layout)
