@@ -124,7 +124,7 @@ class Solver:
     def _heavier(self, residual: float, converged: bool) -> Floats | None:
         ratio = np.abs(self.equations.c).max()
         clearly = any(residual < small and ratio > large for small, large in _CLEARLY_OUTWEIGHED)
-        if not (clearly or (converged and ratio > OUTWEIGHED)):
+        if self._method.keep_reference or not (clearly or (converged and ratio > OUTWEIGHED)):
             return None
         vector = self._model_space.to_determinants(self.equations.layout.active, self.equations.c)
         if self._model_space.leading_determinant(vector) not in self.references:

@@ -111,6 +111,7 @@ class MethodOptions(Section):
     orbital_adaptive: Annotated[
         Literal["off", "before", "after"], one_of("before", "after", on="after", off="off")
     ] = Field("off", description="Rotate the active orbitals, before or after the amplitude step.")
+    keep_reference: Switch = Field(False, description="Stay with the reference that CASCI chose.")
     engine: Annotated[
         Literal["auto", "determinant", "tensor"], one_of("auto", "determinant", "tensor")
     ] = Field("auto", description="auto takes the cheaper engine that can do the job.")
@@ -156,6 +157,7 @@ class MethodOptions(Section):
             fois=self.fois,
             fois_threshold=self.fois_threshold,
             orbital_adaptive=self.orbital_adaptive,
+            keep_reference=self.keep_reference,
             engine=self.engine,
             properties=frozenset(default if self.properties is None else self.properties),
             compare_fci=self.compare_fci,

@@ -76,6 +76,7 @@ class Method:
     excited_states: int = 0
     excited_irrep: int | None = None  # of the excited states themselves; None for all
     frequencies: tuple[float, ...] = ()  # of the dynamic polarizability
+    keep_reference: bool = False  # however light it becomes
     convergence: Convergence = Convergence()
 
     @property

@@ -50,13 +50,13 @@ class TensorEngine:
         return Executor(program, self.geometry, self._workspace)
 
     def rotate(self, kappa: Floats) -> None:
-        self.values = self._integrals = {}  # make room first
+        self.values = self.integrals = {}  # make room first
         self._rotation = Rotation(self.layout, kappa)
         self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)
         self.parity = int(
             self.layout.active.is_closed_shell and np.array_equal(kappa[:1], kappa[1:])
         )
-        self._integrals = self.vertices.of(self._operator, self.parity, reused=True)
+        self.integrals = self.vertices.of(self._operator, self.parity, reused=True)
 
     def tensor(self, vector: Floats, irrep: int = 0) -> Tensor:
         return Tensor(vector, irrep, self.parity and self.geometry.spin_flip(irrep).parity(vector))
@@ -72,7 +72,7 @@ class TensorEngine:
     def ket(self, exponent: Floats) -> Floats:
         self._exponent, self.values = self.tensor(exponent), {}
         vars(self).pop("spin_values", None)
-        self.values = self.transformed(self._integrals, keep=True)
+        self.values = self.transformed(self.integrals, keep=True)
         return _vector(self.values, OMEGA, self.layout)
 
     def bra(self, projection: Floats) -> Floats:

@@ -1,0 +1,58 @@
+# Every target installs what it needs into $(VENV) first.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
+
+.PHONY: install example test test-slurm test-install lint clean benchmark $(PAPER_SYSTEMS) \
+	benchmark-speed benchmark-large benchmark-dissociation benchmark-excitations
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(INSTALLED): pyproject.toml setup.py $(wildcard cython_ext/*) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+install: $(INSTALLED)
+	@$(BIN)/python -m compileall -q bivarmrcc
+
+example: install
+	@mkdir -p build && rm -f build/example.h5
+	$(BIN)/bivarmrcc run inputs/beh2.yaml --output build/example.h5
+
+test: install
+	$(BIN)/python -m pytest
+
+# Needs slurm-wlm and munge, and starts a Slurm of its own on loopback.
+test-slurm: install
+	$(BIN)/python -m pytest -n0 tests/slurm
+
+# Builds a wheel, an sdist and a git checkout, and runs a job from each.
+test-install: install
+	$(BIN)/python -m pytest -n0 tests/install
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Reports go to benchmarks/results/.
+benchmark: install
+	$(BIN)/python -m benchmarks.paper
+
+$(PAPER_SYSTEMS): benchmark-%: install
+	$(BIN)/python -m benchmarks.paper $*
+
+benchmark-speed: install
+	$(BIN)/python -m benchmarks.speed
+
+benchmark-large: install
+	$(BIN)/python -m benchmarks.speed large
+
+benchmark-dissociation benchmark-excitations: benchmark-%: install
+	$(BIN)/python -m benchmarks.$*
+
+clean:
+	rm -rf build dist benchmarks/results bivarmrcc/_native/*.so $(INSTALLED)

@@ -1,0 +1,110 @@
+"""Running jobs through the public command, and writing Markdown."""
+
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import yaml
+
+ROOT = Path(__file__).resolve().parent.parent
+INPUTS = ROOT / "inputs"
+COMMAND = [sys.executable, "-m", "bivarmrcc"]
+
+
+def results_folder(name: str) -> Path:
+    """Emptied first."""
+    folder = ROOT / "benchmarks" / "results" / name
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
+
+
+def job_keys(path: Path) -> dict[str, Any]:
+    """With its files' paths made absolute."""
+    keys = yaml.safe_load(path.read_text())
+    for key in ("basis", "fcidump"):
+        if key in keys and (path.parent / keys[key]).is_file():
+            keys[key] = str(path.parent / keys[key])
+    return keys
+
+
+@dataclass(frozen=True)
+class Process:
+    output: str
+    code: int
+    seconds: float
+    peak_bytes: int
+
+
+def measured(command: Sequence[str | Path], log: Path, threads: int) -> Process:
+    """Runs in the log's folder. Standard error goes to the log."""
+    environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+    start = perf_counter()
+    with (
+        log.open("w") as stream,
+        subprocess.Popen(
+            command,
+            stdout=subprocess.PIPE,
+            stderr=stream,
+            text=True,
+            cwd=log.parent,
+            env=environment,
+        ) as process,
+    ):
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Process(output, process.returncode, perf_counter() - start, peak)
+
+
+@dataclass(frozen=True)
+class Run:
+    values: dict[str, Any]
+    file: Path
+    seconds: float
+    peak_bytes: int
+
+
+def run_job(
+    job: Path, result: Path, changes: Mapping[str, Any] | None = None, *, threads: int = 2
+) -> Run:
+    """`bivarmrcc run`, on a copy of the job if some keys are to be changed."""
+    if changes:
+        keys, job = job_keys(job) | dict(changes), result.with_suffix(".yaml")
+        job.write_text(yaml.safe_dump(keys, sort_keys=False))
+    result.unlink(missing_ok=True)
+    log = result.with_suffix(".log")
+    done = measured([*COMMAND, "run", job, "--json", "--output", result], log, threads)
+    if done.code not in (0, 3):
+        raise SystemExit(f"{job} failed with exit code {done.code}: see {log}")
+    return Run(json.loads(done.output), result, done.seconds, done.peak_bytes)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, cells))} |\n" for cells in lines)
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [
+        x for x in (info.read_text() if info.exists() else "").splitlines() if "model name" in x
+    ]
+    processor = names[0].partition(": ")[2] if names else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def write_report(folder: Path, sections: Iterable[str]) -> None:
+    path = folder / "report.md"
+    path.write_text("\n".join(sections), encoding="utf-8")
+    print(f"Report: {path}")

@@ -1,0 +1,78 @@
+"""Timing on a noisy machine, and rows that say whether a target is met."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from time import perf_counter, sleep
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from bivarmrcc._cc.active import ActiveAlgebra
+from bivarmrcc._cc.calculation import make_engine
+from bivarmrcc._cc.equations import Equations, working_layout
+from bivarmrcc._cc.model_space import ModelSpace
+from bivarmrcc._input.load import job_from_mapping
+from bivarmrcc._model.problem import Method, Problem
+from bivarmrcc._orbitals.prepare import select_orbitals
+
+from ..common import job_keys
+
+THREADS = 2
+
+
+def best_times(
+    *functions: Callable[[], object], seconds: float = 1.0, rounds: int = 3
+) -> list[float]:
+    """The least time of each. They take turns, so that a slow spell hits all alike."""
+    best = [float("inf")] * len(functions)
+    for _ in range(rounds):
+        for k, function in enumerate(functions):
+            sleep(0.05)  # for the last one's threads to fall asleep
+            end, calls = perf_counter() + seconds / rounds, 0
+            while calls < 2 or perf_counter() < end:
+                start = perf_counter()
+                function()
+                best[k], calls = min(best[k], perf_counter() - start), calls + 1
+    return best
+
+
+def on_one_thread(function: Callable[[], object]) -> float:
+    with threadpool_limits(1):
+        return best_times(function)[0]
+
+
+def at_least(ratio: float, target: float) -> Sequence[str]:
+    return f"{ratio:.2f}", f"≥ {target:g}", "met" if ratio >= target else "MISSED"
+
+
+def at_most(ratio: float, target: float) -> Sequence[str]:
+    return f"{ratio:.2f}", f"≤ {target:g}", "met" if ratio <= target else "MISSED"
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{1000 * seconds:.3g}" if seconds < 1 else f"{1000 * seconds:.0f}"
+
+
+def problem_of(job: Path, **changes: Any) -> Problem:
+    return select_orbitals(job_from_mapping(job_keys(job) | changes)).problem()
+
+
+class Iterations:
+    """Each call is one whole iteration of the solver: residuals, preconditioner and DIIS."""
+
+    def __init__(self, problem: Problem, engine: str, *, bra: bool) -> None:
+        self.model_space, method = ModelSpace(problem), Method()
+        assert problem.reference is not None
+        layout = working_layout(ActiveAlgebra(problem.partition, problem.reference), method)
+        made = make_engine(engine, problem, method, layout)
+        self.equations = Equations(self.model_space, method, made, want_bra=bra)
+        self._start = self.equations.vectors
+        self._restart()
+        self()
+
+    def _restart(self) -> None:
+        self.equations.vectors, self._steps = self._start, self.equations.iterate(print)
+
+    def __call__(self) -> None:
+        if next(self._steps).residual < 1e-9:  # beyond which the solver would never go on
+            self._restart()

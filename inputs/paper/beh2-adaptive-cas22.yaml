@@ -1,0 +1,13 @@
+title: BeH2 at x = 2.75, bivar-OA-MRCCSD(2,2)FOIS
+geometry: |
+  Be 0      0 0
+  H  1.275  0 2.75
+  H  -1.275 0 2.75
+units: bohr
+basis: beh2.nw
+symmetry: C2v
+orbitals: {occupation: {A1: 4, B1: 2}}
+cas: {electrons: 2, orbitals: 2, irreps: {A1: 1, B1: 1}}
+truncation: FOIS
+orbital_adaptive: after  # or before
+compare_fci: true

@@ -1,0 +1,13 @@
+title: BeH2 at x = 2.75, bivar-OA-MRCCSD(4,6)
+geometry: |
+  Be 0      0 0
+  H  1.275  0 2.75
+  H  -1.275 0 2.75
+units: bohr
+basis: beh2.nw
+symmetry: C2v
+orbitals: {occupation: {A1: 4, B1: 2}}
+cas: {electrons: 4, orbitals: 6, irreps: {A1: 3, B1: 2, B2: 1}}
+fois: false
+orbital_adaptive: after  # or before
+compare_fci: true
