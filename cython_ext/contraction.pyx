@@ -9,7 +9,7 @@ for one thread, so the work space stays small whatever the tensors' size.
 import numpy as np
 
 from cython.parallel cimport prange
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport abs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm

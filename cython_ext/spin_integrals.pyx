@@ -17,12 +17,14 @@ cdef class SpinIntegrals:
     cdef const int64_t[::1] first, last
     cdef const double[:, ::1] bra, ket
     cdef Py_ssize_t n
+    cdef bint rotated
 
     def __init__(self, two_body, first, last, bra, ket):
         self.data, self.row_start, self.position = (
             two_body.data, two_body.row_start, two_body.position)
         self.pair_irrep, self.n = two_body.pair_irrep, len(two_body.irreps)
         self.first, self.last, self.bra, self.ket = first, last, bra, ket
+        self.rotated = (last - first > 1).any() or not np.array_equal(bra, ket)
 
     cdef inline double coulomb(self, Py_ssize_t p, Py_ssize_t r, Py_ssize_t q,
                                Py_ssize_t s) noexcept nogil:
@@ -31,6 +33,11 @@ cdef class SpinIntegrals:
         cdef double total = 0
         if (p < self.n) != (r < self.n) or (q < self.n) != (s < self.n):
             return 0
+        if not self.rotated:
+            w, x, y, z = self.first[p], self.first[r], self.first[q], self.first[s]
+            if self.pair_irrep[w, x] != self.pair_irrep[y, z]:
+                return 0
+            return self.data[self.row_start[w, x] + self.position[y, z]]
         for w in range(self.first[p], self.last[p]):
             for x in range(self.first[r], self.last[r]):
                 for y in range(self.first[q], self.last[q]):

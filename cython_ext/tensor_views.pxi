@@ -31,21 +31,25 @@ cdef class Index:
     cdef Py_ssize_t n_sectors
     cdef readonly object keys, starts, particle_elements
 
-    def __init__(self, const int64_t[:, ::1] holes, const int64_t[:, ::1] particles, int electrons):
-        """A side's rows are each element's β electrons, irrep, and sign of (partner − itself)."""
+    def __init__(self, const int8_t[:, ::1] holes, const int8_t[:, ::1] particles, int electrons,
+                 const uint8_t[::1] wanted):
+        """A side's rows are each element's β electrons, irrep, and sign of (partner − itself).
+
+        Sectors are `wanted` by their key, 8 · (β electrons + 8) + irrep.
+        """
         cdef int64_t place[3 * MAX_SECTORS]
         cdef Py_ssize_t h, p, key, beta, rank, total = 0, filling
-        self.hole = np.empty(holes.shape[1] * particles.shape[1], dtype=np.int32)
-        self.particle = self.particle_elements = np.empty(self.hole.shape[0], dtype=np.int32)
         memset(place, 0, sizeof(place))
         keys = []
         for filling in range(2):
             for h in range(holes.shape[1]):
                 for p in range(particles.shape[1]):
                     beta = holes[0, h] + particles[0, p]
+                    key = 8 * (beta + 8) + (holes[1, h] ^ particles[1, p])
+                    if not wanted[key]:
+                        continue
                     rank = 4 * (2 * beta - electrons) + 2 * holes[2, h] + particles[2, p]
-                    key = 3 * (8 * (beta + 8) + (holes[1, h] ^ particles[1, p]))
-                    key += (rank <= 0) + (rank < 0)
+                    key = 3 * key + (rank <= 0) + (rank < 0)
                     if filling:
                         self.hole[place[key]], self.particle[place[key]] = h, p
                     place[key] += 1
@@ -60,8 +64,10 @@ cdef class Index:
                 for rank in range(3 * key, 3 * key + 3):
                     place[rank], total = total, total + place[rank]
             self.first[self.n_sectors] = total
+            self.hole = np.empty(total, dtype=np.int32)
+            self.particle = self.particle_elements = np.empty(total, dtype=np.int32)
         self.keys = np.array(keys, dtype=np.int64)
-        self.starts = np.array([self.first[key] for key in range(self.n_sectors + 1)])
+        self.starts = np.array([self.first[key] for key in range(self.n_sectors + 1)], np.int64)
 
     cdef inline Py_ssize_t length(self, Py_ssize_t sector) noexcept nogil:
         return self.first[sector + 1] - self.first[sector]
@@ -159,6 +165,7 @@ cdef class View:
                         self.outer.first[a] + o, self.algebra_sector[a, b], 0, <Component *>(own + 1), own):
                     self.find(&self.tape[start[a, b] + o * self.inner.length(b)], self.outer.first[a] + o,
                               self.inner.first[b], self.inner.length(b), own[0])
+        self.hole_table = self.particle_table = None
         return total
 
     cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer, Stretch inner,

@@ -38,8 +38,8 @@ class Engine(Protocol):
     def rotate(self, kappa: Floats) -> None:
         """Replaces H by exp(−κ) H exp(κ), with κ[spin] over the active orbitals."""
 
-    def ket(self, exponent: Floats) -> Floats:
-        """Ω for T' = exponent."""
+    def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
+        """Ω for T' = exponent. With `alone`, nothing will be asked that builds on it."""
 
     def bra(self, projection: Floats) -> Floats:
         """∂(b·Ω)/∂t'"""

@@ -7,7 +7,7 @@ from .._errors import InputError
 from .._model.problem import Method, Partition
 from .._model.solution import Estimate
 from .active import MAX_ACTIVE
-from .costs import Cost, determinant_cost, tensor_cost
+from .costs import TENSOR_SET_UP_SECONDS, Cost, determinant_cost, tensor_cost
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 from .manifold import amplitude_level
 
@@ -78,7 +78,12 @@ def estimate(partition: Partition, method: Method, memory_limit: int | None = No
     costs: dict[str, Cost] = {}
     if method.engine != "tensor":
         costs["determinant"] = determinant_cost(partition, method)
-    if method.engine != "determinant" and not obstacle:
+    limit = memory_limit or _NO_MACHINE_HAS
+    # Planning the tensor engine would take longer than such a job.
+    trivial = partition.n_orbitals <= MAX_ORBITALS and any(
+        cost.seconds < TENSOR_SET_UP_SECONDS and cost.memory <= limit for cost in costs.values()
+    )
+    if method.engine != "determinant" and not obstacle and not trivial:
         costs["tensor"] = tensor_cost(partition, method)
     if partition.n_orbitals > MAX_ORBITALS:
         if method.compare_fci or "tensor" not in costs:
@@ -88,7 +93,6 @@ def estimate(partition: Partition, method: Method, memory_limit: int | None = No
                 key="compare_fci" if method.compare_fci else "method",
             )
         costs.pop("determinant", None)
-    limit = memory_limit or _NO_MACHINE_HAS
     fitting = [name for name, cost in costs.items() if cost.memory <= limit]
     if not fitting:
         engine = min(costs, key=lambda name: costs[name].memory)
@@ -106,10 +110,10 @@ def estimate(partition: Partition, method: Method, memory_limit: int | None = No
         reason = f"only it does {obstacle}"
     elif len(fitting) == 1 and engine == "tensor":
         reason = f"FCI vectors of {determinants:.3g} determinants are out of reach"
-    elif len(fitting) == 1:
+    elif len(fitting) == 1 and not trivial:
         reason = "the tensor engine would not fit in memory"
     else:
-        reason = f"it is the cheaper one at {determinants:.6g} determinants"
+        reason = f"it is the cheaper one at {determinants:,.0f} determinants"
     n_model = int(count_by_level_and_rank(partition, 0).sum())
     n_amplitudes = determinants if method.name == "fci" else count_amplitudes(partition, method)
     cost = costs[engine]

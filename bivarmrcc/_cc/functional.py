@@ -45,7 +45,7 @@ class Functional:
         """Without a bra, the residual is that of exp(−T) H exp(T) C|Φ0⟩ = E C|Φ0⟩."""
         model, internal = self.layout.model, self.layout.internal
         c = ket[model]
-        c_inverse, omega, image = self._transform(ket)
+        c_inverse, omega, image = self._transform(ket, alone=bra is None)
         if bra is None:
             energy = float(c @ image[model] / (c @ c))
             image[model] -= energy * c
@@ -95,11 +95,11 @@ class Functional:
         exponent[self.layout.model] = self.operators.log(ket[self.layout.model], c_inverse)
         return exponent
 
-    def _transform(self, ket: Floats) -> tuple[Floats, Floats, Floats]:
+    def _transform(self, ket: Floats, *, alone: bool = False) -> tuple[Floats, Floats, Floats]:
         """C⁻¹, Ω, and C Ω = exp(−T) H exp(T) C|Φ0⟩."""
         c = ket[self.layout.model]
         c_inverse = self.operators.inverse(c)
-        omega = self.engine.ket(self.exponent(ket, c_inverse))
+        omega = self.engine.ket(self.exponent(ket, c_inverse), alone=alone)
         return c_inverse, omega, self.layout.internal.times(c, omega)
 
     def _external_factor(self, bra: Floats) -> Floats | None:

@@ -77,7 +77,7 @@ class DeterminantEngine:
         image = sigma(self._rotation.to_orthonormal(vector, bra=transposed))
         return self._rotation.from_orthonormal(image, bra=transposed)
 
-    def ket(self, exponent: Floats) -> Floats:
+    def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
         self._exponent = self.embedding.expand(exponent)
         exp = partial(self.algebra.exp, x_level=self.amplitude_level)
         self.wave = exp(self._exponent, level=self.level + 2)

@@ -4,7 +4,7 @@ class Index:
     keys: Ints
     starts: Ints
     particle_elements: Ints
-    def __init__(self, holes: Ints, particles: Ints, electrons: int) -> None: ...
+    def __init__(self, holes: Ints, particles: Ints, electrons: int, wanted: Ints) -> None: ...
 
 class Derivatives:
     def __init__(

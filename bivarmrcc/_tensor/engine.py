@@ -14,8 +14,9 @@ from .densities import Densities
 from .diagrams import vertices
 from .executor import Executor, Tensor, Values
 from .geometry import Geometry
+from .kernels import Kernels
 from .operators import Rotation, hamiltonian_operator, one_body_operator, spin_square_operator
-from .planner import Planner
+from .planner import plan_for
 from .program import (
     AMPLITUDES,
     OMEGA,
@@ -39,7 +40,8 @@ class TensorEngine:
     def __init__(self, hamiltonian: Hamiltonian, layout: Layout) -> None:
         self.layout, self._hamiltonian = layout, hamiltonian
         self.geometry, self._workspace = Geometry(layout), Workspace()
-        program = Planner(Sizes(layout.partition)).program
+        self._kernels = Kernels(self.geometry, layout.size)
+        program = plan_for(Sizes(layout.partition)).program
         read = {step.tensors[0] for step in program}
         self.vertices = Vertices(self.geometry, [sides for sides in vertices() if sides in read])
         self.forward = self.executor(program)
@@ -47,7 +49,7 @@ class TensorEngine:
         self.rotate(np.zeros(0))
 
     def executor(self, program: Program) -> Executor:
-        return Executor(program, self.geometry, self._workspace)
+        return Executor(program, self.geometry, self._kernels, self._workspace)
 
     def rotate(self, kappa: Floats) -> None:
         self.values = self.integrals = {}  # make room first
@@ -56,7 +58,7 @@ class TensorEngine:
         self.parity = int(
             self.layout.active.is_closed_shell and np.array_equal(kappa[:1], kappa[1:])
         )
-        self.integrals = self.vertices.of(self._operator, self.parity, reused=True)
+        self.integrals = self.vertices.of(self._operator, self.parity)
 
     def tensor(self, vector: Floats, irrep: int = 0) -> Tensor:
         return Tensor(vector, irrep, self.parity and self.geometry.spin_flip(irrep).parity(vector))
@@ -69,10 +71,10 @@ class TensorEngine:
     def spin_square_vertices(self) -> Values:
         return self.vertices.of(spin_square_operator(self.layout, self._rotation), self.parity)
 
-    def ket(self, exponent: Floats) -> Floats:
+    def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
         self._exponent, self.values = self.tensor(exponent), {}
         vars(self).pop("spin_values", None)
-        self.values = self.transformed(self.integrals, keep=True)
+        self.values = self.transformed(self.integrals, keep=not alone)
         return _vector(self.values, OMEGA, self.layout)
 
     def bra(self, projection: Floats) -> Floats:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.arrays import Floats
-from .._native.contraction import Kernel, Operand, Workspace, most_replicas
+from .._native.contraction import Kernel, Workspace, most_replicas
 from .geometry import Geometry
+from .kernels import Kernels, Packer
 from .kinds import Kind
 from .program import Name, Program
 
@@ -16,7 +17,7 @@ class Tensor(NamedTuple):
     data: Floats
     irrep: int
     parity: int  # under the spin flip: 1, −1, or 0 for none. With one, half the work suffices
-    packs: dict[Operand, Floats] | None = None  # a constant's matrix forms, kept once gathered
+    packs: dict[Packer, Floats] | None = None  # a constant's matrix forms, kept once gathered
 
 
 Values = dict[Name, Tensor]
@@ -35,7 +36,7 @@ class Call:
     kernel: Kernel
     registers: tuple[int, ...]
     factor: float
-    packer: Operand | None
+    packer: Packer | None
     output: int
     kind: Kind  # of the output
     creates: int | None  # the output's size, at its first write
@@ -46,8 +47,11 @@ class Call:
 class Executor:
     """A tensor that is absent from the values is zero, and steps that read it are skipped."""
 
-    def __init__(self, program: Program, geometry: Geometry, workspace: Workspace) -> None:
+    def __init__(
+        self, program: Program, geometry: Geometry, kernels: Kernels, workspace: Workspace
+    ) -> None:
         self.program, self._geometry, self._workspace = program, geometry, workspace
+        self._kernels = kernels
         names = dict.fromkeys(name for step in program for name in step.tensors)
         self._register = {name: number for number, name in enumerate(names)}
         self.schedules: dict[tuple[_Form | None, ...], tuple[list[Call], list[_Form | None]]] = {}
@@ -70,7 +74,7 @@ class Executor:
             )
             irreps.insert(step.output, form.irrep)
             packed = first.constant and step.output != 0
-            kernel, packer = geometry.kernel(
+            kernel, packer = self._kernels.of(
                 step.contraction, tuple(irreps), step.output, packed, parity != 0
             )
             if not kernel.flops:
@@ -117,8 +121,8 @@ class Executor:
         return made | given
 
 
-def _packed(tensor: Tensor | None, packer: Operand) -> Floats:
+def _packed(tensor: Tensor | None, packer: Packer) -> Floats:
     assert tensor is not None and tensor.packs is not None
     if packer not in tensor.packs:
-        tensor.packs[packer] = packer.pack(tensor.data)
+        tensor.packs[packer] = packer(tensor.data)
     return tensor.packs[packer]

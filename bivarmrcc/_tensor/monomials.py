@@ -37,7 +37,7 @@ class Monomials:
                 strict=True,
             )
         )
-        self._reach = active.n_orbitals + 8  # beyond any charge that a tensor can ask for
+        self._reach = active.n_orbitals + 16  # beyond any charge that a tensor can ask for
         key = self._key(alpha, beta, bits.irreps_of(masks, np.tile(active.irreps, 2)))
         keys, sector = np.unique(key, return_inverse=True)
         self.n_sectors = len(keys)

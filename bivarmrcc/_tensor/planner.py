@@ -5,7 +5,7 @@ factor are summed before it is applied, as in Horner's rule, and equal sums are 
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 
 from .diagrams import Diagram, diagrams, factor_side, is_pure, result_sides
@@ -74,7 +74,7 @@ def _without(diagram: Diagram, position: int) -> Diagram:
 
 class Planner:
     def __init__(self, sizes: Sizes) -> None:
-        self._sizes = sizes
+        self.sizes = sizes
         self.program: Program = []
         self.kinds: dict[Name, Kind] = {}  # of the intermediates
         self._sums: dict[tuple[Sides, frozenset[tuple[Diagram, float]]], Name] = {}
@@ -88,11 +88,11 @@ class Planner:
     def _cost_of_last(self, vertex: Sides | None, factor: Sides, result: Sides) -> float:
         """Of applying a factor to a bare vertex or, for None, to an intermediate."""
         source = vertex_kind(vertex) if vertex else Kind("blocks", _before(result, factor))
-        if not self._sizes.exists(source.sides):
+        if not self.sizes.exists(source.sides):
             return 0.0
         if not vertex and source.sides.particle.count == 4:
             return math.inf  # only the bare integrals may have four particle indices
-        return self._sizes.seconds(_application(source, factor, Kind("blocks", result)))
+        return self.sizes.seconds(_application(source, factor, Kind("blocks", result)))
 
     def _options(self, diagram: Diagram, result: Sides) -> list[tuple[float, float, int]]:
         """(cost of the last step, cost of the steps before it, position of the last factor)"""
@@ -132,7 +132,7 @@ class Planner:
             if not factors:
                 self._emit(_copy(vertex_kind(vertex), kind), (vertex, ONE, name), weight)
         for factor, group in self._by_last_factor(terms, kind.sides).items():
-            if self._sizes.exists(sides := _before(kind.sides, factor)):
+            if self.sizes.exists(sides := _before(kind.sides, factor)):
                 source, source_kind, weight = self._sum(sides, group)
                 second = self._tau(factor) if is_pure(factor, 2) else AMPLITUDES
                 weight *= _application_sign(factor, kind.sides)
@@ -163,7 +163,7 @@ class Planner:
         for free in range(total // 2 + 1):
             halves = [(factor_side(k, 0), factor_side(0, 1)) for k in (free, total - free)]
             left, right = (Sides(*(half[::-1] if factor.hole.lines else half)) for half in halves)
-            if self._sizes.exists(left) and self._sizes.exists(right):
+            if self.sizes.exists(left) and self.sizes.exists(right):
                 counts = {
                     "H": left.hole.count, "P": left.particle.count, "θ": left.count,
                     "H'": right.hole.count, "P'": right.particle.count, "θ'": right.count,
@@ -179,3 +179,9 @@ class Planner:
         self, contraction: Contraction, tensors: tuple[Name, Name, Name], weight: float
     ) -> None:
         self.program.append(Step(contraction, tensors, 2, weight))
+
+
+@lru_cache(maxsize=1)
+def plan_for(sizes: Sizes) -> Planner:
+    """The estimate, the engine and every point of a scan share one plan."""
+    return Planner(sizes)

@@ -3,18 +3,24 @@
 Contractions never mix the two sides, so each is tabulated apart and no table is of tensor size.
 """
 
+from collections.abc import Callable
 from functools import cache, cached_property
+from itertools import pairwise
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from .._cc.active import ActiveAlgebra
 from .._cc.tuples import Tuples
 from .._model.arrays import N_IRREPS, Ints
+from .._native.tensor_tables import merged_codes
 from .kinds import Side
 
 # As in the kernel, an address code is ±(position << SECTOR_BITS | sector), and 0 is nowhere.
 SECTOR_BITS = 6
 N_CODES = 1 << SECTOR_BITS
+N_KEYS = 16 * N_IRREPS
+_SMALL_TABLE = 100_000
 # The first sector of an amplitude's side with 0, 1 and 2 indices.
 AMPLITUDE_SECTORS = (1, 1 + N_IRREPS, 1 + 3 * N_IRREPS)
 
@@ -23,6 +29,20 @@ def _tuples(n: int, length: int) -> Ints:
     if length == 2:
         return np.stack(np.triu_indices(n, 1), axis=1)
     return np.arange(n)[:, None] if length else np.zeros((1, 0), dtype=np.int64)
+
+
+def _shared(make: Callable[..., Ints]) -> Callable[..., Ints]:
+    """A cache that keeps a large table only as long as a view uses it."""
+    tables: WeakValueDictionary[tuple[object, ...], Ints] = WeakValueDictionary()
+    small: list[Ints] = []
+
+    def table(*key: object) -> Ints:
+        if (found := tables.get(key)) is None:
+            tables[key] = found = make(*key)
+            small.extend([found] * (found.size < _SMALL_TABLE))
+        return found
+
+    return table
 
 
 class _Group:
@@ -55,15 +75,16 @@ class SideSpace:
         self._active_bits = np.flatnonzero(active.occupied == holes)
         self.orbitals = np.concatenate([outer, active.spin_orbitals[self._active_bits]])
         spin, spatial = np.divmod(self.orbitals, active.partition.n_orbitals)
-        self._beta, self._irrep = -spin if holes else spin, active.partition.irreps[spatial]
+        self._beta = (-spin if holes else spin).astype(np.int8)
+        self._irrep = active.partition.irreps[spatial].astype(np.int8)
         self._partner = np.arange(len(self.orbitals))
         if active.is_closed_shell:
             self._partner = np.nonzero((spatial[:, None] == spatial) & (spin[:, None] != spin))[1]
-        self.description, self.image_codes = cache(self._description), cache(self._image_codes)
+        self.description, self.image_codes = _shared(self._description), cache(self._image_codes)
         self._layout_tuples = layout_tuples
         self._group = cache(_Group)
-        self.charges, self.storage = cache(self._charges), cache(self._storage)
-        self.table, self.amplitude_table = cache(self._table), cache(self._amplitude_table)
+        self.storage = cache(self._storage)
+        self.table, self.amplitude_table = _shared(self._table), _shared(self._amplitude_table)
         n_active = len(self._active_bits)
         bit = np.uint64(1) << self._active_bits.astype(np.uint64)
         # The products of up to two of this side's θ: what active lines can take out.
@@ -81,9 +102,9 @@ class SideSpace:
     def _charges(self, side: Side) -> tuple[Ints, Ints]:
         """The β electrons that each element adds, and its irrep."""
         free, lines = (group.members for group in self.groups(side))
-        line_beta = self._beta[lines].sum(axis=1) * (1 if side.on_amplitude else -1)
+        line_beta = self._beta[lines].sum(axis=1, dtype=np.int8) * (1 if side.on_amplitude else -1)
         irreps = [np.bitwise_xor.reduce(self._irrep[part], axis=1) for part in (free, lines)]
-        beta = self._beta[free].sum(axis=1)[:, None] + line_beta
+        beta = self._beta[free].sum(axis=1, dtype=np.int8)[:, None] + line_beta
         return beta.ravel(), (irreps[0][:, None] ^ irreps[1]).ravel()
 
     def _images(self, side: Side) -> tuple[Ints, Ints]:
@@ -97,7 +118,12 @@ class SideSpace:
     def _description(self, side: Side) -> Ints:
         """As the kernel's Index takes it."""
         image = self._images(side)[0]
-        return np.array([*self.charges(side), np.sign(image - np.arange(len(image)))])
+        return np.array(
+            [
+                *self._charges(side),
+                np.sign(image - np.arange(len(image), dtype=np.int32)).astype(np.int8),
+            ]
+        )
 
     def _image_codes(self, side: Side) -> Ints:
         """In the order of storage."""
@@ -105,19 +131,19 @@ class SideSpace:
         return (sign * stored.codes[image])[stored.order].astype(np.int32)
 
     def _storage(self, side: Side) -> "SortedSide":
-        return SortedSide(*self.charges(side))
+        return SortedSide(*self._charges(side))
 
-    def _table(self, first: Side, second: Side, stored: Side) -> Ints:
+    def _table(self, first: Side, second: Side, stored: Side, transposed: bool) -> Ints:
         """[first element, second element]: the code of their product among `stored`."""
         free, lines = (
             target.merged(a.members, b.members)
             for target, a, b in zip(*map(self.groups, (stored, first, second)), strict=True)
         )
         shape = [len(group.members) for group in self.groups(stored)]
-        codes = np.pad(self.storage(stored).codes.reshape(shape), (1, 0))
-        free, lines = free[:, None, :, None], lines[None, :, None, :]
-        table = codes[abs(free), abs(lines)] * np.sign(free) * np.sign(lines)
-        return table.reshape(table.shape[0] * table.shape[1], table.shape[2] * table.shape[3])
+        codes = self.storage(stored).codes.reshape(shape)
+        return (
+            merged_codes(codes, free.T, lines.T) if transposed else merged_codes(codes, free, lines)
+        )
 
     def _amplitude_codes(self, length: int) -> Ints:
         """Codes by outer orbitals in any order."""
@@ -157,10 +183,10 @@ class SideSpace:
         numbers = np.searchsorted(self.prefixes, self._bit[lines].sum(axis=1))
         return np.tile(numbers.astype(np.int32), len(free))
 
-    def spin_orbitals(self, side: Side, elements: Ints) -> tuple[Ints, Ints]:
-        """The free and the line spin orbitals of these elements."""
+    def spin_orbitals(self, side: Side) -> tuple[Ints, Ints]:
+        """Of the free tuples and of the line tuples."""
         free, lines = (self.orbitals[group.members] for group in self.groups(side))
-        return free[elements // len(lines)], lines[elements % len(lines)]
+        return free, lines
 
 
 class Sectors:
@@ -175,17 +201,15 @@ class SortedSide(Sectors):
     """One side's elements, sorted into their sectors."""
 
     def __init__(self, beta: Ints, irrep: Ints) -> None:
-        key = ((beta + 8) * N_IRREPS + irrep).astype(np.uint8)
+        key = (beta + 8) * N_IRREPS + irrep
         counts = np.bincount(key)
         present = np.flatnonzero(counts)
         super().__init__(present, np.concatenate([[0], counts[present].cumsum()]))
-        self.order = np.argsort(key, kind="stable")
+        self.order = np.argsort(key, kind="stable").astype(np.int32)
 
     @cached_property
     def codes(self) -> Ints:
-        sector = np.repeat(np.arange(len(self.counts)), self.counts)
-        codes = np.empty(len(sector), dtype=np.int32)
-        codes[self.order] = (
-            np.arange(len(sector)) - self.first[sector]
-        ) << SECTOR_BITS | sector + 1
+        codes = np.empty(len(self.order), dtype=np.int32)
+        for sector, (first, last) in enumerate(pairwise(self.first.tolist()), start=1):
+            codes[self.order[first:last]] = np.arange(sector, (last - first) * N_CODES, N_CODES)
         return codes

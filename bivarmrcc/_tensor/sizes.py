@@ -19,7 +19,7 @@ _SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
 
 def address_room(n_amplitudes: float) -> int:
     """How many addresses, of 4 bytes, are remembered rather than worked out in each iteration."""
-    return int(16e6 + 32 * n_amplitudes)
+    return int(11e6 + 24 * n_amplitudes)
 
 
 class Sizes:
@@ -31,6 +31,17 @@ class Sizes:
         self._symmetry_share = 1 / np.count_nonzero(shares)
         self.indices, self.monomials = cache(self._indices), cache(self._monomials)
         self.products, self.elements = cache(self._products), cache(self._elements)
+        self.seconds = cache(self._seconds)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        return self._occupied, self._empty, self._outer, self._symmetry_share
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sizes) and self._key == other._key
 
     def side(self, side: Side, which: int) -> int:
         outer, active = self._outer[which], (self._occupied, self._empty)[which]
@@ -69,7 +80,7 @@ class Sizes:
         monomials = self.monomials(kind.sides.active_electrons, kind.degree)
         return self.indices(kind.sides) * monomials * self._symmetry_share * _SPIN_SHARE
 
-    def seconds(self, contraction: Contraction) -> float:
+    def _seconds(self, contraction: Contraction) -> float:
         left, inner, right = map(self.indices, contraction[:3])
         first, second, result = contraction.kinds
         monomials = [

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._ci import bits
 from .._model.arrays import Floats, Ints
+from .._native.tensor_tables import vertex_terms
 from .executor import Tensor, Values
 from .geometry import Geometry
 from .kinds import Kind, Sides, vertex_kind
 from .operators import Operator
 
-_CHUNK = 1 << 17
+_CHUNK = 1 << 15
 
 
 class Terms(NamedTuple):
@@ -32,7 +33,7 @@ class Vertices:
         self._geometry, self.used = geometry, used
         self._active_part = cache(self._active_operators)
 
-    def of(self, operator: Operator, parity: int, *, reused: bool = False) -> Values:
+    def of(self, operator: Operator, parity: int) -> Values:
         values: Values = {}
         for sides in self.used:
             size = self._geometry.storage(vertex_kind(sides), operator.irrep).size
@@ -41,7 +42,7 @@ class Vertices:
             data = np.zeros(size)
             for terms in self.terms(sides, operator.irrep):
                 data[terms.span] = (terms.sign * _coefficients(operator, terms, sides)).ravel()
-            values[sides] = Tensor(data, operator.irrep, parity, {} if reused else None)
+            values[sides] = Tensor(data, operator.irrep, parity, {})
         return values
 
     def terms(self, sides: Sides, irrep: int = 0) -> Iterator[Terms]:
@@ -54,8 +55,8 @@ class Vertices:
         geometry = self._geometry
         free, lines = geometry.matrix_indices(kind)
         space, side = geometry.spaces[1], kind.sides.particle
-        creators = space.spin_orbitals(side._replace(lines=0), free.native.particle_elements)[0]
-        annihilators = space.spin_orbitals(side._replace(free=0), lines.native.particle_elements)[1]
+        creators = space.spin_orbitals(side._replace(lines=0))[0][free.native.particle_elements]
+        annihilators = space.spin_orbitals(side._replace(free=0))[1][lines.native.particle_elements]
         starts = geometry.storage(kind, 0).block_start
         for row, column in np.argwhere(geometry.algebra_sectors(kind, 0, free, lines) >= 0):
             p, q = creators[free.first[row] : free.first[row + 1]].T
@@ -92,38 +93,21 @@ class Vertices:
         h, p = np.nonzero(sectors >= 0)
         widths, first_monomial = selection.sizes[sectors[h, p]], selection.first[sectors[h, p]]
         sizes = holes.counts[h] * particles.counts[p] * widths
-        ends = sizes.cumsum()
-        free_holes, hole_lines = geometry.spaces[0].spin_orbitals(hole_side, holes.order)
-        free_particles, particle_lines = geometry.spaces[1].spin_orbitals(
-            particle_side, particles.order
-        )
+        columns = holes.first[h], particles.first[p], particles.counts[p], first_monomial, widths
+        blocks = np.stack([sizes.cumsum() - sizes, sizes.cumsum(), *columns], axis=1)
+        hole_tables = holes.order, *geometry.spaces[0].spin_orbitals(hole_side)
+        particle_tables = particles.order, *geometry.spaces[1].spin_orbitals(particle_side)
         creators, annihilators, signs = self._active_part(kind.degree)
         # (H I)(P A)(creators)(annihilators) becomes (I P creators)(H A annihilators).
         swaps = hole_side.free * (hole_side.lines + particle_side.free)
         swaps += (hole_side.free + particle_side.lines) * (creators >= 0).sum(axis=1)
         signs = signs * (1 - 2 * (swaps & 1))
         for start in range(0, sizes.sum(), _CHUNK):
-            stop = min(start + _CHUNK, ends[-1])
-            block = np.repeat(
-                np.arange(len(ends)), np.diff(np.clip(ends, start, stop), prepend=start)
+            stop = min(start + _CHUNK, sizes.sum())
+            p, q, r, s, monomial = vertex_terms(
+                start, stop, blocks, hole_tables, particle_tables, creators, annihilators
             )
-            row, monomial = np.divmod(np.arange(start, stop) - (ends - sizes)[block], widths[block])
-            hole, particle = np.divmod(row, particles.counts[p][block])
-            hole += holes.first[h][block]
-            particle += particles.first[p][block]
-            monomial += first_monomial[block]
-            created = _first_two(
-                (hole_lines, hole), (free_particles, particle), (creators, monomial)
-            )
-            removed = _first_two(
-                (free_holes, hole), (particle_lines, particle), (annihilators, monomial)
-            )
-            yield Terms(slice(start, stop), *created, removed[1], removed[0], signs[monomial])
-
-
-def _first_two(*parts: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
-    first, second = [(column, rows) for table, rows in parts for column in table.T][:2]
-    return first[0][first[1]], second[0][second[1]]
+            yield Terms(slice(start, stop), p, q, r, s, signs[monomial])
 
 
 def _coefficients(operator: Operator, terms: Terms, sides: Sides) -> Floats:

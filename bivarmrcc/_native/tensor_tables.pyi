@@ -1,0 +1,12 @@
+from .._model.arrays import Ints
+
+def vertex_terms(
+    start: int,
+    stop: int,
+    blocks: Ints,
+    holes: tuple[Ints, ...],
+    particles: tuple[Ints, ...],
+    creators: Ints,
+    annihilators: Ints,
+) -> Ints: ...
+def merged_codes(codes: Ints, free: Ints, lines: Ints) -> Ints: ...
