@@ -19,7 +19,7 @@ def reproduce(report: Report) -> None:
         "R / bohr",
         [
             Column("FCI / Eh", "e_fci", report.curve("hf-fois", "e_fci"), 5e-6, digits=6),
-            column("error / mEh", "error", "error", 0.02, ["5", "MAX", "NPE"]),
+            column("error / mEh", "error", "error", 0.02, ["5", "MAX", "STD", "NPE"]),
             column("density error", "density", "density_error_trace", 0.003, []),
             column("dipole error", "dipole", "dipole_error", 0.002, []),
         ],

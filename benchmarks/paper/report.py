@@ -50,6 +50,7 @@ class Report:
         self.folder = folder
         self.sections: list[str] = []
         self.failures: list[str] = []
+        self.known_unconverged: set[str] = set()
         self.runs: dict[str, Run] = {}
 
     def run(
@@ -64,7 +65,7 @@ class Report:
                 INPUTS / "paper" / f"{job}.yaml", self.folder / f"{name}.h5", changes, threads=1
             )
             print(f"  {name}: {run.seconds:.1f} s", flush=True)
-            if not run.values["converged"]:
+            if not run.values["converged"] and name not in self.known_unconverged:
                 self.failures.append(f"{name} did not converge")
             return run
 

@@ -69,25 +69,28 @@ def _fci_tables(partition: Partition, *, products: bool) -> float:
 
 
 def _davidson_bytes(determinants: float, n_roots: int) -> float:
-    return 8 * determinants * (2 * (6 * n_roots + 18) + 7 * n_roots + 12)
+    return 8 * determinants * (2 * (6 * n_roots + 18) + 7 * n_roots + 10)
 
 
 def determinant_cost(partition: Partition, method: Method) -> Cost:
     determinants, alpha, beta = count_fci(partition)
-    matrices = 8 * alpha * beta  # densities ignore the symmetry
+    matrices = 8 * alpha * beta  # some operations ignore the symmetry
     if method.name == "fci":
         memory = _fci_tables(partition, products=False) + _davidson_bytes(determinants, 1)
         memory += matrices + _two_particle_bytes(partition, method)
-        return Cost(_LIBRARIES + memory, 2e-6 * determinants)
+        return Cost(_LIBRARIES + memory, 8e-7 * determinants * partition.n_orbitals)
     level, whole = amplitude_level(method), method.name == "mrecc"
     size = determinants if whole else count_by_level_and_rank(partition, level).sum()
     held, iterating = _solver_bytes(partition, method, size)
-    held += _fci_tables(partition, products=True) + 8 * determinants * 4
-    stages = [iterating + 8 * determinants * 3]
+    held += _fci_tables(partition, products=True) + 8 * determinants * (
+        3 if _solves_bra(method) else 1
+    )
+    stages = [iterating + 8 * determinants * (12 if whole else 2)]
     if _solves_bra(method):
         stored = 8 * determinants * 4
-        stages += [stored + 8 * determinants * 5, stored + 1.5 * matrices]
-        stages += [stored + _two_particle_bytes(partition, method)]
+        stages += [stored + 8 * determinants * 4, stored + matrices * method.wants_response]
+        if pairs := _two_particle_bytes(partition, method):
+            stages.append(stored + pairs + 2 * matrices)
         stages += [stored + 8 * (size * _response_vectors(method) + determinants * 5)]
         stages += [stored + method.compare_fci * (_davidson_bytes(determinants, 1) + matrices)]
     each = 4e-8 * determinants * (1 + _solves_bra(method)) * (8 if whole else level - 1 or 1)

@@ -15,8 +15,14 @@ from .equations import Equations, Progress
 from .monitor import Monitor
 
 _PROBE = 2e-3
-_LONGEST_STEP = 0.25
+_LONGEST_STEP, _SHORTEST_RADIUS, _LARGEST_ANGLE = 0.25, 5e-3, 1.0
+_LOST_REFERENCE = 1.25  # another coefficient over the reference's
 _TYPICAL_GAP = 1.0  # hartree
+_NO_STATIONARY_POINT = (
+    "The orbital gradient vanishes nowhere near these orbitals: the energy is almost linear in "
+    "them, as is usual with the FOIS. If the first gradient is small enough for you, accept it "
+    "with `convergence: {orbital_gradient: ...}`; or do without orbital adaptivity."
+)
 
 
 class _Interrupted(Exception):
@@ -37,6 +43,7 @@ class OrbitalOptimizer:
         self._spins_tied = bool((occupied[0] == occupied[1]).all())
         if self._spins_tied:
             self._free[1] = False
+        self._tolerance = self._limits.orbital_gradient or self._limits.residual
         self._progress: Progress
         self._gradient_norm = np.inf
 
@@ -54,11 +61,12 @@ class OrbitalOptimizer:
             return False
 
     def _newton(self) -> bool:
-        monitor, limits = self._monitor, self._limits
-        angles = self._equations.kappa[self._free]
+        monitor, limits, equations = self._monitor, self._limits, self._equations
+        angles = equations.kappa[self._free]
         gradient = self._relaxed_gradient(angles)
         hessian, radius = None, _LONGEST_STEP
-        while True:
+        heaviest = max(_LOST_REFERENCE, np.abs(equations.c).max())
+        for _ in range(limits.max_iterations):
             previous, progress = monitor.history[-1].energy, self._progress
             monitor.record(
                 progress.energy,
@@ -66,33 +74,36 @@ class OrbitalOptimizer:
                 progress.ket_residual,
                 progress.bra_residual,
                 orbital_gradient=self._gradient_norm,
-                snapshot=lambda: self._equations.amplitudes(self._equations.vectors),
+                snapshot=lambda: equations.amplitudes(equations.vectors),
             )
-            if (
-                self._gradient_norm < limits.residual
-                and abs(progress.energy - previous) < limits.energy
-            ):
+            if self._gradient_norm < self._tolerance:
                 return True
-            if len(monitor.history) >= limits.max_iterations:
+            astray = np.abs(angles).max() > _LARGEST_ANGLE or np.abs(equations.c).max() > heaviest
+            if astray or radius < _SHORTEST_RADIUS:
+                monitor.warn(_NO_STATIONARY_POINT)
                 return False
             fresh = hessian is None
             if hessian is None:
                 hessian = self._hessian(angles, gradient)
             step = self._bounded_step(hessian, gradient, radius)
             new_gradient = self._relaxed_gradient(angles + step)
-            if np.linalg.norm(new_gradient) > 0.9 * np.linalg.norm(gradient):
+            now, promised, found = map(
+                np.linalg.norm, (gradient, gradient + hessian @ step, new_gradient)
+            )
+            if now - found < 0.3 * (now - promised) or not step.any():
                 hessian, radius = None, radius / 2 if fresh else radius
             else:
                 surprise = new_gradient - gradient - hessian @ step
                 hessian = hessian + np.outer(surprise, step) / (step @ step)
                 radius = min(2 * radius, _LONGEST_STEP)
             angles, gradient = angles + step, new_gradient
+        return False
 
     def _bounded_step(self, hessian: Floats, gradient: Floats, radius: float) -> Floats:
         """Levenberg–Marquardt. Modes whose gradient is already negligible are left alone."""
         left, values, right = np.linalg.svd(hessian)
         components = gradient @ left
-        components[np.abs(components) < 1e-2 * self._limits.residual] = 0.0
+        components[np.abs(components) < 1e-2 * self._tolerance] = 0.0
         damping = 1e-9
         while np.linalg.norm(step := components * values / (values**2 + damping**2)) > radius:
             damping *= 1.5
@@ -120,7 +131,7 @@ class OrbitalOptimizer:
     def _relaxed_gradient(self, angles: Floats) -> Floats:
         equations, monitor = self._equations, self._monitor
         equations.rotate(self._kappa(angles))
-        tolerance = float(np.clip(1e-3 * self._limits.residual, 1e-11, 1e-9))
+        tolerance = float(np.clip(1e-3 * min(self._tolerance, self._limits.residual), 1e-11, 1e-9))
         for self._progress in islice(equations.iterate(monitor.warn), self._limits.max_iterations):
             if self._progress.residual < tolerance:
                 gradient = self._full_gradient()

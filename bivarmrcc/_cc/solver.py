@@ -9,7 +9,7 @@ from .._ci.states import OUTWEIGHED
 from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Start
-from .active import ActiveAlgebra
+from .active import MODEL, ActiveAlgebra
 from .diagnostics import leading_determinants
 from .engine import Engine
 from .equations import Equations, scattered, working_layout
@@ -20,6 +20,7 @@ from .orbital_adaptivity import OrbitalOptimizer
 
 # Before convergence c still moves: (residual below which, ratio above which) a change is safe.
 _CLEARLY_OUTWEIGHED = ((3e-3, 1.25), (3e-2, 2.0))
+_CLOSE_RIVAL = 0.85
 
 
 class Solver:
@@ -34,6 +35,7 @@ class Solver:
     ) -> None:
         self._model_space, self._method, self._monitor = model_space, method, monitor
         self._make_engine, self._want_bra = make_engine, want_bra
+        self._last_iteration, self._on_trial = method.convergence.max_iterations, False
         self.references: list[int] = []
         self.equations: Equations
 
@@ -49,19 +51,63 @@ class Solver:
             )
         else:
             self._resume(start)
-        adaptive = method.orbital_adaptive != "off"
-        while True:
-            if method.orbital_adaptive == "before" and start is None:
-                OrbitalOptimizer(self.equations, method, self._monitor).first_step()
-            with self._monitor.timed("amplitudes"):
-                converged, heavier = self._iterate()
-            if heavier is None:
-                break
-            self._change_reference(heavier)
-        if converged and adaptive:
+        converged = self._settle(first_rotation=method.orbital_adaptive == "before" and not start)
+        if converged and not (method.fois or method.keep_reference):
+            converged = self._try_rival()
+        if converged and method.orbital_adaptive != "off":
             with self._monitor.timed("orbital adaptivity"):
                 converged = OrbitalOptimizer(self.equations, method, self._monitor).optimize()
         return converged
+
+    def _settle(self, *, first_rotation: bool = False) -> bool:
+        while True:
+            if first_rotation:
+                OrbitalOptimizer(self.equations, self._method, self._monitor).first_step()
+            with self._monitor.timed("amplitudes"):
+                converged, heavier = self._iterate()
+            if heavier is None:
+                return converged
+            self._monitor.observer.message(
+                f"Another determinant outweighs the formal reference by "
+                f"{np.abs(self.equations.c).max() - 1:.0%} and takes its place."
+            )
+            self._change_reference(self._model_space.leading_determinant(heavier), heavier)
+
+    def _rival(self) -> tuple[float, int]:
+        """The heaviest determinant beside the reference and its spin twin, and its weight."""
+        active, weights = self.equations.layout.active, np.abs(self.equations.c)
+        determinants = active.monomials(MODEL) ^ np.uint64(active.reference)
+        weights[0] = weights[determinants == active.flipped(determinants[:1])[0]] = 0.0
+        return float(weights.max()), int(determinants[weights.round(6).argmax()])
+
+    def _try_rival(self) -> bool:
+        """Without the FOIS a reference favours itself, and two can each come out as the heavier.
+
+        The one that leads more clearly is kept.
+        """
+        (weight, rival), monitor = self._rival(), self._monitor
+        if weight < _CLOSE_RIVAL or rival in self.references:
+            return True
+        monitor.observer.message(
+            "Another determinant is nearly as heavy, and is tried as reference."
+        )
+        equations, references = self.equations, self.references.copy()
+        first = equations.amplitudes(equations.vectors)
+        vector = self._model_space.to_determinants(equations.layout.active, equations.c)
+        del equations
+        self._last_iteration += len(monitor.history)
+        self._change_reference(rival, vector)
+        self._on_trial = True
+        converged = self._settle()
+        self._on_trial = False
+        if converged and self._rival()[0] < weight - 1e-3:
+            monitor.observer.message("It leads more clearly than the first did, and stays.")
+            return True
+        monitor.observer.message("It leads no more clearly, so the first reference comes back.")
+        self._last_iteration = len(monitor.history) + self._method.convergence.max_iterations
+        self.references = references[:-1]
+        self._resume(first)
+        return self._settle()
 
     def _begin(self, reference: int, model_vector: Floats | None = None) -> None:
         model_space = self._model_space
@@ -114,7 +160,7 @@ class Solver:
             heavier = self._heavier(progress.residual, converged)
             if converged and heavier is None:
                 return True, None
-            if len(monitor.history) >= limits.max_iterations or monitor.observer.should_stop():
+            if len(monitor.history) >= self._last_iteration or monitor.observer.should_stop():
                 break
             if heavier is not None:
                 return False, heavier
@@ -123,8 +169,9 @@ class Solver:
 
     def _heavier(self, residual: float, converged: bool) -> Floats | None:
         ratio = np.abs(self.equations.c).max()
+        fixed = self._method.keep_reference or self._on_trial
         clearly = any(residual < small and ratio > large for small, large in _CLEARLY_OUTWEIGHED)
-        if self._method.keep_reference or not (clearly or (converged and ratio > OUTWEIGHED)):
+        if fixed or not (clearly or (converged and ratio > OUTWEIGHED)):
             return None
         vector = self._model_space.to_determinants(self.equations.layout.active, self.equations.c)
         if self._model_space.leading_determinant(vector) not in self.references:
@@ -136,11 +183,8 @@ class Solver:
             )
         return None
 
-    def _change_reference(self, vector: Floats) -> None:
-        self._monitor.observer.message(
-            f"Another determinant outweighs the formal reference by "
-            f"{np.abs(self.equations.c).max() - 1:.0%} and takes its place; the amplitudes start anew."
-        )
+    def _change_reference(self, reference: int, vector: Floats) -> None:
+        """The amplitudes start anew."""
         del self.equations  # before its successor takes as much memory again
         gc.collect()
-        self._begin(self._model_space.leading_determinant(vector), vector)
+        self._begin(reference, vector)

@@ -87,13 +87,15 @@ def lowest_eigenpairs(
     symmetric: bool,
     tolerance: float,
     n_guards: int = 0,
+    ceiling: float = np.inf,
     max_iterations: int = 200,
     progress: Callable[[int, float, float], bool] | None = None,
 ) -> Eigenpairs:
     """`precondition(r, ω)` approximates (A − ω)⁻¹ r. `progress` returns True to stop.
 
     Guard roots, above the wanted ones, are refined until their residual is too small to let them
-    drop among those: that is how a root with a poor guess is not missed.
+    drop among those: that is how a root with a poor guess is not missed. A root above `ceiling`
+    is treated as a guard too.
     """
     n_followed = n_roots + n_guards
     space = Subspace(operator, len(guesses[0]), max(len(guesses), 6 * n_followed) + 12)
@@ -108,7 +110,7 @@ def lowest_eigenpairs(
         vectors = followed.T @ space.basis
         residuals = followed.T @ space.images - values[:, None] * vectors
         norms = np.linalg.norm(residuals, axis=1)
-        margin = values.real - values.real[:n_roots][-1]
+        margin = values.real - min(values.real[:n_roots][-1], ceiling)
         done = norms < np.maximum(tolerance, 0.25 * margin)
         stop = progress and progress(iteration, values.real[:n_roots][-1], norms[:n_roots].max())
         if done.all() or stop or iteration == max_iterations:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._model.arrays import N_IRREPS, Floats, Ints
+from .._native.density import link_overlaps
 from .._native.sigma import apply_spin_exchange
 from .strings import Strings
 
@@ -75,10 +76,25 @@ class DeterminantSpace:
 
     def density(self, bra: Floats, ket: Floats, irrep: int) -> Floats:
         """[σ, p, q] = ⟨bra|a†(pσ) a(qσ)|ket⟩"""
-        left, right = self.as_matrix(bra, irrep), self.as_matrix(ket, irrep)
+        exchanged = DeterminantSpace(self.beta, self.alpha)
+        transposed = (self._transposed(vector, irrep) for vector in (bra, ket))
         return np.array(
-            [_spin_density(self.alpha, left, right), _spin_density(self.beta, left.T, right.T)]
+            [self._alpha_density(irrep, bra, ket), exchanged._alpha_density(irrep, *transposed)]
         )
+
+    def _transposed(self, vector: Floats, irrep: int) -> Floats:
+        """With a row for each β string."""
+        counts, edges = np.diff(self.alpha.first), self.row_start[irrep, self.alpha.first]
+        blocks = [
+            vector[edges[g] : edges[g + 1]].reshape(counts[g] or 1, -1) for g in range(N_IRREPS)
+        ]
+        return np.concatenate([blocks[g ^ irrep].T.ravel() for g in range(N_IRREPS)])
+
+    def _alpha_density(self, irrep: int, bra: Floats, ket: Floats) -> Floats:
+        links, n = self.alpha.links, self.alpha.n_orbitals
+        overlaps = link_overlaps(links, self.row_start[irrep], bra, ket)
+        pair = (links.p * n + links.q).ravel()
+        return np.bincount(pair, (links.sign * overlaps).ravel(), n * n).reshape(n, n).astype(float)
 
     def two_particle_density(self, bra: Floats, ket: Floats, irrep: int) -> Floats:
         """[p, q, r, s] = ⟨bra|p† r† s q|ket⟩ = ⟨E_qp bra|E_rs ket⟩ − δ_qr ⟨E_ps⟩, spin-summed."""
@@ -116,14 +132,3 @@ def string_operator(strings: Strings, operator: Floats) -> csr_array:
     rows, columns = np.nonzero(values)
     entries = values[rows, columns], (rows, links.source[rows, columns])
     return csr_array(entries, shape=(len(strings), len(strings)))
-
-
-def _spin_density(strings: Strings, bra: Floats, ket: Floats) -> Floats:
-    links = strings.links
-    result = np.zeros((strings.n_orbitals, strings.n_orbitals))
-    step = max(1, _CHUNK_ELEMENTS // len(strings))
-    for start in range(0, len(strings), step):
-        rows = slice(start, start + step)
-        overlaps = np.take_along_axis(bra[rows] @ ket.T, links.source[rows], axis=1)
-        np.add.at(result, (links.p[rows], links.q[rows]), links.sign[rows] * overlaps)
-    return result

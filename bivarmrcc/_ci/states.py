@@ -11,6 +11,7 @@ from .sigma import Sigma
 from .space import DeterminantSpace
 
 _DENSE_LIMIT = 400
+_LARGE = 100_000
 # In an M_S = 0 triplet the reference's twin ends a little heavier, so a strict rule never stops.
 OUTWEIGHED = 1.05
 
@@ -66,7 +67,7 @@ def lowest_states(
         weights, basis = np.linalg.eigh([project(unit) for unit in np.eye(size)])
         basis = basis[:, weights > 0.5]
         values, vectors = np.linalg.eigh(basis.T @ sigma.matrix(irrep) @ basis)
-        values, vectors = values[:n_roots], (basis @ vectors[:, :n_roots]).T
+        values, vectors = values[:n_roots], vectors[:, :n_roots].T @ basis.T
         return Eigenpairs(values, vectors, np.ones(len(values), dtype=bool), 1)
 
     diagonal = sigma.diagonal(irrep)
@@ -77,7 +78,9 @@ def lowest_states(
     # The noise reaches states that the low determinants miss through an unlabelled symmetry.
     random = np.random.default_rng(0)
     guesses = [] if guess is None else [project(guess)]
-    for determinant in np.argsort(diagonal, kind="stable")[: 4 * n_roots + 4]:
+    for determinant in np.argsort(diagonal, kind="stable")[
+        : 4 * n_roots + (4 if size < _LARGE else 0)
+    ]:
         vector = random.normal(size=size) / (1 + diagonal - diagonal.min()) ** 3
         vector *= 0.03 / np.linalg.norm(vector)
         vector[determinant] += 1

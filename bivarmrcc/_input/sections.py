@@ -185,6 +185,9 @@ class Thresholds(Section):
     energy: PositiveReal = Field(1e-8, description="Change of the energy, in hartree.")
     residual: PositiveReal = Field(1e-6, description="Norm of the residuals.")
     max_iterations: PositiveCount = Field(100, description="Iterations before giving up.")
+    orbital_gradient: PositiveReal | None = Field(
+        None, description="Its norm, with orbital adaptivity. Default: as residual."
+    )
 
 
 def _time_limit(value: Any) -> str:

@@ -60,6 +60,7 @@ class Convergence:
     energy: float = 1e-8
     residual: float = 1e-6
     max_iterations: int = 100
+    orbital_gradient: float | None = None  # None for the same as `residual`
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,8 @@ def point_values(record: Record) -> dict[str, Any]:
         }
     if solution:
         optional["determinants"] = [asdict(each) for each in solution.determinants]
+        gradients = [each.orbital_gradient for each in solution.history]
+        optional["orbital_gradients"] = [x for x in gradients if x is not None] or None
         if solution.dynamic_polarizability is not None:
             optional["frequencies"] = settings_of(record)["frequencies"]
     if solution and orbitals and (states := solution.excited_states) is not None:

@@ -1,6 +1,7 @@
 """The lowest eigenvalues of the Jacobian over several irreps, and what kind of state each is."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,41 +17,37 @@ _DEGENERATE = 2e-6
 _FORBIDDEN = 1e-7
 
 
-def n_guesses(n_roots: int) -> int:
-    """Many, as orbital energies rank excitations badly, and an unlabelled symmetry can hide one."""
-    return 3 * n_roots + 6
-
-
 def _real_span(vectors: Floats) -> list[Floats]:
     return [part for vector in vectors for part in (vector.real, vector.imag) if part.any()]
 
 
 def _davidson(
-    jacobian: Jacobian, guesses: list[Floats], n_roots: int, tolerance: float, *, left: bool = False
+    jacobian: Jacobian, guesses: list[Floats], n_roots: int, *, left: bool = False, **limits: Any
 ) -> Eigenpairs:
-    return lowest_eigenpairs(
-        partial(jacobian.times, left=left),
-        partial(jacobian.precondition, left=left),
-        guesses,
-        n_roots,
-        symmetric=False,
-        tolerance=tolerance,
-        n_guards=2,
-    )
+    times, precondition = (partial(f, left=left) for f in (jacobian.times, jacobian.precondition))
+    return lowest_eigenpairs(times, precondition, guesses, n_roots, symmetric=False, **limits)
 
 
 def _search(jacobians: list[Jacobian], count: int) -> tuple[list[Eigenpairs], float]:
-    """Rough roots of each irrep, of which the last lies above the `count` lowest of all."""
+    """Rough roots of each block, of which the last lies above the `count` lowest of all."""
     wanted = [min(-(-count // len(jacobians)) + 1, each.dimension) for each in jacobians]
     found: dict[int, Eigenpairs] = {}
-    pending = list(range(len(jacobians)))
+    ceiling, pending = np.inf, list(range(len(jacobians)))
     while pending:
         for k in pending:
+            # Many, as orbital energies rank excitations badly and an unlabelled symmetry hides some.
+            guesses = jacobians[k].guesses(3 * wanted[k] + 4)
             earlier = _real_span(found[k].vectors) if k in found else []
-            guesses = earlier + jacobians[k].guesses(n_guesses(wanted[k]))
-            found[k] = _davidson(jacobians[k], guesses, wanted[k], _SEARCH_TOLERANCE)
-        values = np.sort(np.concatenate([roots.values.real for roots in found.values()]))
-        ceiling = values[:count][-1] + _SEARCH_TOLERANCE
+            found[k] = _davidson(
+                jacobians[k],
+                earlier + guesses,
+                wanted[k],
+                tolerance=_SEARCH_TOLERANCE,
+                n_guards=1,
+                ceiling=ceiling,
+            )
+            values = np.sort(np.concatenate([roots.values.real for roots in found.values()]))
+            ceiling = values[count - 1] + _SEARCH_TOLERANCE if len(values) >= count else np.inf
         pending = [
             k
             for k, roots in found.items()
@@ -89,10 +86,10 @@ def _oscillator_strength(
 def _states(
     problem: Problem, jacobian: Jacobian, rough: Floats, n_roots: int, s2: float, tolerance: float
 ) -> list[ExcitedState]:
-    roots = _davidson(jacobian, _real_span(rough), n_roots, tolerance)
+    roots = _davidson(jacobian, _real_span(rough), n_roots, tolerance=tolerance)
     rights = _orthonormal_where_degenerate(roots)
     guesses = [jacobian.left_guess(vector) for vector in _real_span(rights)]
-    left_roots = _davidson(jacobian, guesses, n_roots, tolerance, left=True)
+    left_roots = _davidson(jacobian, guesses, n_roots, tolerance=tolerance, left=True)
     lefts = np.linalg.pinv(left_roots.vectors @ rights.T) @ left_roots.vectors
     paired = np.abs(left_roots.values.real - roots.values.real) < 100 * max(tolerance, 1e-7)
     spin_jacobian, parity = jacobian.linearization.spin_jacobian, problem.multiplicity % 2

@@ -9,5 +9,6 @@ cas: {electrons: 2, orbitals: 2, irreps: {A1: 2}}
 truncation: FOIS
 fois_threshold: 1e-3
 compare_fci: true
-scan:
-  r: [1.0, 1.25, 1.5, 1.75, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0]
+scan:  # from the bond length both ways: started at 1.0, CASSCF finds a higher minimum
+  - r: [1.75, 1.5, 1.25, 1.0]
+  - r: [2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0]

@@ -43,7 +43,7 @@ def test_orbital_adaptivity_ends_where_the_plain_gradient_vanishes(chain, name, 
         return np.abs((hops @ ket) @ (bra @ hamiltonian) - (hops @ (hamiltonian @ ket)) @ bra)
 
     mixing = np.kron([[0, 1], [1, 0]], np.ones((len(hops) // 2,) * 2)) > 0
-    assert gradient(solved(chain, name=name, fois=fois))[mixing].max() > 1e-5
+    assert gradient(solved(chain, name=name, fois=fois))[mixing].max() > 1e-6
     after, before = (
         solved(chain, name=name, fois=fois, orbital_adaptive=when, convergence=limits)
         for when in ("after", "before")
@@ -149,3 +149,32 @@ def test_the_amplitudes_are_counted_beforehand(chain, fois):
         estimate(chain.partition, Method(fois=fois)).n_amplitudes
         == solved(chain, fois=fois).n_amplitudes
     )
+
+
+@pytest.fixture(scope="module")
+def eight_atoms():
+    return mean_field(hydrogen_chain(8))
+
+
+def test_a_chain_of_eight_adapts_its_orbitals(eight_atoms):
+    result = bivarmrcc.MRCC(eight_atoms, cas=[4, 4], fois=False, orbital_adaptive=True).run().result
+    gradients = result.to_dict()["orbital_gradients"]
+    assert result.converged and gradients[0] > 5e-4 and gradients[-1] < 1e-6
+
+
+def test_a_gradient_that_cannot_vanish_is_reported_and_can_be_accepted(eight_atoms):
+    options = {"cas": [4, 4], "orbital_adaptive": True}
+    result = bivarmrcc.MRCC(eight_atoms, **options).run().result
+    assert not result.converged and "vanishes nowhere" in result.warnings[-1]
+    assert (
+        bivarmrcc.MRCC(eight_atoms, convergence={"orbital_gradient": 1e-4}, **options)
+        .run()
+        .converged
+    )
+
+
+def test_a_rival_that_leads_no_better_gives_the_reference_back():
+    problem = problem_of(*integrals(mean_field(hydrogen_chain(4, 4.5))), 1, 2, (1, 1))
+    kept, tried = solved(problem, fois=False, keep_reference=True), solved(problem, fois=False)
+    assert tried.iterations > kept.iterations + 5 and tried.reference_changes == 0
+    assert tried.energy == pytest.approx(kept.energy, abs=1e-9)

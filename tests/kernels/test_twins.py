@@ -59,6 +59,19 @@ def test_sigma_and_spin_square(electrons, irrep, rng):
     )
 
 
+@pytest.mark.parametrize("electrons", [(3, 3), (3, 2), (1, 0)])
+def test_transition_density(electrons, rng):
+    space, dense = (
+        FockSpace(random_hamiltonian(IRREPS, rng)).sigma(*electrons).space,
+        Dense(6, electrons),
+    )
+    (alpha, beta), pair = space.string_pairs(1), rng.normal(size=(2, space.size(1)))
+    bra, ket = (
+        dense.from_strings(space.alpha.masks[alpha], space.beta.masks[beta], x) for x in pair
+    )
+    assert np.abs(space.density(*pair, 1) - dense.hops @ ket @ bra).max() < 1e-12
+
+
 @pytest.mark.parametrize("irreps", [[0] * 11, [0, 1, 2, 3, 0, 0, 1, 2, 0, 3, 0]])
 def test_sigma_equals_pyscf_where_it_runs_in_parallel(irreps, rng):
     hamiltonian, electrons = random_hamiltonian(irreps, rng), (4, 3)
