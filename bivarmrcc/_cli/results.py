@@ -97,6 +97,8 @@ def export(
         with replacing(path) as scratch:
             write(scratch)
         click.echo(f"Wrote {path}")
+    if fcidump:
+        click.echo(f"In that file the job's active space is  cas: {exporter.active_space}")
 
 
 COMMANDS = show, plot, export

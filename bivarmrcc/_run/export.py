@@ -51,6 +51,13 @@ class Exporter:
                 previous = selection.orbitals
             return selection
 
+    @property
+    def active_space(self) -> str:
+        """As a job on the exported FCIDUMP would name it."""
+        partition = self._selection.partition
+        indices = list(range(partition.active.start + 1, partition.active.stop + 1))
+        return f"{{electrons: {sum(partition.active_electrons)}, indices: {indices}}}"
+
     def molden(self, kind: str) -> str:
         record = self._record
         density = record.solution.density if record and record.solution else None

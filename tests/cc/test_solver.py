@@ -174,7 +174,9 @@ def test_a_gradient_that_cannot_vanish_is_reported_and_can_be_accepted(eight_ato
 
 
 def test_a_rival_that_leads_no_better_gives_the_reference_back():
-    problem = problem_of(*integrals(mean_field(hydrogen_chain(4, 4.5))), 1, 2, (1, 1))
+    problem = problem_of(
+        *integrals(mean_field(hydrogen_chain(2, 8.0, basis="6-31g"))), 0, 2, (1, 1)
+    )
     kept, tried = solved(problem, fois=False, keep_reference=True), solved(problem, fois=False)
     assert tried.iterations > kept.iterations + 5 and tried.reference_changes == 0
     assert tried.energy == pytest.approx(kept.energy, abs=1e-9)

@@ -1,0 +1,64 @@
+"""A wheel, an sdist and a git URL, each installed anew and run outside the checkout."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+
+
+def call(*command, **environment):
+    return subprocess.check_output(command, text=True, env=os.environ | environment)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """From the last commit."""
+    folder = tmp_path_factory.mktemp("built")
+    call("git", "clone", "--quiet", ROOT, folder / "clone")
+    call(sys.executable, "-m", "build", "--outdir", folder, folder / "clone")
+    return {
+        "wheel": next(folder.glob("*.whl")),
+        "sdist": next(folder.glob("*.tar.gz")),
+        "git": f"git+{ROOT.as_uri()}",
+    }
+
+
+@pytest.mark.parametrize(("source", "openmp"), [("wheel", True), ("sdist", False), ("git", True)])
+def test_an_installed_package_runs_a_job(built, source, openmp):
+    call(sys.executable, "-m", "venv", "venv")
+    call(
+        "venv/bin/pip",
+        "install",
+        "--quiet",
+        "--no-cache-dir",
+        built[source],
+        BIVARMRCC_NO_OPENMP="" if openmp else "1",
+    )
+    shutil.copytree(ROOT / "inputs", "inputs")
+    call("venv/bin/bivarmrcc", "init")
+    assert ("without OpenMP" in call("venv/bin/bivarmrcc", "check", "job.yaml")) != openmp
+    for engine in ("determinant", "tensor"):
+        Path("inputs/job.yaml").write_text(
+            Path("inputs/beh2.yaml").read_text() + f"engine: {engine}"
+        )
+        values = json.loads(call("venv/bin/bivarmrcc", "run", "inputs/job.yaml", "--json"))
+        assert values["energy"] == pytest.approx(-15.621892156, abs=1e-7)
+    shutil.rmtree("venv")
+
+
+def test_wide_instructions_are_only_in_functions_chosen_at_load_time(built):
+    with zipfile.ZipFile(built["wheel"]) as wheel:
+        libraries = [wheel.extract(name) for name in wheel.namelist() if name.endswith(".so")]
+    assert len(libraries) == len(list(ROOT.glob("cython_ext/*.pyx")))
+    for library in libraries:
+        for function in call("objdump", "-d", library).split("\n\n"):
+            if re.search(r"%[yz]mm|\bvfmadd|\bpopcnt\s", function):
+                assert re.match(r"\w+ <\w+\.(fma|avx512f)\b", function), function[:100]

@@ -1,0 +1,85 @@
+"""Result files: nothing is lost on the way, old ones still open, and the layout is documented."""
+
+import re
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import bivarmrcc
+from bivarmrcc._input.job import Job
+from bivarmrcc._output import hdf5
+from tests.support import ROOT, command, json_of
+
+# Written by the first release. They are never written again.
+RELEASED = sorted((ROOT / "tests" / "data").glob("format-*.h5"))
+
+
+def contents(path):
+    found = {}
+
+    def note(name, item):
+        found.update({f"{name}/{key}": value for key, value in item.attrs.items()})
+        if isinstance(item, h5py.Dataset):
+            found[name] = item[()]
+
+    with h5py.File(path) as file:
+        note("", file)
+        file.visititems(note)
+    return found
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.name)
+def test_a_released_file_opens_whole(path):
+    record, copy = hdf5.read(path), Path("copy.h5")
+    if hasattr(record, "points"):
+        hdf5.save_scan(copy, record.title, record.job, record.points)
+    else:
+        hdf5.save(copy, record)
+    before, after = contents(path), contents(copy)
+    assert len(before) > 60
+    for name, value in before.items():
+        np.testing.assert_array_equal(after[name], value, err_msg=name)
+    assert bivarmrcc.load(path).converged
+
+
+def test_a_released_file_is_a_checkpoint():
+    shutil.copy(ROOT / "tests" / "data" / "format-1-point.h5", "job.h5")
+    stored = bivarmrcc.load("job.h5")
+    job = command("show", "job.h5", "--job").stdout
+    Path("job.yaml").write_text(job.replace("excited_states: 2", "excited_states: 0"))
+    values = json_of("run", "job.yaml", "--restart")
+    assert values["iterations"] == 2 and values["energy"] == pytest.approx(stored.energy, abs=1e-9)
+
+
+def test_damaged_and_future_files_are_refused():
+    Path("cut.h5").write_bytes(RELEASED[0].read_bytes()[:5000])
+    with pytest.raises(bivarmrcc.InputError, match="damaged"):
+        bivarmrcc.load("cut.h5")
+    with h5py.File(shutil.copy(RELEASED[0], "new.h5"), "r+") as file:
+        file.attrs["format_version"] = hdf5.FORMAT_VERSION + 1
+    with pytest.raises(bivarmrcc.InputError, match="Upgrade"):
+        bivarmrcc.load("new.h5")
+
+
+def documented(page):
+    return set(
+        re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text())))
+    )
+
+
+def test_every_name_in_a_file_is_documented():
+    names = {part for path in RELEASED for name in contents(path) for part in name.split("/")}
+    assert {name for name in names - documented("file-format.md") if len(name) > 1} == set()
+
+
+def test_every_job_key_and_json_key_is_documented():
+    schema = Job.model_json_schema()
+    keys = {
+        key for part in (schema, *schema["$defs"].values()) for key in part.get("properties", ())
+    }
+    assert keys - documented("jobs.md") == set()
+    printed = {key for path in RELEASED for key in bivarmrcc.load(path).to_dict()}
+    assert printed - documented("running.md") == set()

@@ -1,0 +1,165 @@
+"""Kills, signals, full disks and second jobs, on real processes."""
+
+import json
+import multiprocessing
+import os
+import random
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import bivarmrcc
+from tests.support import BEH2, REFERENCE, command, json_of, write_job
+
+COMMAND = [sys.executable, "-m", "bivarmrcc"]
+ENDLESS = BEH2 | {"method": "mrecc", "convergence": {"residual": 1e-30, "max_iterations": 10**6}}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def run_with_a_checkpoint_each_iteration(job, output):
+    from bivarmrcc._run import checkpoint
+
+    checkpoint._PAUSE_PER_WRITE = 0  # so that most kills land in a write
+    bivarmrcc.run(job, output=output, threads=1)
+
+
+def test_fifty_random_kills():
+    job = {
+        "fcidump": str(REFERENCE / "beh_doublet.fcidump"),
+        "cas": [3, 3],
+        "convergence": {"energy": 1e-11, "residual": 1e-10},
+    }
+    fresh, chance, unfinished = bivarmrcc.run(job), random.Random(5), 0
+    # Forked from a server that has the imports, as fifty starts of Python would take minutes.
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload(["bivarmrcc._api.jobs", "pyscf", "pytest", "click.testing"])
+    span = 0.0
+    for number in range(-1, 50):  # the first is not killed, and measures the span
+        output = Path(f"killed{number}.h5").absolute()
+        process = processes.Process(target=run_with_a_checkpoint_each_iteration, args=(job, output))
+        process.start()
+        wait_for(output.exists)
+        if number < 0:
+            start = time.monotonic()
+            process.join()
+            span = time.monotonic() - start
+            continue
+        time.sleep(chance.uniform(0, span))
+        process.kill()
+        process.join()
+        left = bivarmrcc.load(output)
+        assert len(left.array("solution/amplitudes/t")) == fresh.n_amplitudes
+        restarted = bivarmrcc.run(job, output=output, restart=True)
+        assert restarted.converged and restarted.energy == pytest.approx(fresh.energy, abs=1e-10)
+        assert left.converged or restarted.iterations < fresh.iterations
+        unfinished += not left.converged
+    assert unfinished >= 10
+    assert not [path for path in Path().iterdir() if path.suffix != ".h5"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+def test_a_signal_checkpoints_and_exits_3(number):
+    job = write_job(**ENDLESS)
+    with subprocess.Popen(
+        [*COMMAND, "run", job, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            wait_for(Path("job.h5").exists)
+            assert "another job" in command("run", job, code=2).stderr
+        finally:
+            process.send_signal(number)
+        values = json.loads(process.communicate()[0])
+    assert process.returncode == 3 and not values["converged"]
+    assert bivarmrcc.load("job.h5").iterations == values["iterations"]
+    assert json_of("run", write_job(**BEH2 | {"method": "mrecc"}), "--restart")["converged"]
+
+
+@pytest.mark.parametrize("scan", [False, True])
+def test_a_full_disk_leaves_the_last_file_whole(scan):
+    keys = (
+        {
+            "geometry": "Li 0 0 0\nH 0 0 r",
+            "basis": "sto-3g",
+            "cas": [2, 2],
+            "scan": {"r": [1.5, 1.6, 1.7]},
+        }
+        if scan
+        else BEH2
+    )
+    command("run", write_job(**keys, convergence={"max_iterations": 5}), code=3)
+    before = Path("job.h5").read_bytes()
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) * 2 // 3,) * 2)
+
+    done = subprocess.run(
+        [*COMMAND, "run", write_job(**keys), "--restart"],
+        capture_output=True,
+        text=True,
+        preexec_fn=small_disk,
+        check=False,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    assert done.returncode == 3 and "could not be written" in done.stdout and not done.stderr
+    assert Path("job.h5").read_bytes() == before and not list(Path().rglob("*.partial"))
+    assert json_of("run", "job.yaml", "--restart")["converged"]
+
+
+def test_restart_goes_on_and_then_has_nothing_to_do():
+    fresh = json_of("run", write_job(**BEH2), "--restart", "--output", "fresh.h5")
+    assert (
+        "NOT CONVERGED"
+        in command("run", write_job(**BEH2, convergence={"max_iterations": 8}), code=3).stdout
+    )
+    restarted = json_of("run", write_job(**BEH2), "--restart")
+    assert restarted["iterations"] < fresh["iterations"]
+    assert restarted["energy"] == pytest.approx(fresh["energy"], abs=1e-9)
+    assert json_of("run", "job.yaml", "--restart") == restarted and not Path("job.bak1.h5").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"fcidump": str(REFERENCE / "beh2_2.75_triplet.fcidump")}, "another Hamiltonian"),
+        ({"cas": [4, 4]}, "key 'cas'"),
+        ({"state": "triplet"}, "key 'state'"),
+        ({"frozen": 1}, "key 'frozen'"),
+        ({"method": "mrecc"}, "key 'method'"),
+        ({"fois": False}, "key 'fois'"),
+    ],
+)
+def test_a_foreign_checkpoint_is_refused_and_kept(change, cause):
+    command("run", write_job(**BEH2))
+    before = Path("job.h5").read_bytes()
+    assert cause in command("run", write_job(**BEH2 | change), "--restart", code=2).stderr
+    assert Path("job.h5").read_bytes() == before
+
+
+def test_an_earlier_result_is_kept():
+    first = json_of("run", write_job(**BEH2))
+    assert "kept as job.bak1.h5" in command("run", write_job(**BEH2, fois=False)).stdout
+    assert (
+        "kept as job.bak2.h5"
+        in command("run", write_job(**BEH2, fois=False, compare_fci=True), "--restart").stdout
+    )
+    assert bivarmrcc.load("job.bak1.h5").energy == first["energy"]
+    assert "not a result file" in command("run", "job.yaml", "--output", "job.yaml", code=2).stderr
+
+
+def test_the_slurm_allocation_limits_memory_and_threads(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert "1, from SLURM_CPUS_PER_TASK" in command("check", write_job(**BEH2)).stdout
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "50")
+    assert "key 'memory'" in command("run", "job.yaml", code=2).stderr

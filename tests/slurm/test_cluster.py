@@ -1,0 +1,92 @@
+"""Arrays, requeueing and collecting, on a real Slurm."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+import bivarmrcc
+from benchmarks.common import INPUTS, job_keys
+from tests.support import command, json_of, write_job
+
+# Through the crossing, where a curve that was not carried would take other orbitals.
+CURVE = job_keys(INPUTS / "paper" / "beh2-fois.yaml") | {
+    "scan": {"x": [2.825, 2.75, 2.5, 2.25, 2.0, 1.75], "occupation": {"A1": 4, "B1": 2}}
+}
+LONG = job_keys(INPUTS / "n2-curve.yaml") | {
+    "scan": {"r": [1.0, 1.1]},
+    "convergence": {"residual": 1e-9},
+}
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return bivarmrcc.run(CURVE).energies
+
+
+def logs():
+    return "".join(
+        path.read_text() for pattern in ("*.log", "*.out") for path in Path().glob(pattern)
+    )
+
+
+def test_an_array_gives_the_serial_curve(cluster, serial):
+    submitted = command("submit", write_job(**CURVE), "--tasks", 3, "--cpus", 1).stdout
+    assert submitted.count("Submitted") == 3
+    cluster.drain()
+    assert bivarmrcc.load("job.h5").energies == pytest.approx(serial, abs=1e-9), logs()
+    assert len(list(Path().glob("job-*_*.log"))) == 3 and "from the Slurm allocation" in logs()
+
+
+def test_collect_names_the_points_of_a_cancelled_task(cluster, serial):
+    ids = re.findall(
+        r"job (\d+)", command("submit", write_job(**CURVE), "--tasks", 3, "--cpus", 1).stdout
+    )
+    cluster.ask("scancel", f"{ids[1]}_2")
+    cluster.drain()
+    assert "Missing: x = 2.5; x = 2.25" in command("collect", "job.yaml", code=3).stdout
+    command("submit", "job.yaml", "--tasks", 3, "--cpus", 1)
+    cluster.drain()
+    assert [point["energy"] for point in json_of("collect", "job.yaml")["points"]] == pytest.approx(
+        serial, abs=1e-9
+    )
+
+
+def test_tasks_checkpoint_and_requeue_before_the_time_limit(cluster):
+    """Slurm's own warning comes 30 to 90 s before the limit, so here during the first minute."""
+    endless = LONG | {"convergence": {"residual": 1e-30, "max_iterations": 10**6}}
+    command("submit", write_job(**endless), "--tasks", 2, "--cpus", 1, "--time", "1")
+    cluster.wait_until(lambda: logs().count("requeueing") == 2)
+    write_job(**LONG | {"convergence": None})
+    cluster.drain()
+    assert (
+        logs().count("Stopped by SIGUSR1") >= 2
+        and logs().count("Restarting from the checkpoint") >= 2
+    )
+    assert "TIME LIMIT" not in logs() and bivarmrcc.load("job.h5").converged
+
+
+def test_the_shipped_scripts(cluster, serial, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    command("run", write_job(**CURVE), "--orbitals-only")
+    cluster.ask(
+        "sbatch", "--wait", "--cpus-per-task=1", "--mem=1G", INPUTS / "array.sbatch", "job.yaml"
+    )
+    command("collect", "job.yaml")
+    assert bivarmrcc.load("job.h5").energies == pytest.approx(serial, abs=1e-9)
+
+    single = LONG | {"scan": None, "geometry": "N 0 0 0; N 0 0 1.1", "basis": "6-31g"}
+    job_id = cluster.ask(
+        "sbatch", "--parsable", INPUTS / "single.sbatch", write_job("one.yaml", **single)
+    )
+    cluster.wait_until(Path("one.h5").exists)
+    cluster.ask("scancel", "--batch", "--signal=USR1", job_id)
+    cluster.drain()
+    assert "Restarting from the checkpoint" in logs() and bivarmrcc.load("one.h5").converged
+
+
+def test_a_refusal_by_slurm_is_one_message(cluster):
+    message = command("submit", write_job(**CURVE), "--partition", "nowhere", code=2).stderr
+    assert "Slurm refused" in message and not cluster.ask("squeue", "--noheader")
