@@ -9,7 +9,6 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import yaml
@@ -17,6 +16,13 @@ import yaml
 ROOT = Path(__file__).resolve().parent.parent
 INPUTS = ROOT / "inputs"
 COMMAND = [sys.executable, "-m", "bivarmrcc"]
+# A child's peak memory starts at its parent's size, so a small process stands between.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\0", os.waitstatus_to_exitcode(status), time.perf_counter() - start, usage.ru_maxrss)
+"""
 
 
 def results_folder(name: str) -> Path:
@@ -47,24 +53,21 @@ class Process:
 def measured(command: Sequence[str | Path], log: Path, threads: int) -> Process:
     """Runs in the log's folder. Standard error goes to the log."""
     environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
-    start = perf_counter()
-    with (
-        log.open("w") as stream,
-        subprocess.Popen(
-            command,
+    with log.open("w") as stream:
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _LAUNCHER, *command],
             stdout=subprocess.PIPE,
             stderr=stream,
             text=True,
             cwd=log.parent,
             env=environment,
-        ) as process,
-    ):
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Process(output, process.returncode, perf_counter() - start, peak)
+            check=True,
+        )
+    output, _, figures = done.stdout.rpartition("\0")
+    code, seconds, peak = figures.split()
+    return Process(
+        output, int(code), float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024)
+    )
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,26 @@ import numpy as np
 
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm
+from libc.string cimport memset
 
 from openmp_or_serial cimport omp_get_max_threads, omp_get_thread_num
 
 cdef extern from "simd.h" nogil:
-    enum: PANEL
+    enum: PANEL, TILE
+    void weigh_rows(double *out, Py_ssize_t count, Py_ssize_t width, const double *weights,
+                    const double *vector, const int64_t *rows, Py_ssize_t n_rows)
     void combine_panel_rows(
         double *out, const double *panel, const int32_t *columns, const double *values,
         Py_ssize_t count)
 
 cdef enum:
-    CHUNK = 96  # β strings in one DGEMM, whose result should stay in cache for the scatter
+    CHUNK = 48  # β strings in one matrix product, whose result should stay in cache for the scatter
     PARALLEL_SIZE = 2000
+
+
+cpdef inline Py_ssize_t padded_width(Py_ssize_t n_pairs) noexcept nogil:
+    """The length of a row of the kernel's matrix product."""
+    return (n_pairs + TILE - 1) // TILE * TILE
 
 
 cdef class SpinTables:
@@ -116,13 +122,12 @@ cdef void set_opposite_spin(
     const int64_t *row_start, const double *vector, double *out, Py_ssize_t level_in,
     Py_ssize_t level_out, double *work, int64_t *sources,
 ) noexcept nogil:
-    """One row of Σ (pq|rs) Eα_pq Eβ_rs v: a DGEMM over this string's links, then a scatter."""
+    """One row of Σ (pq|rs) Eα_pq Eβ_rs v: a product over this string's links, then a scatter."""
     cdef Py_ssize_t level = alpha.level[string], h, a, e, source, first, n_sources, start, stop
     cdef Py_ssize_t n_links = alpha.link_source.shape[1]
-    cdef int n_pairs, k, width, chunk = CHUNK
-    cdef double one = 1, zero = 0, sign
-    cdef double *rows = work
-    cdef double *integrals = rows + n_links * CHUNK
+    cdef Py_ssize_t n_pairs, width, k
+    cdef double sign
+    cdef double *integrals = work
     cdef double *product
     cdef double *shifted
     cdef const double *pair_integrals
@@ -132,9 +137,12 @@ cdef void set_opposite_spin(
         return
     for h in range(8):
         n_pairs = alpha.n_pairs[h]
+        width = padded_width(n_pairs)
         first = beta.first[alpha.irrep[string] ^ irrep ^ h]
         n_sources = beta.count(alpha.irrep[string] ^ irrep ^ h,
                                min(level_out - level + 1, level_in - max(level - 1, 0)))
+        if not n_sources:
+            continue
         k = 0
         for a in range(alpha.link_start[string, h], alpha.link_start[string, h + 1]):
             source = alpha.link_source[string, a]
@@ -144,27 +152,24 @@ cdef void set_opposite_spin(
             pair_integrals = &alpha.integrals[
                 alpha.block_start[h]
                 + n_pairs * alpha.pair_position[alpha.link_p[string, a], alpha.link_q[string, a]]]
-            if k and sources[k - 1] == source:  # the E_pp are adjacent and share one row
+            if k and sources[k - 1] == row_start[source]:  # the E_pp are adjacent and share one row
                 for e in range(n_pairs):
-                    integrals[(k - 1) * n_pairs + e] += pair_integrals[e]
+                    integrals[(k - 1) * width + e] += pair_integrals[e]
                 continue
             for e in range(n_pairs):
-                integrals[k * n_pairs + e] = sign * pair_integrals[e]
-            sources[k] = source
+                integrals[k * width + e] = sign * pair_integrals[e]
+            for e in range(n_pairs, width):
+                integrals[k * width + e] = 0
+            sources[k] = row_start[source]
             k += 1
         if k == 0:
             continue
-        product = integrals + k * n_pairs
+        product = integrals + k * width
         start = 0
         while start < n_sources:
             stop = min(start + CHUNK, n_sources)
-            width = stop - start
-            for a in range(k):
-                memcpy(rows + a * CHUNK, vector + row_start[sources[a]] + start,
-                       width * sizeof(double))
-            dgemm("N", "T", &n_pairs, &width, &k, &one, integrals, &n_pairs, rows, &chunk, &zero,
-                  product, &n_pairs)
-            shifted = product - start * n_pairs
+            weigh_rows(product, stop - start, width, integrals, vector + start, sources, k)
+            shifted = product - start * width
             for e in range(beta.scatter_start[h, 0, first + start],
                            beta.scatter_start[h, 0, first + stop]):
                 out[scatter[2 * e]] += shifted[scatter[2 * e + 1]]
@@ -211,7 +216,7 @@ def apply_hamiltonian(SpinTables alpha, SpinTables beta, Py_ssize_t irrep,
         n_pairs = max(n_pairs, alpha.n_pairs[g])
         longest = max(longest, alpha.first[g + 1] - alpha.first[g],
                       beta.first[g + 1] - beta.first[g])
-    cdef Py_ssize_t size = max(longest * PANEL, n_links * (CHUNK + n_pairs) + CHUNK * n_pairs)
+    cdef Py_ssize_t size = max(longest * PANEL, (n_links + CHUNK) * padded_width(n_pairs))
     # Whole cache lines for each thread: wide loads are slow across two.
     size = (size + 15) // 8 * 8
     raw = np.empty(n_threads * size + 8)

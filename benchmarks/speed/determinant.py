@@ -35,7 +35,7 @@ _WATER = {
 def _systems() -> dict[str, Callable[..., Problem]]:
     paper = INPUTS / "paper"
     return {
-        "BeH2": partial(problem_of, paper / "beh2-adaptive-cas22.yaml", cas=[2, 2]),
+        "BeH2": partial(problem_of, paper / "beh2-adaptive-cas22.yaml", cas=[2, 2], orbitals="scf"),
         "HF": partial(problem_of, paper / "hf-fois.yaml", geometry="F 0 0 0; H 0 0 2", scan=None),
         "H2O": partial(problem_of, paper / "hf-fois.yaml", **_WATER | {"cas": [2, 2]}),
     }

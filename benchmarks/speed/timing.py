@@ -66,13 +66,15 @@ class Iterations:
         layout = working_layout(ActiveAlgebra(problem.partition, problem.reference), method)
         made = make_engine(engine, problem, method, layout)
         self.equations = Equations(self.model_space, method, made, want_bra=bra)
-        self._start = self.equations.vectors
+        self._start, self._count = self.equations.vectors, 0
         self._restart()
         self()
 
     def _restart(self) -> None:
-        self.equations.vectors, self._steps = self._start, self.equations.iterate(print)
+        self.equations.vectors, self._steps = self._start, self.equations.iterate(lambda _: None)
 
     def __call__(self) -> None:
-        if next(self._steps).residual < 1e-9:  # beyond which the solver would never go on
+        next(self._steps)
+        self._count += 1
+        if self._count % 10 == 0:  # before convergence, or a fall-back, changes the work
             self._restart()

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model.arrays import N_IRREPS, Floats
 from .._model.hamiltonian import Hamiltonian
-from .._native.sigma import SpinTables, apply_hamiltonian
+from .._native.sigma import SpinTables, apply_hamiltonian, padded_width
 from .space import DeterminantSpace
 from .strings import Strings, group_starts
 
@@ -15,10 +15,10 @@ def spin_tables(hamiltonian: Hamiltonian, strings: Strings) -> SpinTables:
     two_body, links, n = hamiltonian.two_body, strings.links, hamiltonian.n_orbitals
     p, q, r = np.ix_(range(n), range(n), range(n))
     one_body = hamiltonian.one_body - 0.5 * two_body.values(p, r, r, q).sum(axis=2)
-    # Where each element [string, pair] of the kernel's DGEMM goes, by pair irrep and sign.
+    # Where each element [string, pair] of the kernel's product goes, by pair irrep and sign.
     pair_irrep = two_body.pair_irrep[links.p, links.q]
-    n_pairs = np.array([len(block) for block in two_body.blocks])
-    element = strings.position[:, None] * n_pairs[pair_irrep] + two_body.position[links.p, links.q]
+    widths = np.array([padded_width(len(block)) for block in two_body.blocks])
+    element = strings.position[:, None] * widths[pair_irrep] + two_body.position[links.p, links.q]
     stride = len(strings) + 1
     key = ((2 * pair_irrep + (links.sign < 0)) * stride + np.arange(len(strings))[:, None]).ravel()
     order = np.argsort(key, kind="stable")
@@ -30,7 +30,7 @@ def spin_tables(hamiltonian: Hamiltonian, strings: Strings) -> SpinTables:
 
 
 class Sigma:
-    """H without its core energy. BLAS must be held to one thread: see `serial_blas`."""
+    """H without its core energy."""
 
     def __init__(
         self,

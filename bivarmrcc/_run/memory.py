@@ -1,9 +1,12 @@
 """How much memory a job may use."""
 
 import os
+import re
 import resource
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from . import cgroups
 from .environment import positive_integer
@@ -41,5 +44,8 @@ def memory_limit(job_bytes: int | None) -> MemoryLimit:
 
 def peak_bytes() -> int:
     """The most memory that this process has held so far."""
+    with suppress(OSError):  # Linux's getrusage would also count the parent before the fork
+        if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
+            return int(found[1]) << 10
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak << 10

@@ -26,7 +26,7 @@ def body(
     every=False,
     core=0.3,
     form="{:.16E}",
-):  # noqa: B008
+):
     n, lines = len(one_body), []
     for p, q, r, s in product(range(n), repeat=4):
         if abs(two_body[p, q, r, s]) > 1e-12 and (
