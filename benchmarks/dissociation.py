@@ -63,7 +63,7 @@ def _steps(job: Path, result: Path) -> Iterator[str]:
             step = (
                 f"{1000 * (new.energy - other.energy):+.3f} mEh" if other.converged else "unknown"
             )
-            yield f"At {after.place} the reference changes from {labels[0]} to {labels[1]}; the step is {step}.\n"
+            yield f"At {after.place} the reference goes {' → '.join(labels)}: a step of {step}.\n"
 
 
 def _draw(axes: Axes, name: str, lengths: list[float], curves: dict[str, Any]) -> None:

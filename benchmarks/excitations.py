@@ -9,7 +9,12 @@ from .common import INPUTS, results_folder, run_job, table, write_report
 
 _BEH2_STATES = [(3, "B1", 0), (1, "B1", 0), (1, "A1", 1)]
 # An empty CAS gives EOM-CCSD, as the tests show against PySCF.
-_EOM = {"cas": [0, 0]}
+_EOM: dict[str, Any] = {"cas": [0, 0]}
+# On each side of the crossing, EOM-CCSD starts from the determinant that leads in FCI.
+_LEADING_DETERMINANT = [
+    {"x": {"start": 2.75, "stop": 1, "step": -0.25}, "occupation": {"A1": 4, "B1": 2}},
+    {"x": [2.825, {"start": 3, "stop": 4, "step": 0.25}], "occupation": {"A1": 6}},
+]
 
 
 def _excitation(point: dict[str, Any], multiplicity: int, irrep: str) -> float:
@@ -26,10 +31,18 @@ def _beh2(folder: Path) -> list[str]:
         points = run_job(job, folder / f"{name}.h5", changes).values["points"]
         return {point["parameters"]["x"]: point for point in points}
 
-    common = {"compare_fci": False, "excited_states": 14}
-    large = {"cas": {"electrons": 4, "irreps": {"A1": 3, "B1": 2, "B2": 1}}}
-    models = {"EOM-CCSD": _EOM, "CAS(2,2)": {}, "CAS(4,6)": large}
-    curves = [curve(f"beh2-{k}", job, common | keys) for k, keys in enumerate(models.values())]
+    models = {"EOM-CCSD": _EOM | {"scan": _LEADING_DETERMINANT}, "CAS(2,2)": {}}
+    curves = {
+        irrep: [
+            curve(
+                f"beh2-{k}-{irrep}",
+                job,
+                keys | {"compare_fci": False, "excited_states": {"count": 4, "irrep": irrep}},
+            )
+            for k, keys in enumerate(models.values())
+        ]
+        for irrep in ("A1", "B1")
+    }
     ground, *exact = (
         curve(
             f"fci-{k}",
@@ -43,7 +56,7 @@ def _beh2(folder: Path) -> list[str]:
         gaps = {x: fci[x]["energy"] - ground[x]["energy"] for x in sorted(ground) if x >= 1}
         errors = 1000 * np.array(
             [
-                [_excitation(c[x], multiplicity, irrep) - gap for c in curves]
+                [_excitation(c[x], multiplicity, irrep) - gap for c in curves[irrep]]
                 for x, gap in gaps.items()
             ]
         )

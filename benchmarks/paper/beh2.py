@@ -1,4 +1,4 @@
-"""The insertion of Be into H2: Tables IV, V and VII to XI, the statistics and orbital adaptivity."""
+"""BeH2: Tables IV, V and VII to XI, the statistics and orbital adaptivity."""
 
 from itertools import product
 

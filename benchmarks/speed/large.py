@@ -20,9 +20,16 @@ def sections(folder: Path) -> Iterator[str]:
         values, foreseen = run.values, plan["memory_bytes"]
         met = values["converged"] and run.seconds < 900 and run.peak_bytes < 8e9
         rows.append(
-            [name, f"{values['n_amplitudes']:,}", f"{values['energy']:.6f}", values["iterations"]]
-            + [f"{run.seconds:.0f}", f"{run.peak_bytes / 1e9:.2f}", f"{foreseen / 1e9:.2f}"]
-            + ["met" if met and abs(foreseen / run.peak_bytes - 1) < 0.3 else "MISSED"]
+            [
+                name,
+                f"{values['n_amplitudes']:,}",
+                f"{values['energy']:.6f}",
+                values["iterations"],
+                f"{run.seconds:.0f}",
+                f"{run.peak_bytes / 1e9:.2f}",
+                f"{foreseen / 1e9:.2f}",
+                "met" if met and abs(foreseen / run.peak_bytes - 1) < 0.3 else "MISSED",
+            ]
         )
     yield "## Large jobs, with bra and properties\n"
     yield "Targets: 15 minutes, 8 GB, and an estimate within 30%.\n"

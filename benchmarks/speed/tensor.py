@@ -1,4 +1,4 @@
-"""The tensor engine per iteration: against PySCF, the bra, the Jacobian, growth and DGEMM's peak."""
+"""The tensor engine per iteration: against PySCF, the bra, the Jacobian, and growth."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -31,7 +31,7 @@ def as_result(record: Record | ScanRecord, path: Path | None = None) -> Result |
     """With a `path`, a scan's large arrays are read from it when they are asked for."""
     if isinstance(record, Record):
         return Result(record)
-    return ScanResult(record, path and partial(hdf5.read_point, path.absolute()))
+    return ScanResult(record, partial(hdf5.read_point, path.absolute()) if path else None)
 
 
 def run(

@@ -1,6 +1,7 @@
 """What a calculation hands back."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class ScanResult:
         self._scan = scan
         self.converged = scan.converged
         self.points = [
-            Result(point, whole and (lambda k=k: whole(k)))  # type: ignore[misc]
+            Result(point, partial(whole, k) if whole else None)
             for k, point in enumerate(scan.points)
         ]
         self.energies = np.array([p.energy if p.converged else np.nan for p in self.points])

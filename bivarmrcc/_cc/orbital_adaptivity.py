@@ -132,9 +132,9 @@ class OrbitalOptimizer:
         equations, monitor = self._equations, self._monitor
         equations.rotate(self._kappa(angles))
         tolerance = float(np.clip(1e-3 * min(self._tolerance, self._limits.residual), 1e-11, 1e-9))
-        for self._progress in islice(equations.iterate(monitor.warn), self._limits.max_iterations):
-            if self._progress.residual < tolerance:
-                gradient = self._full_gradient()
+        for progress in islice(equations.iterate(monitor.warn), self._limits.max_iterations):
+            if progress.residual < tolerance:
+                self._progress, gradient = progress, self._full_gradient()
                 self._gradient_norm = float(np.linalg.norm(gradient))
                 return gradient[self._free]
             if monitor.observer.should_stop():

@@ -5,6 +5,7 @@ Scalars stay text, and the schema gives each its type. YAML's own guesses would 
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -75,7 +76,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> InputError:
 class _Builder:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.events = yaml.parse(text, Loader=yaml.BaseLoader)
+        self.events: Iterator[Any] = yaml.parse(text, Loader=yaml.BaseLoader)
         self.document = Document()
         self.anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
         self.n_values = self.n_aliases = 0
@@ -144,7 +145,7 @@ class _Builder:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             inner = (*place, str(len(items)))
-            self.document.lines[inner] = event.start_mark.line + 1
+            self.document.lines[inner] = _line(event)
             items.append(self.value(event, inner))
         return items
 
@@ -157,15 +158,19 @@ class _Builder:
             if event.value in entries:
                 raise InputError(
                     f"is given twice, first on line {self.document.lines[inner]}; keep one.",
-                    line=event.start_mark.line + 1,
+                    line=_line(event),
                     key=".".join(inner),
                 )
-            self.document.lines[inner] = event.start_mark.line + 1
+            self.document.lines[inner] = _line(event)
             entries[event.value] = self.value(next(self.events), inner)
         if isinstance(entries.get("<<"), dict):
             return entries.pop("<<") | entries
         return entries
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 def _error(message: str, event: Any) -> InputError:
-    return InputError(message, line=event.start_mark.line + 1)
+    return InputError(message, line=_line(event))

@@ -56,7 +56,7 @@ class LoadedJob:
 
     def molecule(self) -> Molecule | None:
         with self._geometry() as geometry:
-            return geometry and geometry.at(self.parameters, self.job.units)
+            return geometry.at(self.parameters, self.job.units) if geometry else None
 
     def basis(self) -> dict[str, ElementBasis]:
         """For each element of the molecule; empty with an FCIDUMP."""
@@ -67,7 +67,7 @@ class LoadedJob:
         if not isinstance(given, dict):
             with self._about("basis"):
                 return basis_for(given, symbols, self.folder) if given else {}
-        basis = {}
+        basis: dict[str, ElementBasis] = {}
         for symbol in symbols:
             key = symbol if symbol in given else "default"
             with self._about("basis", *([key] if key in given else [])):
@@ -80,7 +80,7 @@ class LoadedJob:
         return self._file("fcidump", self.job.fcidump) if self.job.fcidump else None
 
     def read_fcidump(self, memory_limit: int | None = None) -> Fcidump:
-        """With the job's electron count, symmetry and dipole files, checked against its geometry."""
+        """With the job's electrons, symmetry and dipole files, checked against its geometry."""
         job, path = self.job, self.fcidump_path()
         assert path is not None, "the job has no fcidump"
         dump = read_fcidump(path, memory_limit=memory_limit, use_symmetry=job.symmetry != "C1")

@@ -49,7 +49,7 @@ class PairIntegrals:
                     block[row, : row + 1] = block[: row + 1, row] = lower
         return result
 
-    def values(self, p: Ints, q: Ints, r: Ints, s: Ints) -> Floats:
+    def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
         """(pq|rs) for index arrays that broadcast together."""
         allowed = self.pair_irrep[p, q] == self.pair_irrep[r, s]
         return self.data[(self.row_start[p, q] + self.position[r, s]) * allowed] * allowed
@@ -72,7 +72,7 @@ class PairIntegrals:
         n = len(self.irreps)
         p, q = np.arange(n)[:, None, None], np.arange(n)[None, :, None]
         coulomb, exchange = np.zeros((n, n)), np.zeros((n, n))
-        for r in np.flatnonzero(density.any(axis=1)):
+        for r in np.flatnonzero(density.any(axis=1)).tolist():
             s = np.flatnonzero(density[r])
             coulomb += self.values(p, q, r, s) @ density[r, s]
             exchange += self.values(p, s, r, q) @ density[r, s]

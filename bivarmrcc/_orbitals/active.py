@@ -152,7 +152,7 @@ def _by_irrep(source: Source, cas: Cas, reference: Reference, free: Ints, *, low
     def cost(active: Ints) -> tuple[int, int, float]:
         held = reference.occupations[active]
         missing = abs(held.sum() - (cas.electrons or 0))
-        return missing, -np.count_nonzero(held == 1), round(distances[active].sum(), 8)
+        return missing, -int((held == 1).sum()), round(distances[active].sum(), 8)
 
     chosen = min(map(np.concatenate, product(*options)), key=cost)
     return free[np.isin(free, chosen)]

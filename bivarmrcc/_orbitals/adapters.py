@@ -106,8 +106,8 @@ def _checked_two_body(two_body: Floats, n: int) -> Floats:
         raise InputError(
             f"must have the shape {(n,) * 4}, or PySCF's 4-fold or 8-fold packing.", key="two_body"
         )
-    swaps = {4: [(1, 0, 2, 3), (2, 3, 0, 1)], 2: [(1, 0)], 1: []}[two_body.ndim]
-    for swap in swaps:
+    swaps: dict[int, list[tuple[int, ...]]] = {4: [(1, 0, 2, 3), (2, 3, 0, 1)], 2: [(1, 0)], 1: []}
+    for swap in swaps[two_body.ndim]:
         rows = zip(two_body, two_body.transpose(swap), strict=True)
         if any(np.abs(row - swapped).max() > _NEGLIGIBLE for row, swapped in rows):
             raise InputError(

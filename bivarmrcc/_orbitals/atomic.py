@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 96
 
 
 def symmetry_functions(mole: Any) -> OrbitalSet:
-    """An orthogonal matrix over the atomic orbitals. Linear molecules and atoms go to a subgroup."""
+    """An orthogonal matrix over the atomic orbitals. Continuous groups go to a subgroup."""
     if not mole.symmetry:
         return OrbitalSet(np.eye(mole.nao), np.zeros(mole.nao, dtype=np.int64))
     irreps = np.repeat(np.array(mole.irrep_id) % 10, [part.shape[1] for part in mole.symm_orb])

@@ -25,7 +25,7 @@ def avas_layout(source: Source, request: Request, reference: Reference) -> tuple
     if source.mole is None:
         raise InputError("needs a geometry and a basis. Give cas.indices instead.", key=_KEY)
     occupations, ordered = reference.occupations[ranking], reference.orbitals[ranking]
-    n_closed, n_open = np.count_nonzero(occupations == 2), np.count_nonzero(occupations == 1)
+    n_closed, n_open = int((occupations == 2).sum()), int((occupations == 1).sum())
     check_frozen(request.frozen, n_closed)
 
     mole = source.mole.copy()

@@ -94,7 +94,7 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         root=state.root,
         model_state=final.vector,
         reference=reference,
-        model_dipole=dipole and dipole.constant + np.tensordot(dipole.matrices, density),
+        model_dipole=dipole.constant + np.tensordot(dipole.matrices, density) if dipole else None,
         group=source.group,
         irrep_labels=tuple(source.irrep_names.get(irrep, "") for irrep in range(N_IRREPS)),
         fingerprint=source.fingerprint(),

@@ -23,7 +23,7 @@ from .symmetry import Symmetry, irrep_names
 
 
 class _Lean:
-    """PySCF answers a missing attribute by importing all its modules, which takes longest of all."""
+    """PySCF answers a missing attribute by importing all its modules, which is slow."""
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)

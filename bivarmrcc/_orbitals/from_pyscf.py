@@ -70,7 +70,8 @@ def pyscf_source(calculation: Any, request: Request) -> Source:
     whole = symmetry_functions(mole) if molecular else OrbitalSet(np.eye(n), np.zeros(n, dtype=int))
     coefficients = whole.coefficients.T @ coefficients
     labels = _surviving_labels(whole.irreps, whole.matrix(one_body), coefficients)
-    functions, names = OrbitalSet(whole.coefficients, labels[whole.irreps]), {}
+    functions = OrbitalSet(whole.coefficients, labels[whole.irreps])
+    names: dict[int, str] = {}
     for irrep, name in irrep_names(group).items():
         names[int(labels[irrep])] = "/".join(filter(None, [names.get(labels[irrep]), name]))
     check_fits(functions.irreps, request, atomic=True)
@@ -135,7 +136,7 @@ def own_state(calculation: Any, source: Source, given: State) -> State:
         return given
     n_core, n_active = int(calculation.ncore), int(calculation.ncas)
     n_electrons, spin = int(sum(calculation.nelecas)), getattr(solver, "spin", None)
-    ms2 = source.ms2 if spin is None else spin
+    ms2 = (source.ms2 or 0) if spin is None else spin
     electrons = (n_electrons + ms2) // 2, (n_electrons - ms2) // 2
     layout = Layout(source.orbitals, n_core, n_active, n_electrons)
     strings = [fci.cistring.gen_occslst(range(n_active), count) for count in electrons]

@@ -96,7 +96,7 @@ def self_consistent(source: Source, start: OrbitalSet, occupations: Ints) -> Ref
     state = ModelState(len(open_irreps) + 1, determinant_irrep(start.irreps, occupations))
     space = ModelSpace(open_irreps, len(open_irreps))
     point, converged = optimise(
-        Wavefunction(source, np.count_nonzero(shells[0]), space, [state]), start, "SCF"
+        Wavefunction(source, int(shells[0].sum()), space, [state]), start, "SCF"
     )
     found = _with_energies(source, made_canonical(point.orbitals), occupations)
     return Reference(found.orbitals, occupations, found.energies, point.energy, converged)

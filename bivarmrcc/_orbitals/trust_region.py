@@ -24,7 +24,7 @@ class QuadraticModel:
     def step(self, radius: float) -> tuple[Floats, float]:
         """The step and the change of energy that it promises."""
         gradient, subspace = self._gradient, self._subspace
-        norm = np.linalg.norm(gradient)
+        norm = float(np.linalg.norm(gradient))
         tolerance = max(norm * min(0.1, max(norm, 0.003)), 10 * _NEGLIGIBLE)
         while True:
             curvatures, modes = np.linalg.eigh(0.5 * (subspace.matrix + subspace.matrix.T))

@@ -34,7 +34,8 @@ def _storable(text: str) -> str:
 
 
 def write_fields(group: h5py.Group, item: Any) -> None:
-    for name, (kind, _) in _annotations(type(item)).items():
+    own: Any = type(item)
+    for name, (kind, _) in _annotations(own).items():
         if (value := getattr(item, name)) is not None:
             _write(group, name, kind, value)
 

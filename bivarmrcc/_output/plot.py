@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from .._errors import InputError
 from .curve import fci_error
@@ -24,7 +26,7 @@ def _points(result: Results) -> list[Record]:
 
 
 def _along(
-    axes: Axes, result: Results, value: Callable[[Record], float | None], **style: object
+    axes: Axes, result: Results, value: Callable[[Record], float | None], **style: Any
 ) -> bool:
     """Draws a quantity over the first parameter, with a gap at each unconverged point."""
     if not isinstance(result, ScanRecord):
@@ -34,17 +36,19 @@ def _along(
     values = np.array([value(point) if point.converged else None for point in points], dtype=float)
     if np.isnan(values).all():
         return False
-    axes.plot([point.parameters[name] for point in points], values, **style)  # type: ignore[arg-type]
+    axes.plot([point.parameters[name] for point in points], values, **style)
     axes.set_xlabel(name)
     return True
 
 
 def _curve(axes: Axes, result: Results) -> bool:
     drawn = _along(
-        axes, result, lambda p: p.solution and p.solution.energy, marker="o", label=result.title
+        axes, result, lambda p: getattr(p.solution, "energy", None), marker="o", label=result.title
     )
     label = "FCI" if "FCI" not in axes.get_legend_handles_labels()[1] else None
-    _along(axes, result, lambda p: p.solution and p.solution.e_fci, color="k", lw=0.8, label=label)
+    _along(
+        axes, result, lambda p: getattr(p.solution, "e_fci", None), color="k", lw=0.8, label=label
+    )
     axes.set_ylabel("energy / Eh")
     axes.ticklabel_format(useOffset=False)
     return drawn
@@ -74,7 +78,7 @@ def _convergence(axes: Axes, result: Results) -> bool:
             )
             color = line.get_color()
     axes.set(xlabel="iteration", ylabel="residual")
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return color is not None
 
 

@@ -195,7 +195,7 @@ def report_scan(log: Log, scan: ScanRecord) -> None:
             "FCI error / mEh": shown(error and 1000 * error, ".3f"),
             "<S^2>": shown(getattr(solution, "s2", None), ".4f"),
             "reference": reference_label(point),
-            "iterations": point.solution and str(point.solution.iterations),
+            "iterations": str(point.solution.iterations) if point.solution else None,
             "status": point.status if point.converged else point.status.upper(),
         }
 

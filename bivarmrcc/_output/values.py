@@ -90,6 +90,6 @@ def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:
         "occupation": orbitals.occupations,
         "energy": orbitals.energies,
     }
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]  # type: ignore[call-overload]
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     keys = ("engine", "n_model", "n_amplitudes", "memory_bytes")
     return plain_json({key: getattr(estimate, key) for key in keys} | {"orbitals": rows})

@@ -35,7 +35,7 @@ def _search(jacobians: list[Jacobian], count: int) -> tuple[list[Eigenpairs], fl
     ceiling, pending = np.inf, list(range(len(jacobians)))
     while pending:
         for k in pending:
-            # Many, as orbital energies rank excitations badly and an unlabelled symmetry hides some.
+            # Many, as orbital energies rank them badly and an unlabelled symmetry hides some.
             guesses = jacobians[k].guesses(3 * wanted[k] + 4)
             earlier = _real_span(found[k].vectors) if k in found else []
             found[k] = _davidson(
@@ -74,7 +74,7 @@ def _orthonormal_where_degenerate(roots: Eigenpairs) -> Floats:
 def _oscillator_strength(
     jacobian: Jacobian, omega: float, left: Floats, right: Floats, tolerance: float
 ) -> tuple[float, bool]:
-    """f = ⅔ ω Σ_X (L·ξ_X)(η_X·R + M·ξ_X), with M (A + ω) = −F R: the response function's residue."""
+    """f = ⅔ ω Σ_X (L·ξ_X)(η_X·R + M·ξ_X), with M (A + ω) = −F R, from the residue at ω."""
     terms = jacobian.dipole_terms.values()
     if all(abs(left @ xi) < _FORBIDDEN for xi, _ in terms):
         return 0.0, True

@@ -76,8 +76,8 @@ class Checkpoint:
         except OSError as error:
             if final or not self._failing:
                 self._session.log.notice(
-                    f"  WARNING: {self.path} could not be written: {error.strerror or error}. What it held "
-                    "before is whole. Make room, then use --restart."
+                    f"  WARNING: {self.path} could not be written: {error.strerror or error}. "
+                    "What it held before is whole. Make room, then use --restart."
                 )
             self._failing = True
             self._session.unsaved |= final

@@ -39,7 +39,7 @@ def report_start(loaded: LoadedJob, session: Session) -> None:
     session.log.line(f"bivarmrcc {__version__}: {loaded.job.title or loaded.name}")
     session.log.facts(
         [
-            ("Job", loaded.path and str(loaded.path)),
+            ("Job", str(loaded.path) if loaded.path else None),
             ("Threads", f"{threads.count}, from {threads.source}{serial}"),
             ("Memory allowed", f"{size_text(limit.bytes)}, from {limit.source}"),
             ("Scan", f"{len(loaded.points)} points" if loaded.points else None),

@@ -64,8 +64,8 @@ def run_point(
             plan = plan_point(
                 loaded,
                 memory_limit(loaded.job.memory).bytes,
-                previous=previous and previous.orbitals,
-                fixed=earlier and earlier.orbitals,
+                previous=previous.orbitals if previous else None,
+                fixed=earlier.orbitals if earlier else None,
             )
             record = planned(record, plan)
             if earlier and earlier.solution and (key := model_difference(earlier, record)):

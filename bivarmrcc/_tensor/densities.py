@@ -27,7 +27,7 @@ class Densities:
 
     def _elements(self, most_indices: int = 4) -> Iterator[tuple[Ints, Floats]]:
         for sides in self._vertices.used:
-            if sides.count <= most_indices and (tensor := self._adjoints.get(adjoint(sides))):
+            if sides.n_indices <= most_indices and (tensor := self._adjoints.get(adjoint(sides))):
                 for span, *indices, sign in self._vertices.terms(sides):
                     yield (
                         np.reshape(np.broadcast_arrays(*indices), (4, -1)),

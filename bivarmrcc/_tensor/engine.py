@@ -82,7 +82,7 @@ class TensorEngine:
         return _vector(self.backward.run(seeded, keep=False), adjoint(AMPLITUDES), self.layout)
 
     def _densities(self, projection: Floats, most_indices: int) -> Densities:
-        wanted = [sides for sides in self.vertices.used if sides.count <= most_indices]
+        wanted = [sides for sides in self.vertices.used if sides.n_indices <= most_indices]
         executor = self.executor(reverse_mode(self.forward.program, wanted))
         adjoints = executor.run(self.values | {adjoint(OMEGA): self.tensor(projection)}, keep=False)
         return Densities(self.vertices, adjoints, self.layout)

@@ -128,7 +128,7 @@ class Geometry:
         starts = self.storage(kind, irrep).block_start.reshape(N_CODES, N_CODES)
         h, p = np.nonzero(sectors >= 0)
         image_h, image_p = (
-            abs(space.image_codes(side)[stored.first[own]]) % N_CODES
+            abs(space.image_codes(side)[stored.first[own]]).astype(np.int64) % N_CODES
             for space, side, stored, own in zip(self.spaces, kind.sides, sides, (h, p), strict=True)
         )
         columns = [starts[h + 1, p + 1], starts[image_h, image_p]]
@@ -142,8 +142,8 @@ class Geometry:
         if kind.storage == "amplitudes":
             data += parity * self.spin_flip(irrep)(data)
             return
-        codes = (
+        holes, particles = (
             space.image_codes(side) for space, side in zip(self.spaces, kind.sides, strict=True)
         )
         blocks = self._mirrored_blocks(kind, irrep)
-        add_image(data, parity, blocks, *codes, self.monomials.image_codes(kind.degree))
+        add_image(data, parity, blocks, holes, particles, self.monomials.image_codes(kind.degree))

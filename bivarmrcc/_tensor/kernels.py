@@ -30,7 +30,7 @@ class _Matrix(NamedTuple):
         if self.kind.storage != "blocks":
             return self.kind.storage == "amplitudes"
         first, second = (
-            (index.sides.particle.count, index.size) for index in (self.first, self.second)
+            (index.sides.particle.n_indices, index.size) for index in (self.first, self.second)
         )
         return first <= second
 
@@ -40,7 +40,8 @@ class Kernels:
         self._geometry, self._address_room = geometry, address_room(n_amplitudes)
         everything = geometry.monomials.up_to(None)
         self._derivatives = Derivatives(
-            *(geometry.monomials.times(space.prefixes) for space in geometry.spaces),
+            geometry.monomials.times(geometry.spaces[0].prefixes),
+            geometry.monomials.times(geometry.spaces[1].prefixes),
             np.pad(everything.position, (1, 0)).astype(np.int32),
             np.pad(everything.sizes[everything.sector], (1, 0)).astype(np.int32),
             everything.first,
@@ -62,7 +63,7 @@ class Kernels:
         holes, particles = geometry.spaces
         if kind.storage == "amplitudes":
             tables = [
-                holes.amplitude_table(*pairs[0], kind.sides.particle.count % 2 == 1),
+                holes.amplitude_table(*pairs[0], kind.sides.particle.n_indices % 2 == 1),
                 particles.amplitude_table(*pairs[1], False),
             ]
             if first.sides.hole.lines or first.sides.particle.lines:
@@ -74,8 +75,8 @@ class Kernels:
                 for space, pair, stored in zip(geometry.spaces, pairs, kind.sides, strict=True)
             ]
         storage = geometry.storage(kind, irrep)
-        addressing = storage.block_start, (*tables, storage.particle_count), overlapping, prefixes
-        return View(*shape, sizes, *addressing)
+        addressing = *tables, storage.particle_count
+        return View(*shape, sizes, storage.block_start, addressing, overlapping, prefixes)
 
     def _make_lasting_view(self, matrix: _Matrix) -> View:
         view = self._view(matrix, addressed=True)
@@ -103,7 +104,10 @@ class Kernels:
     ) -> tuple[Kernel, Packer | None]:
         """With `packed`, also what turns the first tensor into the form that the kernel takes."""
         geometry, kinds, (left, inner, right) = self._geometry, contraction.kinds, range(3)
-        is_copy = not (contraction.inner.count or contraction.right.count) and kinds[1].degree == 0
+        is_copy = (
+            not (contraction.inner.n_indices or contraction.right.n_indices)
+            and kinds[1].degree == 0
+        )
         indices = [
             geometry.compound(contraction.left, (kinds[0], irreps[0]) if is_copy else None),
             geometry.compound(contraction.inner, None),
@@ -111,7 +115,7 @@ class Kernels:
         ]
         # Each tensor's two indices, in the order in which they merge.
         has = [(inner, left), (inner, right), (left, right)]
-        if not contraction.inner.count:
+        if not contraction.inner.n_indices:
             has[:2] = (left, inner), (right, inner)
         ready = kinds[0].storage == "matrix"
         long = left if ready or is_copy else max(range(3), key=lambda index: indices[index].size)

@@ -22,7 +22,7 @@ class Side(NamedTuple):
     on_amplitude: bool = False  # the lines are ξ, not η
 
     @property
-    def count(self) -> int:
+    def n_indices(self) -> int:
         return self.free + self.lines
 
     @property
@@ -36,8 +36,8 @@ class Sides(NamedTuple):
     particle: Side = Side()
 
     @property
-    def count(self) -> int:
-        return self.hole.count + self.particle.count
+    def n_indices(self) -> int:
+        return self.hole.n_indices + self.particle.n_indices
 
     @property
     def active_electrons(self) -> int:
@@ -62,7 +62,7 @@ _LADDER = Sides(Side(), Side(2, 2))
 
 def vertex_kind(sides: Sides) -> Kind:
     """The largest integrals are used in one way only, and are stored ready for it."""
-    return Kind("matrix" if sides == _LADDER else "blocks", sides, 4 - sides.count)
+    return Kind("matrix" if sides == _LADDER else "blocks", sides, 4 - sides.n_indices)
 
 
 class Contraction(NamedTuple):

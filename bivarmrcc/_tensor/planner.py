@@ -54,10 +54,10 @@ def _application_sign(factor: Sides, result: Sides) -> int:
     (hole, particle), source = factor, _before(result, factor)
     counts = {
         "Hf": hole.free, "dI": hole.lines, "Pf": particle.free, "dA": particle.lines,
-        "θf": factor.count,
+        "θf": factor.n_indices,
         "H": source.hole.free, "I": hole.lines, "I'": result.hole.lines,
         "P": source.particle.free, "A": particle.lines, "A'": result.particle.lines,
-        "θ": source.count,
+        "θ": source.n_indices,
     }  # fmt: skip
     # k derivatives, each with its minus sign, on the same k ascending η give (−1)^(k(k+1)/2).
     lines = (-1) ** sum(k * (k + 1) // 2 for k in (hole.lines, particle.lines))
@@ -90,7 +90,7 @@ class Planner:
         source = vertex_kind(vertex) if vertex else Kind("blocks", _before(result, factor))
         if not self.sizes.exists(source.sides):
             return 0.0
-        if not vertex and source.sides.particle.count == 4:
+        if not vertex and source.sides.particle.n_indices == 4:
             return math.inf  # only the bare integrals may have four particle indices
         return self.sizes.seconds(_application(source, factor, Kind("blocks", result)))
 
@@ -165,8 +165,9 @@ class Planner:
             left, right = (Sides(*(half[::-1] if factor.hole.lines else half)) for half in halves)
             if self.sizes.exists(left) and self.sizes.exists(right):
                 counts = {
-                    "H": left.hole.count, "P": left.particle.count, "θ": left.count,
-                    "H'": right.hole.count, "P'": right.particle.count, "θ'": right.count,
+                    "H": left.hole.n_indices, "P": left.particle.n_indices, "θ": left.n_indices,
+                    "H'": right.hole.n_indices, "P'": right.particle.n_indices,
+                    "θ'": right.n_indices,
                 }  # fmt: skip
                 weight = _reordering_sign(counts, "H H' P P' θ θ'") / (2 if left == right else 1)
                 kinds = Kind("amplitudes", left), Kind("amplitudes", right), kind

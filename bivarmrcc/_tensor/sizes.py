@@ -68,10 +68,13 @@ class Sizes:
 
     def _products(self, first: int, degree: int | None, second: int) -> int:
         return sum(
-            comb(self._occupied, h + h2) * comb(h + h2, h) * comb(self._empty, p + p2) * comb(p + p2, p)
+            comb(self._occupied, h + h2)
+            * comb(h + h2, h)
+            * comb(self._empty, p + p2)
+            * comb(p + p2, p)
             for h, p in self._shapes(first, degree)
             for h2, p2 in self._shapes(second, None)
-        )  # fmt: skip
+        )
 
     def exists(self, sides: Sides) -> bool:
         return bool(self.indices(sides) and self.monomials(sides.active_electrons))

@@ -1,4 +1,4 @@
-"""Which term of an operator each element of a vertex tensor is: to fill it, or to read a density."""
+"""Which term of an operator each element of a vertex tensor is, to fill it or read a density."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -37,7 +37,7 @@ class Vertices:
         values: Values = {}
         for sides in self.used:
             size = self._geometry.storage(vertex_kind(sides), operator.irrep).size
-            if size == 0 or (operator.two_body is None and sides.count > 2):
+            if size == 0 or (operator.two_body is None and sides.n_indices > 2):
                 continue
             data = np.zeros(size)
             for terms in self.terms(sides, operator.irrep):
@@ -112,7 +112,7 @@ class Vertices:
 
 def _coefficients(operator: Operator, terms: Terms, sides: Sides) -> Floats:
     _, p, q, r, s, _ = terms
-    if sides.count > 2:
+    if sides.n_indices > 2:
         assert operator.two_body is not None
         return operator.two_body(p, q, r, s)
     result = np.where(p < 0, operator.constant, operator.one_body[p, s]) * (q < 0)
