@@ -19,31 +19,26 @@ from bivarmrcc._orbitals.prepare import select_orbitals
 from bivarmrcc._output import hdf5
 from bivarmrcc._scan.points import point_jobs
 
-from .common import INPUTS, job_keys, results_folder, run_job, table, write_report
+from .common import INPUTS, results_folder, run_job, table, write_report
 
 
-def _peers(job: Path) -> Iterator[tuple[float, float]]:
-    """CCSD(T), NaN where CCSD does not converge, and NEVPT2. NEVPT2 freezes no core."""
-    cas, density, earlier = job_keys(job)["cas"], None, None
-    for point in point_jobs(load_job(job)):
-        atoms = point.job.molecule()
-        assert atoms is not None
+def _peers(job: Path, result: Path) -> Iterator[tuple[float, float]]:
+    """CCSD(T), NaN where CCSD does not converge, and NEVPT2 in our orbitals with all electrons."""
+    density, occupation = None, {}
+    for number, point in enumerate(point_jobs(load_job(job))):
+        atoms, orbitals = point.job.molecule(), hdf5.read_point(result, number).orbitals
+        assert atoms is not None and orbitals is not None
         geometry = list(zip(atoms.symbols, atoms.coordinates.tolist(), strict=True))
         molecule = gto.M(atom=geometry, unit="bohr", basis="cc-pvdz", symmetry="D2h", verbose=0)
-        field = scf.RHF(molecule)
-        field.irrep_nelec = earlier._scf.get_irrep_nelec() if earlier else {}
-        field.kernel(density)
-        density = field.make_rdm1()
-        single = cc.CCSD(field, frozen=2).run(max_cycle=200)
-        casscf = mcscf.CASSCF(field, cas["orbitals"], cas["electrons"]).fix_spin_(ss=0)
-        casscf.kernel(
-            mcscf.project_init_guess(casscf, earlier.mo_coeff)
-            if earlier
-            else casscf.sort_mo_by_irrep(cas["irreps"])
-        )
-        earlier = casscf
+        field = scf.RHF(molecule).run(density, irrep_nelec=occupation)
+        density, occupation = field.make_rdm1(), field.get_irrep_nelec()
+        single = cc.CCSD(field, frozen=2).run(max_cycle=150, level_shift=0.5, diis_space=10)
+        casci = mcscf.CASCI(field, orbitals.n_active, orbitals.n_active_electrons).fix_spin_(ss=0)
+        casci.fcisolver.wfnsym = "Ag"
+        casci.kernel(orbitals.coefficients)
+        assert orbitals.e_casscf is not None and abs(casci.e_tot - orbitals.e_casscf) < 1e-6
         triples = single.e_tot + single.ccsd_t() if single.converged else np.nan
-        yield triples, casscf.e_tot + mrpt.NEVPT(casscf).kernel()
+        yield triples, casci.e_tot + mrpt.NEVPT(casci).kernel()
 
 
 def _steps(job: Path, result: Path) -> Iterator[str]:
@@ -91,7 +86,7 @@ def main() -> None:
         points, converged = run.values["points"], converged and run.values["converged"]
         lengths = [point["parameters"]["r"] for point in points]
         ours = np.array([point["energy"] if point["converged"] else np.nan for point in points])
-        triples, nevpt2 = np.array(list(_peers(job))).T
+        triples, nevpt2 = np.array(list(_peers(job, run.file))).T
         curves = {"bivar-MRCCSD FOIS": ours, "CCSD(T)": triples, "NEVPT2": nevpt2}
         _draw(axes, name, lengths, curves)
         rows = [

@@ -76,8 +76,11 @@ def _beh2(folder: Path) -> list[str]:
 
 
 def _methylene(folder: Path) -> list[str]:
-    job, wanted = INPUTS / "ch2-spectrum.yaml", {"excited_states": {"count": 3, "irrep": "A1"}}
-    fci = {"method": "fci", "excited_states": 0, "properties": []}
+    job, wanted = (
+        INPUTS / "ch2-spectrum.yaml",
+        {"excited_states": {"count": 4, "irrep": "A1"}, "properties": [], "frequencies": []},
+    )
+    fci = {"method": "fci", "excited_states": 0, "properties": [], "frequencies": []}
     ground, excited = (
         run_job(job, folder / f"ch2-fci-{root}.h5", fci | {"state": {"root": root}}).values[
             "energy"
