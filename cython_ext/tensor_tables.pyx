@@ -62,9 +62,10 @@ def merged_codes(const int32_t[:, ::1] codes, const int32_t[:, :] free, const in
     for a in prange(free.shape[0], nogil=True):
         for k in range(lines.shape[0]):
             for b in range(free.shape[1]):
-                for l in range(lines.shape[1]):
-                    first, second = free[a, b], lines[k, l]
-                    if first and second:
+                first = free[a, b]
+                for l in range(lines.shape[1] if first else 0):
+                    second = lines[k, l]
+                    if second:
                         code = codes[abs(first) - 1, abs(second) - 1]
                         table[a * lines.shape[0] + k, b * lines.shape[1] + l] = (
                             -code if (first ^ second) < 0 else code)

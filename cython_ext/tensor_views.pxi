@@ -139,7 +139,7 @@ cdef class View:
             &self.inner.particle[inner], &self.block_start[0], &self.particle_count[0], stride)
 
     def remember_addresses(self, Py_ssize_t room):
-        """If there are at most `room` of them. Returns how many it keeps."""
+        """If they take at most `room` more than the side tables. Returns how much more."""
         cdef int64_t[:, ::1] start = np.empty((self.outer.n_sectors, self.inner.n_sectors), np.int64)
         cdef Py_ssize_t a, b, o, pair, total = 0, most = 0
         for a in range(self.outer.n_sectors):
@@ -148,7 +148,8 @@ cdef class View:
                 if self.algebra_sector[a, b] >= 0:
                     total += self.outer.length(a) * self.inner.length(b)
                     most = max(most, self.algebra_size[self.algebra_sector[a, b]])
-        if not 0 < total <= room:
+        cdef Py_ssize_t tables = self.particle_table.shape[0] * self.particle_table.shape[1]
+        if not 0 < total <= room + tables:
             return 0
         self.tape, self.tape_start, self.has_tape = np.empty(total, np.uint32), start, True
         cdef int n_threads = omp_get_max_threads() if total > PARALLEL_WORK else 1
@@ -166,7 +167,7 @@ cdef class View:
                     self.find(&self.tape[start[a, b] + o * self.inner.length(b)], self.outer.first[a] + o,
                               self.inner.first[b], self.inner.length(b), own[0])
         self.hole_table = self.particle_table = None
-        return total
+        return max(total - tables, 0)
 
     cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer, Stretch inner,
                        Py_ssize_t algebra_stride, int64_t *scratch) noexcept nogil:

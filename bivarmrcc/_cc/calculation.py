@@ -1,6 +1,7 @@
 """One whole calculation: from a problem and a method to a solution."""
 
 from functools import partial
+from importlib import import_module
 
 from .._ci.blas import serial_blas
 from .._determinant.engine import DeterminantEngine
@@ -30,6 +31,8 @@ def calculate(
     """`start` must be in the problem's orbitals; the state followed is then that of its c."""
     engine = estimate(problem.partition, method, memory_limit).engine
     monitor = Monitor(observer or Observer())
+    if engine == "tensor":
+        import_module("scipy.linalg")  # its BLAS can be held to one thread only once it is loaded
     with serial_blas():
         if method.name == "fci":
             solution = solve_fci(problem, method, monitor)

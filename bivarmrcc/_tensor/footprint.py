@@ -33,10 +33,16 @@ def footprint(partition: Partition, n_amplitudes: float) -> Footprint:
         if kind.storage != "matrix"
     )
     addresses = 4 * min(address_room(n_amplitudes), 200 * n_amplitudes)
+    monomials, products = sizes.algebra()
+    algebra = 30.0 * products + 8 * monomials * partition.n_active**2
     return Footprint(
         vertices=8 * sum(map(sizes.elements, kinds)),
         packs=packs,
         intermediates=8 * sum(map(sizes.elements, plan.kinds.values())),
-        tables=addresses + 30.0 * (2 * partition.n_external) ** 3 + packs / 4 + 120 * n_amplitudes,
+        tables=algebra
+        + addresses
+        + 30.0 * (2 * partition.n_external) ** 3
+        + packs / 4
+        + 120 * n_amplitudes,
         seconds=sum(map(sizes.seconds, steps)),
     )

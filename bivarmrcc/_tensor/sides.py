@@ -4,7 +4,7 @@ Contractions never mix the two sides, so each is tabulated apart and no table is
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from itertools import pairwise
 from weakref import WeakValueDictionary
 
@@ -20,7 +20,7 @@ from .kinds import Side
 SECTOR_BITS = 6
 N_CODES = 1 << SECTOR_BITS
 N_KEYS = 16 * N_IRREPS
-_SMALL_TABLE = 100_000
+_SMALL_TABLE = 1_100_000
 # The first sector of an amplitude's side with 0, 1 and 2 indices.
 AMPLITUDE_SECTORS = (1, 1 + N_IRREPS, 1 + 3 * N_IRREPS)
 
@@ -128,7 +128,7 @@ class SideSpace:
     def _image_codes(self, side: Side) -> Ints:
         """In the order of storage."""
         (image, sign), stored = self._images(side), self.storage(side)
-        return (sign * stored.codes[image])[stored.order].astype(np.int32)
+        return (sign * stored.codes()[image])[stored.order].astype(np.int32)
 
     def _storage(self, side: Side) -> "SortedSide":
         return SortedSide(*self._charges(side))
@@ -140,7 +140,7 @@ class SideSpace:
             for target, a, b in zip(*map(self.groups, (stored, first, second)), strict=True)
         )
         shape = [len(group.members) for group in self.groups(stored)]
-        codes = self.storage(stored).codes.reshape(shape)
+        codes = self.storage(stored).codes().reshape(shape)
         return (
             merged_codes(codes, free.T, lines.T) if transposed else merged_codes(codes, free, lines)
         )
@@ -207,8 +207,9 @@ class SortedSide(Sectors):
         super().__init__(present, np.concatenate([[0], counts[present].cumsum()]))
         self.order = np.argsort(key, kind="stable").astype(np.int32)
 
-    @cached_property
-    def codes(self) -> Ints:
+        self.codes = _shared(self._codes)
+
+    def _codes(self) -> Ints:
         codes = np.empty(len(self.order), dtype=np.int32)
         for sector, (first, last) in enumerate(pairwise(self.first.tolist()), start=1):
             codes[self.order[first:last]] = np.arange(sector, (last - first) * N_CODES, N_CODES)

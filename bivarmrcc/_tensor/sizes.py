@@ -1,6 +1,7 @@
 """Expected sizes and costs of tensors, from orbital counts alone."""
 
 from functools import cache
+from itertools import product
 from math import comb
 
 import numpy as np
@@ -19,7 +20,7 @@ _SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
 
 def address_room(n_amplitudes: float) -> int:
     """How many addresses, of 4 bytes, are remembered rather than worked out in each iteration."""
-    return int(11e6 + 24 * n_amplitudes)
+    return int(8e6 + 20 * n_amplitudes)
 
 
 class Sizes:
@@ -75,6 +76,12 @@ class Sizes:
             for h, p in self._shapes(first, degree)
             for h2, p2 in self._shapes(second, None)
         )
+
+    def algebra(self) -> tuple[int, int]:
+        """All the active monomials that tensors can have, and all their products."""
+        shapes = product(range(self._empty + 3), range(self._occupied + 3))
+        counts = [(comb(self._occupied, h) * comb(self._empty, p), h + p) for h, p in shapes]
+        return sum(n for n, _ in counts), sum(n << degree for n, degree in counts)
 
     def exists(self, sides: Sides) -> bool:
         return bool(self.indices(sides) and self.monomials(sides.active_electrons))
