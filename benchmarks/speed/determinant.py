@@ -19,7 +19,7 @@ from .timing import (
     at_most,
     best_times,
     milliseconds,
-    on_one_thread,
+    on_one_and_two_threads,
     problem_of,
 )
 
@@ -93,9 +93,7 @@ def _thread_rows(problem: Problem) -> Iterator[list[str]]:
         "cluster overlaps": partial(algebra.overlaps, x, y, bra_level=ALL_LEVELS, level=2),
         "exponential": partial(algebra.exp, x, x_level=2, level=ALL_LEVELS),
     }.items():
-        one, two = np.min(
-            [(on_one_thread(kernel), best_times(kernel)[0]) for _ in range(2)], axis=0
-        )
+        one, two = on_one_and_two_threads(kernel)
         group = "C2v" if problem.hamiltonian.irreps.any() else "C1"
         yield [f"{name}, {group}", milliseconds(one), milliseconds(two), *at_least(one / two, 1.7)]
 

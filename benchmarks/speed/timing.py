@@ -1,11 +1,12 @@
 """Timing on a noisy machine, and rows that say whether a target is met."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from time import perf_counter, sleep
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from bivarmrcc._cc.active import ActiveAlgebra
 from bivarmrcc._cc.calculation import make_engine
@@ -36,9 +37,14 @@ def best_times(
     return best
 
 
-def on_one_thread(function: Callable[[], object]) -> float:
-    with threadpool_limits(1):
-        return best_times(function)[0]
+def on_one_and_two_threads(function: Callable[[], object]) -> list[float]:
+    pools = ThreadpoolController().select(user_api="openmp")
+
+    def limited(threads: int) -> None:
+        with pools.limit(limits=threads):
+            function()
+
+    return best_times(partial(limited, 1), partial(limited, 2), seconds=3, rounds=8)
 
 
 def at_least(ratio: float, target: float) -> Sequence[str]:
