@@ -8,6 +8,7 @@ import numpy as np
 
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
 from openmp_or_serial cimport omp_get_max_threads
 
@@ -112,18 +113,21 @@ cdef class ClusterKernel:
                 else:
                     add_batch(out, &batch, &self.beta[0, 0], first, last, 2, 0)
 
-    def accumulate(
+    def set_rows(
         self, Products alpha, const int64_t[::1] rows, double[::1] out, const double[::1] x,
         const double[::1] y, const int64_t[:, ::1] row_start, int irrep_i, int irrep_j,
         Py_ssize_t level_i, Py_ssize_t level_k,
     ):
-        """out[K] += ±x[I] y[J], or out[I] += ±x[K] y[J], as `alpha` is grouped, on these α rows."""
+        """out[K] = Σ ±x[I] y[J], or out[I] = Σ ±x[K] y[J], as `alpha` is grouped, on these rows."""
         cdef int irrep_x = irrep_i if alpha.to else irrep_i ^ irrep_j
         cdef int n_threads = omp_get_max_threads() if y.shape[0] > PARALLEL_SIZE else 1
-        cdef Py_ssize_t n
+        cdef Py_ssize_t n, start
         for n in prange(rows.shape[0], nogil=True, schedule="dynamic", num_threads=n_threads):
+            start = row_start[irrep_x ^ irrep_j, rows[n]]
+            memset(&out[start], 0,
+                   (row_start[irrep_x ^ irrep_j, rows[n] + 1] - start) * sizeof(double))
             self.add_row(
-                alpha, rows[n], &out[row_start[irrep_x ^ irrep_j, rows[n]]], &x[0],
+                alpha, rows[n], &out[start], &x[0],
                 &row_start[irrep_x, 0], &y[0], &row_start[irrep_j, 0], irrep_i, irrep_j, level_i,
                 level_k)
 

@@ -131,13 +131,15 @@ cdef class Kernel:
         if length * (products // 10 + p_rows + q_rows) > 100 * PARALLEL_WORK:
             step = min(step, max(length // 2 + 1, SHORTEST_CHUNK))  # work for a second thread
         step = padded((length - 1) // ((length - 1) // step + 1) + 1)
-        self.p_size, self.q_size = max(self.p_size, p_rows * step), max(self.q_size, most_q_rows * step)
+        self.p_size = max(self.p_size, p_rows * step)
+        self.q_size = max(self.q_size, most_q_rows * step)
         # An element that is its own partner comes back with the image, so it counts half.
         first, stop = 0, p.fast.leading[long] if half else length
         for halved in range(2):
             for start in range(first, stop, step):
                 count = min(step, stop - start)
-                chunks.append((-count * (products // 10 + p_rows + q_rows), long, start, count, halved))
+                chunks.append(
+                    (-count * (products // 10 + p_rows + q_rows), long, start, count, halved))
             first, stop = stop, length
 
     cdef inline Py_ssize_t find_terms(self, Py_ssize_t long, Py_ssize_t a, Py_ssize_t b,
@@ -215,7 +217,8 @@ cdef class Kernel:
                 elif gathered[a] == NULL:
                     gathered[a], free = free, free + self.p.rows(long, a) * width
                     memset(gathered[a], 0, (free - gathered[a]) * sizeof(double))
-                    self.p.transfer(True, p_data, gathered[a], long, a, start, count, width, scratch)
+                    self.p.transfer(
+                        True, p_data, gathered[a], long, a, start, count, width, scratch)
                 if q.data == NULL:
                     q.data = q_buffer
                     memset(q.data, 0, self.q.rows(long, b) * width * sizeof(double))
@@ -262,7 +265,8 @@ cdef class Kernel:
             if self.s.packed:
                 s = &s_data[0]
             elif not self.reduces:
-                for task in prange(self.s_blocks.shape[0], schedule="dynamic", num_threads=s_threads):
+                for task in prange(self.s_blocks.shape[0], schedule="dynamic",
+                                   num_threads=s_threads):
                     self.transfer_s(task, &s_data[0], s, work + omp_get_thread_num() * stride)
             for copy in range(replicas):
                 omp_init_lock(&locks[copy])
@@ -280,9 +284,11 @@ cdef class Kernel:
                             s[task] += s[copy * self.s_size + task]
                 if self.s.view.overlapping:
                     s_threads = min(s_threads, replicas)
-                for task in prange(self.s_blocks.shape[0], schedule="dynamic", num_threads=s_threads):
+                for task in prange(self.s_blocks.shape[0], schedule="dynamic",
+                                   num_threads=s_threads):
                     thread = omp_get_thread_num()
-                    self.transfer_s(task, &s_data[thread % replicas * s_spacing], s, work + thread * stride)
+                    self.transfer_s(task, &s_data[thread % replicas * s_spacing], s,
+                                    work + thread * stride)
 
 
 def most_replicas():

@@ -11,7 +11,8 @@ cdef enum:
     PARALLEL_SIZE = 2000
 
 
-def link_overlaps(links, const int64_t[::1] row_start, const double[::1] bra, const double[::1] ket):
+def link_overlaps(links, const int64_t[::1] row_start, const double[::1] bra,
+                  const double[::1] ket):
     """[I, link] = ⟨row I of the bra|row `source` of the ket⟩, or 0 where their irreps differ."""
     cdef const int64_t[:, ::1] source = links.source, irrep_start = links.irrep_start
     result = np.zeros(links.source.shape)

@@ -19,8 +19,10 @@ static void find_addresses(
         const int32_t h = holes[inner_hole[i]], p = particles[inner_particle[i]];
         const uint32_t hole = abs(h), particle = abs(p), sector = particle & SECTOR_MASK;
         const int64_t start = block_start[(hole & SECTOR_MASK) << SECTOR_BITS | sector];
-        const int64_t row = (hole >> SECTOR_BITS) * particle_count[sector] + (particle >> SECTOR_BITS);
-        addresses[i] = (uint32_t)(2 * (start + stride * row) + ((h ^ p) < 0)) | (uint32_t)(start >> 63);
+        const int64_t row =
+            (hole >> SECTOR_BITS) * particle_count[sector] + (particle >> SECTOR_BITS);
+        addresses[i] =
+            (uint32_t)(2 * (start + stride * row) + ((h ^ p) < 0)) | (uint32_t)(start >> 63);
     }
 }
 

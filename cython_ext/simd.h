@@ -67,7 +67,8 @@ FOR_EACH_CPU static void combine_panel_rows(
 
 /* Matrix products too small or too thin for DGEMM, which would spend its time packing them.
    Rows of p and q are `width` long, a multiple of LANES, and `p_stride` and `q_stride` apart.
-   Each row of `terms` holds three matrix numbers, which `role` assigns to p, q and s, and a sign. */
+   Each row of `terms` holds three matrix numbers, which `role` assigns to p, q and s, then a sign.
+*/
 #define LANES 8
 
 /* `rows` and `quads` are constants, so that the sums stay in registers. */
@@ -144,7 +145,8 @@ INLINED void reduce_rows(
     const int widest = rows > 2 ? 2 : 4;
     ptrdiff_t a = 0;
     for (; a + widest <= n_a; a += widest)
-        reduce_tile(rows, widest, s + a, n_a, p + a * p_stride, p_stride, q, q_stride, width, weight);
+        reduce_tile(
+            rows, widest, s + a, n_a, p + a * p_stride, p_stride, q, q_stride, width, weight);
     for (; a < n_a; a++)
         reduce_tile(rows, 1, s + a, n_a, p + a * p_stride, p_stride, q, q_stride, width, weight);
 }

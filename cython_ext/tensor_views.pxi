@@ -140,7 +140,8 @@ cdef class View:
 
     def remember_addresses(self, Py_ssize_t room):
         """If they take at most `room` more than the side tables. Returns how much more."""
-        cdef int64_t[:, ::1] start = np.empty((self.outer.n_sectors, self.inner.n_sectors), np.int64)
+        cdef int64_t[:, ::1] start = np.empty(
+            (self.outer.n_sectors, self.inner.n_sectors), np.int64)
         cdef Py_ssize_t a, b, o, pair, total = 0, most = 0
         for a in range(self.outer.n_sectors):
             for b in range(self.inner.n_sectors):
@@ -157,23 +158,27 @@ cdef class View:
         cdef int64_t *own
         for pair in prange(start.shape[0] * start.shape[1], nogil=True, schedule="dynamic",
                            num_threads=n_threads):
-            a, b, own = pair // start.shape[1], pair % start.shape[1], &scratch[omp_get_thread_num(), 0]
+            a, b = pair // start.shape[1], pair % start.shape[1]
+            own = &scratch[omp_get_thread_num(), 0]
             if self.algebra_sector[a, b] < 0:
                 continue
             own[0] = self.algebra_size[self.algebra_sector[a, b]]
             for o in range(self.outer.length(a)):
                 if self.derivatives is None or self.components(
-                        self.outer.first[a] + o, self.algebra_sector[a, b], 0, <Component *>(own + 1), own):
-                    self.find(&self.tape[start[a, b] + o * self.inner.length(b)], self.outer.first[a] + o,
-                              self.inner.first[b], self.inner.length(b), own[0])
+                        self.outer.first[a] + o, self.algebra_sector[a, b], 0,
+                        <Component *>(own + 1), own):
+                    self.find(&self.tape[start[a, b] + o * self.inner.length(b)],
+                              self.outer.first[a] + o, self.inner.first[b],
+                              self.inner.length(b), own[0])
         self.hole_table = self.particle_table = None
         return max(total - tables, 0)
 
-    cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer, Stretch inner,
-                       Py_ssize_t algebra_stride, int64_t *scratch) noexcept nogil:
+    cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer,
+                       Stretch inner, Py_ssize_t algebra_stride, int64_t *scratch) noexcept nogil:
         """Copies a block into a zeroed buffer, or adds the buffer to the block."""
         cdef Py_ssize_t sector = self.algebra_sector[outer.sector, inner.sector], o, k, done, count
-        cdef Py_ssize_t n_parts = self.algebra_size[sector], length = self.inner.length(inner.sector)
+        cdef Py_ssize_t n_parts = self.algebra_size[sector]
+        cdef Py_ssize_t length = self.inner.length(inner.sector)
         cdef Py_ssize_t first = self.outer.first[outer.sector] + outer.start
         cdef int64_t stride = n_parts
         cdef bint derived = self.derivatives is not None
@@ -259,7 +264,8 @@ cdef class Operand:
     def pack(self, double[::1] data):
         result = np.zeros(self.size + LANES)  # the kernels read whole lanes
         cdef double[::1] out = result
-        cdef int64_t[:, ::1] scratch = np.empty((omp_get_max_threads(), self.scratch_size + 1), np.int64)
+        cdef int64_t[:, ::1] scratch = np.empty(
+            (omp_get_max_threads(), self.scratch_size + 1), np.int64)
         cdef Py_ssize_t pair, fast, slow, chunk, start
         cdef int n_threads = scratch.shape[0] if self.size > PARALLEL_WORK else 1
         for pair in prange(self.fast.n_sectors * self.slow.n_sectors, nogil=True,

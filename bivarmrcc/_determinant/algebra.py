@@ -76,8 +76,8 @@ class ClusterAlgebra:
         self, x: Floats, y: Floats, *, x_level: int, level: int, irreps: tuple[int, int] = (0, 0)
     ) -> Floats:
         """X Y up to `level`. `irreps` are those of x and y."""
-        out = np.zeros(self.space.size(irreps[0] ^ irreps[1]))
-        self._kernel.accumulate(
+        out = np.empty(self.space.size(irreps[0] ^ irreps[1]))
+        self._kernel.set_rows(
             self._by_product, self._rows, out, x, y, self.space.row_start, *irreps, x_level, level
         )
         return out
@@ -93,8 +93,8 @@ class ClusterAlgebra:
     ) -> Floats:
         """⟨bra|X_μ|ket⟩ for all μ up to `level`, which is also ketᵀ applied to bra."""
         irrep = irreps[0] ^ irreps[1]
-        out = np.zeros(self.space.size(irrep))
-        self._kernel.accumulate(
+        out = np.empty(self.space.size(irrep))
+        self._kernel.set_rows(
             self._by_factor, self._rows[::-1].copy(), out, bra, ket, self.space.row_start,
             irrep, irreps[1], level, bra_level,
         )  # fmt: skip
@@ -102,11 +102,11 @@ class ClusterAlgebra:
 
     def exp(self, x: Floats, *, x_level: int, level: int) -> Floats:
         """exp(X) up to `level`, for about half a product. The reference element of x is ignored."""
-        out = np.zeros(len(x))
-        out[self._unit] = 1.0
+        out = np.empty(len(x))
+        out[self._beta_only], out[self._unit] = 0.0, 1.0
         exponentiate_row(out[self._beta_only], x[self._beta_only], self._first_row)
         for rows in self._rows_by_rank:
-            self._kernel.accumulate(
+            self._kernel.set_rows(
                 self._pivoted, rows, out, x, out, self.space.row_start, 0, 0, x_level, level
             )
         return out

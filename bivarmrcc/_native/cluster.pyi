@@ -6,7 +6,7 @@ class Products:
 
 class ClusterKernel:
     def __init__(self, alpha_strings: Strings, beta_table: Ints, beta_range: Ints) -> None: ...
-    def accumulate(
+    def set_rows(
         self,
         alpha: Products,
         rows: Ints,
