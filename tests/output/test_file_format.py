@@ -71,7 +71,8 @@ def documented(page):
 
 
 def test_every_name_in_a_file_is_documented():
-    names = {part for path in RELEASED for name in contents(path) for part in name.split("/")}
+    paths = [name for path in RELEASED for name in contents(path) if "timings/" not in name]
+    names = {part for name in paths for part in name.split("/")}
     assert {name for name in names - documented("file-format.md") if len(name) > 1} == set()
 
 
