@@ -83,12 +83,6 @@ def _first_labelling(numbers: list[int]) -> Labelling:
     return next(iter(conventional(numbers)), Labelling(dict.fromkeys(numbers, 0)))
 
 
-def integral_bytes(header: Header, *, use_symmetry: bool = True) -> int:
-    """The memory that the two-electron integrals will take, if ORBSYM holds."""
-    orbsym, _ = _orbsym(header, use_symmetry)
-    return _bytes_of(_first_labelling(sorted(set(orbsym))).of(orbsym))
-
-
 def read_fcidump(
     path: str | PathLike[str], *, memory_limit: int | None = None, use_symmetry: bool = True
 ) -> Fcidump:

@@ -34,7 +34,7 @@ def footprint(partition: Partition, n_amplitudes: float) -> Footprint:
     )
     addresses = 4 * min(address_room(n_amplitudes), 200 * n_amplitudes)
     monomials, products = sizes.algebra()
-    algebra = 30.0 * products + 8 * monomials * partition.n_active**2
+    algebra = 48.0 * products + 8 * monomials * partition.n_active**2
     return Footprint(
         vertices=8 * sum(map(sizes.elements, kinds)),
         packs=packs,
