@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pyscf import cc, gto, mcscf, mrpt, scf
 
-from bivarmrcc._cc.calculation import calculate
 from bivarmrcc._cc.model_space import reference_bits
+from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._input.load import load_job
-from bivarmrcc._orbitals.prepare import select_orbitals
 from bivarmrcc._output import hdf5
+from bivarmrcc._run.point import job_orbitals
 from bivarmrcc._scan.points import point_jobs
 
 from .common import INPUTS, results_folder, run_job, table, write_report
@@ -51,7 +51,7 @@ def _steps(job: Path, result: Path) -> Iterator[str]:
             continue
         labels = old.determinants[0].label, new.determinants[0].label
         if labels[0] != labels[1]:
-            problem = select_orbitals(point.job, fixed=after.orbitals).problem()
+            problem = job_orbitals(point.job, fixed=after.orbitals).problem()
             reference = reference_bits(problem.partition, old.amplitudes.reference)
             method = replace(point.job.job.to_method(has_dipole=True), keep_reference=True)
             other = calculate(replace(problem, reference=reference), method)

@@ -5,6 +5,8 @@ from itertools import combinations, product
 import numpy as np
 from scipy.linalg import expm
 
+from bivarmrcc._integrals.exact import dense
+
 
 class Dense:
     """Spin orbital p is α, and n + p is β. A determinant has its creators ascending."""
@@ -47,7 +49,7 @@ class Dense:
         return np.eye(self.size)[self.index[sum(1 << int(p) for p in spin_orbitals)]]
 
     def hamiltonian(self, hamiltonian):
-        hops, two_body = self.hops.sum(axis=0), hamiltonian.two_body.dense()
+        hops, two_body = self.hops.sum(axis=0), dense(hamiltonian.two_body)
         one_body = hamiltonian.one_body - 0.5 * np.einsum("prrq->pq", two_body)
         pairs = (hops @ np.tensordot(two_body, hops)).sum(axis=(0, 1))
         return np.tensordot(one_body, hops) + 0.5 * pairs

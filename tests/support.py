@@ -9,12 +9,12 @@ from click.testing import CliRunner
 from pyscf import ao2mo, gto, scf
 from scipy.linalg import block_diag
 
-from bivarmrcc._cc.active import ActiveAlgebra
-from bivarmrcc._cc.calculation import calculate
-from bivarmrcc._cc.layout import Layout
+from bivarmrcc._algebra.active import ActiveAlgebra
+from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._cli.commands import main
+from bivarmrcc._driver.calculation import calculate
+from bivarmrcc._integrals.exact import PairIntegrals
 from bivarmrcc._model.hamiltonian import Hamiltonian
-from bivarmrcc._model.integrals import PairIntegrals
 from bivarmrcc._model.problem import Convergence, Method, Partition, Problem
 
 ROOT = Path(__file__).parent.parent

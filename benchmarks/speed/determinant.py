@@ -10,6 +10,7 @@ from pyscf.fci import direct_spin0, direct_spin0_symm, direct_spin1, direct_spin
 from bivarmrcc._ci.blas import serial_blas
 from bivarmrcc._ci.sigma import ALL_LEVELS, FockSpace
 from bivarmrcc._determinant.engine import DeterminantEngine
+from bivarmrcc._integrals.exact import dense
 from bivarmrcc._model.problem import Problem
 
 from ..common import INPUTS, run_job, table
@@ -51,7 +52,7 @@ def _sigma_row(name: str, problem: Problem) -> list[str]:
         (matrix + matrix.T)[np.ix_(order, order)],
     )
     operator = direct_spin1.absorb_h1e(
-        hamiltonian.one_body, hamiltonian.two_body.dense(), n, electrons, 0.5
+        hamiltonian.one_body, dense(hamiltonian.two_body), n, electrons, 0.5
     )
     links = direct_spin1._unpack(n, electrons, None)
     peers = {

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from bivarmrcc._input.fcidump_writer import write_fcidump
+from bivarmrcc._integrals.exact import PairIntegrals
 from bivarmrcc._model.hamiltonian import Hamiltonian
-from bivarmrcc._model.integrals import PairIntegrals
 
 from ..common import measured, table
 from .timing import THREADS, at_least

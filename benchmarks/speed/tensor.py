@@ -8,9 +8,9 @@ import numpy as np
 from pyscf import cc, gto, scf
 from scipy.linalg.blas import dgemm
 
+from bivarmrcc._algebra.layout import Layout
+from bivarmrcc._algebra.spin_flip import SpinFlip
 from bivarmrcc._cc.diis import HISTORY
-from bivarmrcc._cc.layout import Layout
-from bivarmrcc._cc.spin_flip import SpinFlip
 from bivarmrcc._ci.blas import serial_blas
 from bivarmrcc._tensor.engine import TensorEngine
 

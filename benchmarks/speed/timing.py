@@ -8,13 +8,13 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from bivarmrcc._cc.active import ActiveAlgebra
-from bivarmrcc._cc.calculation import make_engine
+from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.model_space import ModelSpace
+from bivarmrcc._driver.calculation import make_engine
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._model.problem import Method, Problem
-from bivarmrcc._orbitals.prepare import select_orbitals
+from bivarmrcc._run.point import job_orbitals
 
 from ..common import job_keys
 
@@ -60,7 +60,7 @@ def milliseconds(seconds: float) -> str:
 
 
 def problem_of(job: Path, **changes: Any) -> Problem:
-    return select_orbitals(job_from_mapping(job_keys(job) | changes)).problem()
+    return job_orbitals(job_from_mapping(job_keys(job) | changes)).problem()
 
 
 class Iterations:

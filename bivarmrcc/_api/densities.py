@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._model.arrays import Floats
+from .._model.orbitals import Orbitals
 from .._model.solution import Solution
-from .._orbitals.orbitals import Orbitals
 
 
 def _frozen_and_correlated(solution: Solution, orbitals: Orbitals) -> tuple[Floats, Floats]:

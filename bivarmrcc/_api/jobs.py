@@ -11,9 +11,9 @@ from typing import Any, TextIO
 
 from .._errors import InputError
 from .._input.load import job_from_mapping, load_job
+from .._job.running import run_job
 from .._output import hdf5
 from .._output.record import Record, ScanRecord
-from .._run.job import run_job
 from .._run.session import Session, open_session
 from .results import Result, ScanResult
 

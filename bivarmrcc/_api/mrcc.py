@@ -4,26 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from time import perf_counter
 from typing import Any, Self, TextIO
 
 import numpy as np
 
-from .._cc.calculation import calculate
+from .._driver.calculation import calculate
+from .._driver.estimate import estimate
+from .._driver.plan import plan_calculation
 from .._errors import InputError
+from .._input.arrays import from_arrays
 from .._input.job import MethodOptions, SpaceOptions
 from .._input.validation import validated
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Dipole
+from .._model.request import CasChoice
 from .._model.solution import Solution
-from .._orbitals.adapters import from_arrays, from_pyscf
-from .._orbitals.prepare import Selection
+from .._model.system import GivenIntegrals, PyscfSystem
 from .._output.record import Record
-from .._output.report import report_orbitals, report_plan, report_result
 from .._run.checkpoint import Checkpoint
 from .._run.memory import memory_limit
-from .._run.plan import Plan
-from .._run.point import planned
-from .._run.progress import Progress
+from .._run.point import run_plan
 from .._run.session import open_session
 from .densities import one_particle, two_particle
 from .results import Result
@@ -31,6 +32,14 @@ from .results import Result
 
 class _Options(MethodOptions, SpaceOptions):
     pass
+
+
+def _has_dipole(system: PyscfSystem | GivenIntegrals) -> bool:
+    if isinstance(system, GivenIntegrals):
+        return system.hamiltonian.dipole is not None
+    from .._orbitals.from_pyscf import is_molecular  # PySCF is slow to import
+
+    return is_molecular(system.calculation)
 
 
 class MRCC:
@@ -44,7 +53,7 @@ class MRCC:
         self, mc: Any, *, threads: int | None = None, log: TextIO | None = None, **options: Any
     ) -> None:
         self._options, self._threads, self._log = validated(_Options, options), threads, log
-        self._select: Callable[..., Selection] = lambda **space: from_pyscf(mc, **space)
+        self._system: Callable[[], PyscfSystem | GivenIntegrals] = lambda: PyscfSystem(mc)
         self._atomic: Callable[[], Floats] | None = lambda: np.asarray(mc.mo_coeff)
         self.result: Result | None = None
 
@@ -70,14 +79,13 @@ class MRCC:
             dipole = Dipole(np.array(nuclear_dipole, float), -np.array(dipole_integrals, float))
         self = cls(None, **options)
         self._atomic = None
-        self._select = lambda memory_limit, **space: from_arrays(
+        self._system = lambda: from_arrays(
             one_body,
             two_body,
             n_electrons=n_electrons,
             core_energy=core_energy,
             irreps=irreps,
             dipole=dipole,
-            **space,
         )
         return self
 
@@ -92,24 +100,21 @@ class MRCC:
     def kernel(self) -> float:
         """Solves the equations and returns the energy, converged or not."""
         options, self.result = self._options, None
-        limit = memory_limit(options.memory).bytes
+        request, start_time = options.to_request(memory_limit(options.memory).bytes), perf_counter()
         with open_session(self._threads, self._log, signals=False) as session:
-            selection = self._select(
-                frozen=options.frozen, cas=options.cas, state=options.state, memory_limit=limit
+            system = self._system()
+            if isinstance(system, GivenIntegrals):
+                request = replace(request, cas=request.cas or CasChoice(0, 0))
+            method = options.to_method(has_dipole=_has_dipole(system))
+            self._plan = plan_calculation(
+                system, request, method, excited_irrep=options.excited_states.irrep
             )
-            self._plan = plan = Plan.of(selection, options, limit)
-            self._record = planned(Record("MRCC", "", "."), plan)
-            report_orbitals(session.log, selection.orbitals)
-            report_plan(session.log, self._record, plan.estimate)
-            self._problem = selection.problem()
-            progress = Progress(
-                session, Checkpoint(session, None), self._record, plan.estimate.engine
-            )
-            solution = calculate(self._problem, plan.method, observer=progress, memory_limit=limit)
-            self._record = replace(self._record, solution=solution)
-            report_result(session.log, self._record)
+            del system  # its integrals, before the solver needs the room
+            record, checkpoint = Record("MRCC", "", "."), Checkpoint(session, None)
+            self._record = run_plan(self._plan, session, record, checkpoint, start_time=start_time)
         self.result = Result(self._record)
-        return solution.energy
+        assert self._record.solution is not None
+        return self._record.solution.energy
 
     def run(self) -> Self:
         self.kernel()
@@ -125,13 +130,10 @@ class MRCC:
             method = replace(
                 self._plan.method, properties=frozenset(wanted), excited_states=0, compare_fci=False
             )
+            problem, limit = self._plan.problem, memory_limit(self._options.memory).bytes
+            engine = estimate(problem.partition, method, limit).engine
             with open_session(self._threads, None, signals=False):
-                solution = calculate(
-                    self._problem,
-                    method,
-                    start=solution.amplitudes,
-                    memory_limit=self._plan.memory_limit,
-                )
+                solution = calculate(problem, method, engine=engine, start=solution.amplitudes)
         if not solution.converged:
             raise RuntimeError("no density: the equations have not converged")
         return solution
@@ -140,10 +142,10 @@ class MRCC:
         """The spin-summed, symmetrised ⟨q† p⟩ over all the input's orbitals, frozen ones too."""
         if ao_repr and self._atomic is None:
             raise InputError("plain integrals have no atomic orbitals; leave out ao_repr.")
-        density = one_particle(self._solution_with("density"), self._plan.selection.orbitals)
+        density = one_particle(self._solution_with("density"), self._plan.orbitals)
         return self._atomic() @ density @ self._atomic().T if ao_repr and self._atomic else density
 
     def make_rdm2(self) -> Floats:
         """[p, q, r, s] = ⟨p† r† s q⟩, likewise: E = E_core + h·dm1 + ½ (pq|rs)·dm2."""
         solution = self._solution_with("density", "two_particle_density")
-        return two_particle(solution, self._plan.selection.orbitals)
+        return two_particle(solution, self._plan.orbitals)

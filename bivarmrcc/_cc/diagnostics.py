@@ -4,10 +4,10 @@ from bisect import bisect_right
 
 import numpy as np
 
+from .._algebra.layout import Layout
 from .._model.arrays import Floats, Ints
 from .._model.problem import Problem
 from .._model.solution import Determinant
-from .layout import Layout
 
 _SMALL_REFERENCE_WEIGHT = 0.2
 _LARGE_AMPLITUDE = 0.2

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._algebra.active import ActiveAlgebra
+from .._algebra.engine import Engine
+from .._algebra.layout import Layout
 from .._model.arrays import Floats, Ints
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Excitations
-from .active import ActiveAlgebra
-from .engine import Engine
 from .functional import Evaluation, Functional
-from .layout import Layout
 from .manifold import Manifold, amplitude_level
 from .model_space import ModelSpace
 from .preconditioner import DyallPreconditioner
@@ -50,9 +50,9 @@ class Equations:
         self.functional = Functional(method.name, engine, self.manifold, core_energy)
         self.preconditioner = DyallPreconditioner(model_space, layout, self.manifold.columns)
         self.has_bra = want_bra or self.functional.ket_needs_bra
-        self.vectors = np.zeros((1 + self.has_bra, layout.size))
+        self.vectors: Floats = np.zeros((1 + self.has_bra, layout.size))
         self.vectors[:, layout.model] = self.casci
-        self.kappa = np.zeros((2, layout.active.n_orbitals, layout.active.n_orbitals))
+        self.kappa: Floats = np.zeros((2, layout.active.n_orbitals, layout.active.n_orbitals))
         mask = self.manifold.mask
         self._unknowns: slice | Ints = (
             slice(None) if mask.all() else np.flatnonzero(np.tile(mask, len(self.vectors)))
@@ -111,7 +111,7 @@ class Equations:
             d_inverse = self.functional.operators.inverse(vectors[1, model])
         residuals = [evaluation.ket_residual, evaluation.bra_residual][: len(vectors)]
         before, after = (d_inverse, c_inverse), (c_inverse, d_inverse)
-        work = np.empty(vectors.shape)
+        work: Floats = np.empty(vectors.shape)
         for row, residual, factor in zip(work, residuals, before, strict=False):
             assert residual is not None
             row[:] = residual if factor is None else internal.transposed(factor, residual)

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._determinant.engine import DeterminantEngine
+from .._algebra.engine import Engine, ExponentialBra
+from .._algebra.model_operators import ModelOperators
 from .._model.arrays import Floats
-from .engine import Engine
-from .internal import ModelOperators
 from .manifold import Manifold
 
 
@@ -60,7 +59,7 @@ class Functional:
             left, ket_residual = bra, image.copy()
         else:
             left = internal.times(d, external)
-            if isinstance(self.engine, DeterminantEngine) and self.method == "mrecc":
+            if isinstance(self.engine, ExponentialBra) and self.method == "mrecc":
                 ket_residual = self.engine.overlaps(image, left)
             else:
                 ket_residual = internal.transposed(d, image)
@@ -110,7 +109,7 @@ class Functional:
         factor[self.layout.model] = 0.0
         factor[0] = 1.0
         if self.method == "mrecc":
-            assert isinstance(self.engine, DeterminantEngine)
+            assert isinstance(self.engine, ExponentialBra)
             return self.engine.exp(factor)
         return factor
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._algebra.active import MODEL
+from .._algebra.layout import Group, Layout
 from .._model.arrays import Flags, Floats
 from .._model.problem import Method
-from .active import MODEL
-from .layout import Group, Layout
 
 
 def amplitude_level(method: Method) -> int:

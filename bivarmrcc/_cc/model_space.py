@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from .._algebra.active import MODEL, ActiveAlgebra, Sector
 from .._ci import bits
+from .._ci.casci import ModelState, solve_casci
 from .._ci.sigma import FockSpace, Sigma
 from .._ci.states import count_determinants, count_states, leading_determinant, lowest_states
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.problem import Partition, Problem
-from .active import MODEL, ActiveAlgebra, Sector
 
 
 def require_state(problem: Problem, irreps: Ints, n_electrons: int, space: str) -> None:
@@ -64,20 +65,17 @@ class ModelSpace:
 
     def _choose_state(self, like: Floats | None = None) -> None:
         problem = self.problem
-        n_roots = problem.root + (1 if like is None else 3)
-        states = lowest_states(
-            self._sigma, self.partition.state_irrep, problem.multiplicity, n_roots
+        state = ModelState(
+            problem.multiplicity, self.partition.state_irrep, problem.root, guide=like
         )
-        self.root = problem.root if like is None else int(np.abs(states.vectors @ like).argmax())
-        self.active_energy = float(states.values[self.root])
-        self.energy = self.active_energy + self.hamiltonian.core_energy
-        self.vector = states.vectors[self.root]
+        found = solve_casci(self._sigma, state)
+        self.root, self.energy, self.vector = found.root, found.energy, found.vector
+        self.active_energy = self.energy - self.hamiltonian.core_energy
 
     def follow(self, active: ActiveAlgebra, c: Floats) -> None:
-        """Moves to the CASCI root that is most like c."""
+        """Moves to the root that c belongs to, if that has crossed the problem's."""
         like = self.to_determinants(active, c)
-        if abs(like @ self.vector) < 0.7 * np.linalg.norm(like):
-            self._choose_state(like)
+        self._choose_state(like / np.linalg.norm(like))
 
     def leading_determinant(self, vector: Floats) -> int:
         return leading_determinant(self._sigma.space, self.partition.state_irrep, vector)

@@ -10,10 +10,10 @@ from itertools import groupby
 
 import numpy as np
 
+from .._algebra.active import MODEL, Sector
+from .._algebra.layout import Group, Layout
 from .._model.arrays import Flags, Floats
 from .._native.monomials import product_table
-from .active import MODEL, Sector
-from .layout import Group, Layout
 from .model_space import ModelSpace
 
 # Larger active sectors are not diagonalised: their diagonal stands in.
@@ -111,7 +111,7 @@ class DyallPreconditioner:
             for number, block in enumerate(self._blocks)
             for element in np.argsort(block.gaps, axis=None, kind="stable")[:count]
         )
-        vectors = []
+        vectors: list[Floats] = []
         for gap, number, element in candidates[:count]:
             block = self._blocks[number]
             row, mode = divmod(element, block.gaps.shape[1])

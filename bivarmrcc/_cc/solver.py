@@ -5,15 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._algebra.active import MODEL, ActiveAlgebra
+from .._algebra.engine import Engine
+from .._algebra.layout import Layout
 from .._ci.states import OUTWEIGHED
 from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Start
-from .active import MODEL, ActiveAlgebra
 from .diagnostics import leading_determinants
-from .engine import Engine
 from .equations import Equations, scattered, working_layout
-from .layout import Layout
 from .model_space import ModelSpace, reference_bits
 from .monitor import Monitor
 from .orbital_adaptivity import OrbitalOptimizer

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._integrals.exact import explicit
 from .._model.arrays import N_IRREPS, Floats
 from .._model.hamiltonian import Hamiltonian
 from .._native.sigma import SpinTables, apply_hamiltonian, padded_width
@@ -12,7 +13,7 @@ ALL_LEVELS = 1 << 20
 
 
 def spin_tables(hamiltonian: Hamiltonian, strings: Strings) -> SpinTables:
-    two_body, links, n = hamiltonian.two_body, strings.links, hamiltonian.n_orbitals
+    two_body, links, n = explicit(hamiltonian.two_body), strings.links, hamiltonian.n_orbitals
     p, q, r = np.ix_(range(n), range(n), range(n))
     one_body = hamiltonian.one_body - 0.5 * two_body.values(p, r, r, q).sum(axis=2)
     # Where each element [string, pair] of the kernel's product goes, by pair irrep and sign.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -101,7 +102,8 @@ class Strings:
         passed = bits.popcount(others & ((bit_p - np.uint64(1)) ^ (bit_q - np.uint64(1))))
         sign = (1.0 - 2.0 * (passed & 1)) * self.phase[:, None] * self.phase[source]
         irrep_start = (pair_irrep[:, :, None] < np.arange(N_IRREPS + 1)).sum(axis=1)
-        return Links(*map(np.ascontiguousarray, (source, p, q, sign, irrep_start)))
+        tables: list[Any] = [source, p, q, sign, irrep_start]
+        return Links(*map(np.ascontiguousarray, tables))
 
     @cached_property
     def hops(self) -> Hops:

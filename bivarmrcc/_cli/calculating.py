@@ -43,7 +43,7 @@ def run(
     with session_for(threads, as_json) as session:
         from .._api.jobs import as_result
         from .._input.load import load_job
-        from .._run.job import run_job
+        from .._job.running import run_job
 
         record = run_job(
             load_job(job),
@@ -67,12 +67,12 @@ def check(job: Path, as_json: bool, threads: int | None) -> None:
     """Validate a job, and show its orbitals, engine and memory."""
     with session_for(threads, as_json) as session:
         from .._input.load import load_job
+        from .._job.running import check_job
         from .._output.values import plan_values
-        from .._run.job import check_job
 
         plan = check_job(load_job(job), session)
     if as_json:
-        print_json(plan_values(plan.selection.orbitals, plan.estimate))
+        print_json(plan_values(plan.orbitals, plan.estimate))
 
 
 @click.command()
@@ -109,8 +109,8 @@ def collect(job: Path, as_json: bool, output: Path | None) -> None:
     """Merge the points of a scan, and name the missing ones."""
     with session_for(None, as_json) as session:
         from .._input.load import load_job
+        from .._job.running import located
         from .._output.values import scan_values
-        from .._run.job import located
         from .._scan.walk import collect
 
         loaded = load_job(job)

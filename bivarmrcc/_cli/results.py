@@ -83,7 +83,7 @@ def export(
     if not (molden or fcidump):
         raise InputError("name what to write: --molden FILE or --fcidump FILE.")
     with session_for(None, as_json=False) as session, session.stop.at_once():
-        from .._run.export import Exporter
+        from .._job.export import Exporter
 
         exporter = Exporter(source, point)
         writers = exporter.fcidump(fcidump) if fcidump else {}

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from .._cc.layout import Layout
+from .._algebra.layout import Layout
 from .._ci import bits
 from .._ci.sigma import ALL_LEVELS, Sigma
 from .._ci.space import DeterminantSpace
 from .._ci.strings import Strings
-from .._model.arrays import Floats, Ints
+from .._model.arrays import Floats, Ints, Numbers
 from .._model.hamiltonian import Hamiltonian
 from .algebra import ClusterAlgebra
 from .rotation import StringRotation
@@ -143,7 +143,7 @@ class DeterminantEngine:
     def two_particle_density(self, projection: Floats) -> Floats:
         return self.space.two_particle_density(*self.state_vectors(projection), 0)
 
-    def density_operator(self, projection: Floats) -> dict[str, Floats]:
+    def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         return stored_factors(self.space, 0, *self.state_vectors(projection, whole=True))
 
     def linearize(self, layout: Layout) -> DeterminantLinearization:
@@ -152,7 +152,7 @@ class DeterminantEngine:
 
 def stored_factors(
     space: DeterminantSpace, irrep: int, bra: Floats, ket: Floats
-) -> dict[str, Floats]:
+) -> dict[str, Numbers]:
     """The density operator over determinants with ascending creators, α before β."""
     alpha, beta = space.string_pairs(irrep)
     phases = space.alpha.phase[alpha] * space.beta.phase[beta]

@@ -4,16 +4,13 @@ import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from .._errors import InputError
+from .._model.system import ElementBasis, Shell
 from .geometry import element
 from .limits import MAX_BASIS_BYTES
 from .paths import existing_file
 from .text import parse_number, quoted, read_text, reading
-
-Shell = list[Any]  # [l, [exponent, coefficient, ...], ...], as PySCF holds it
-ElementBasis = str | list[Shell]
 
 _ANGULAR_MOMENTA = {letter: (index,) for index, letter in enumerate("SPDFGHIK")} | {
     "SP": (0, 1),

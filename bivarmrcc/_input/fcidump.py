@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError
-from .._model.arrays import N_IRREPS, Floats, Ints
+from .._integrals.exact import PairIntegrals
+from .._model.arrays import N_IRREPS, Ints
 from .._model.hamiltonian import Dipole, Hamiltonian
-from .._model.integrals import PairIntegrals
+from .._model.system import GivenIntegrals
 from .._native.fcidump import BadLine, BodyParser
 from .fcidump_checks import NEGLIGIBLE, Listing
 from .fcidump_header import (
@@ -30,15 +31,11 @@ from .fcidump_symmetry import MAX_CLASSES, Labelling, conventional, inferred
 from .text import parse_number, quoted, reading
 
 
-@dataclass(frozen=True)
-class Fcidump:
-    hamiltonian: Hamiltonian  # in the file's order of orbitals
-    n_electrons: int
+@dataclass(frozen=True, kw_only=True)
+class Fcidump(GivenIntegrals):
+    """The orbitals are in the file's order, and an irrep's name is its ORBSYM number."""
+
     ms2: int
-    state_irrep: int | None  # ISYM as a label: a hint only, since some programs always write 1
-    irrep_names: dict[int, str]  # the ORBSYM number of each label
-    orbital_energies: Floats | None
-    warnings: tuple[str, ...]
     header: Header
 
     def with_electrons(self, given: int | None) -> Fcidump:
@@ -115,16 +112,16 @@ def read_fcidump(
             warnings += listing.check_real_orbitals()
     energies = body.orbital_energies
     # PySCF writes ISYM=1 also where it numbers the irreps from 0.
-    isym_means_nothing = header.isym == 0 or (header.isym == 1 and 0 in found.labels)
+    isym_means_nothing = not header.isym or (header.isym == 1 and 0 in found.labels)
     return Fcidump(
         hamiltonian,
         header.n_electrons,
-        header.ms2 or 0,
-        None if isym_means_nothing or header.isym is None else found.labels.get(header.isym),
         found.names,
-        energies if np.isfinite(energies).all() and energies.any() else None,
-        tuple(f"{path.name} {warning}" for warning in warnings),
-        header,
+        ms2=header.ms2 or 0,
+        state_irrep=None if isym_means_nothing else found.labels.get(header.isym or 0),
+        orbital_energies=energies if np.isfinite(energies).all() and energies.any() else None,
+        warnings=tuple(f"{path.name} {warning}" for warning in warnings),
+        header=header,
     )
 
 

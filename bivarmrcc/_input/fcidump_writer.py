@@ -5,6 +5,7 @@ from os import PathLike
 
 import numpy as np
 
+from .._integrals.exact import explicit
 from .._model.arrays import Floats
 from .._model.hamiltonian import Hamiltonian
 
@@ -27,7 +28,7 @@ def write_fcidump(
             f" &FCI NORB={hamiltonian.n_orbitals},NELEC={n_electrons},MS2={ms2},\n"
             f"  ORBSYM={orbsym},\n  ISYM={state_irrep + 1},\n &END\n"
         )
-        two_body = hamiltonian.two_body
+        two_body = explicit(hamiltonian.two_body)
         for block, (first, second) in zip(two_body.blocks, two_body.pairs, strict=True):
             pairs = [f" {p + 1:3d} {q + 1:3d}" for p, q in zip(first, second, strict=True)]
             for row, pair in enumerate(pairs):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
-from .._model.arrays import Floats, Ints
+from .._model.system import ELEMENTS, Molecule
 from .expression import evaluate, names_in
 from .limits import MAX_ATOMS
 from .text import parse_number, quoted
@@ -15,35 +15,6 @@ from .text import parse_number, quoted
 BOHR_IN_ANGSTROM = 0.52917721092  # CODATA 2010, as in PySCF
 _CLOSEST_APPROACH = 0.01  # bohr
 _FARTHEST = 1e8
-
-_PERIODIC_TABLE = """
-H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr
-Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb
-Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr
-Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og
-"""
-ELEMENTS = tuple(_PERIODIC_TABLE.split())
-
-
-@dataclass(frozen=True)
-class Molecule:
-    symbols: tuple[str, ...]
-    coordinates: Floats  # (atoms, 3), in bohr
-
-    @property
-    def charges(self) -> Ints:
-        return np.array([ELEMENTS.index(symbol) + 1 for symbol in self.symbols])
-
-    def distances(self) -> tuple[Ints, Ints, Floats]:
-        """Each pair of atoms, and how far apart they are."""
-        later, earlier = np.tril_indices(len(self.symbols), -1)
-        separation = self.coordinates[later] - self.coordinates[earlier]
-        return later, earlier, np.linalg.norm(separation, axis=1)
-
-    @property
-    def nuclear_repulsion(self) -> float:
-        later, earlier, distances = self.distances()
-        return float(np.sum(self.charges[later] * self.charges[earlier] / distances))
 
 
 @dataclass(frozen=True)

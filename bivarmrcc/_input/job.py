@@ -1,12 +1,14 @@
 """Every key of a job, and what can be checked without opening another file."""
 
 import re
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .._errors import InputError
 from .._model.problem import Convergence, Method
+from .._model.request import OrbitalRequest
 from .geometry import element
 from .scan import Scan
 from .sections import Cas, ExcitedStates, OrbitalChoice, OrbitalMethod, Slurm, State, Thresholds
@@ -111,6 +113,12 @@ class MethodOptions(Section):
     orbital_adaptive: Annotated[
         Literal["off", "before", "after"], one_of("before", "after", on="after", off="off")
     ] = Field("off", description="Rotate the active orbitals, before or after the amplitude step.")
+    orbital_condition: Annotated[Literal["stationary", "paper"], one_of("stationary", "paper")] = (
+        Field(
+            "stationary",
+            description="What orbital adaptivity solves: a zero gradient, or the paper's.",
+        )
+    )
     keep_reference: Switch = Field(False, description="Stay with the reference that CASCI chose.")
     engine: Annotated[
         Literal["auto", "determinant", "tensor"], one_of("auto", "determinant", "tensor")
@@ -135,6 +143,11 @@ class MethodOptions(Section):
             raise InputError("contradicts 'truncation: FOIS'; write 'truncation: SD'.", key="fois")
         if self.fois_threshold and not self.fois:
             raise InputError("has no effect with 'fois: false'; remove one.", key="fois_threshold")
+        if self.orbital_condition == "paper" and self.orbital_adaptive == "off":
+            raise InputError(
+                "has no effect without 'orbital_adaptive'; add that, or remove this.",
+                key="orbital_condition",
+            )
         if self.frequencies and "polarizability" not in (self.properties or ()):
             raise InputError("needs polarizability in 'properties'; add it.", key="frequencies")
         return self
@@ -147,8 +160,7 @@ class MethodOptions(Section):
                     key="properties",
                 )
 
-    def to_method(self, *, has_dipole: bool, excited_irrep: int | None = None) -> Method:
-        """`excited_irrep` is the XOR label of `excited_states.irrep`."""
+    def to_method(self, *, has_dipole: bool) -> Method:
         self.check_dipole(has_dipole)
         default = ("s2", "density", "dipole") if has_dipole else ("s2", "density")
         return Method(
@@ -157,12 +169,12 @@ class MethodOptions(Section):
             fois=self.fois,
             fois_threshold=self.fois_threshold,
             orbital_adaptive=self.orbital_adaptive,
+            orbital_condition=self.orbital_condition,
             keep_reference=self.keep_reference,
             engine=self.engine,
             properties=frozenset(default if self.properties is None else self.properties),
             compare_fci=self.compare_fci,
             excited_states=self.excited_states.count,
-            excited_irrep=excited_irrep,
             frequencies=self.frequencies,
             convergence=Convergence(**dict(self.convergence)),
         )
@@ -174,6 +186,10 @@ class SpaceOptions(Section):
     frozen: Count = Field(0, description="The number of lowest orbitals left uncorrelated.")
     cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
     state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()
+
+    def to_request(self, memory_limit: int | None) -> OrbitalRequest:
+        cas, state = self.cas.to_choice() if self.cas else None, self.state.to_choice()
+        return OrbitalRequest("as-given", self.frozen, cas, state, memory_limit=memory_limit)
 
 
 class Job(MethodOptions, SpaceOptions):
@@ -200,6 +216,7 @@ class Job(MethodOptions, SpaceOptions):
     basis: Annotated[str | dict[str, str] | None, accepts(_basis, str | dict[str, str])] = Field(
         None, description="A name, an NWChem file, or one of these for each element."
     )
+    cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
     charge: Whole = Field(0, description="Of the molecule in 'geometry'.")
     symmetry: Annotated[
         str,
@@ -230,12 +247,25 @@ class Job(MethodOptions, SpaceOptions):
             return "as-given"
         return "scf" if self.cas is None else "casscf"
 
+    def to_request(self, memory_limit: int | None) -> OrbitalRequest:
+        request, method = super().to_request(memory_limit), self.orbital_method
+        cas = request.cas
+        if method == "casscf" and not (cas and (cas.orbitals or cas.avas)):
+            method = "scf"
+        return replace(
+            request,
+            method=method,
+            states=tuple(state.to_choice() for state in self.orbitals.states),
+            occupation=self.orbitals.occupation,
+        )
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         avas = self.cas is not None and self.cas.avas is not None
         if self.fcidump is not None:
             conflicts = {
                 "basis": (self.basis is not None, "cannot be given beside 'fcidump'; keep one."),
+                "cartesian": (self.cartesian, "belongs to 'basis'; with 'fcidump' remove it."),
                 "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
                 "charge": (
                     self.charge != 0 and self.geometry is None,

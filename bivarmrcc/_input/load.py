@@ -12,10 +12,11 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
-from .basis import ElementBasis, basis_for
+from .._model.system import ElementBasis, MolecularSystem, Molecule, System
+from .basis import basis_for
 from .document import Document, parse_yaml
 from .fcidump import Fcidump, read_dipole, read_fcidump
-from .geometry import Geometry, Molecule, is_file_name, parse_geometry
+from .geometry import Geometry, is_file_name, parse_geometry
 from .job import Job
 from .limits import MAX_TEXT_BYTES
 from .matching import geometry_warnings
@@ -53,6 +54,14 @@ class LoadedJob:
             orbitals = orbitals.model_copy(update={"occupation": point.occupation})
         job = self.job.model_copy(update={"scan": None, "orbitals": orbitals})
         return replace(self, job=job, parameters=dict(point.parameters), warnings=())
+
+    def system(self, memory_limit: int | None = None) -> System:
+        job = self.job
+        if job.fcidump is not None:
+            return self.read_fcidump(memory_limit)
+        molecule = self.molecule()
+        assert molecule is not None
+        return MolecularSystem(molecule, self.basis(), job.charge, job.symmetry, job.cartesian)
 
     def molecule(self) -> Molecule | None:
         with self._geometry() as geometry:

@@ -1,8 +1,9 @@
 """Whether a geometry that is given beside an FCIDUMP can be the one that the file was made for."""
 
 from .._errors import InputError
+from .._model.system import Molecule
 from .fcidump import Fcidump
-from .geometry import BOHR_IN_ANGSTROM, Molecule
+from .geometry import BOHR_IN_ANGSTROM
 
 # Relative differences in the nuclear repulsion: coordinates typed with three decimals give 1e-3.
 _SAME = 1e-6

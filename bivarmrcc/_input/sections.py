@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from .._errors import InputError
+from .._model.request import CasChoice, StateChoice
 from .text import quoted
 from .validation import Section
 from .values import (
@@ -107,6 +108,9 @@ class Cas(Section):
             raise InputError("lists an orbital that is active too; remove it.", key="inactive")
         return self.model_copy(update={"orbitals": orbitals})
 
+    def to_choice(self) -> CasChoice:
+        return CasChoice(**dict(self))
+
 
 class _StateLabel(Section):
     multiplicity: Multiplicity | None = Field(None, description="2S + 1, or a word: triplet.")
@@ -118,6 +122,9 @@ class _StateLabel(Section):
         if isinstance(value, str) and value.isalpha():
             return {"multiplicity": value}
         return value
+
+    def to_choice(self) -> StateChoice:
+        return StateChoice(**dict(self), names_root="root" in self.model_fields_set)
 
 
 class State(_StateLabel):

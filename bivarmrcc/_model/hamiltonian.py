@@ -7,22 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Ints
-from .integrals import PairIntegrals
+from .integrals import Integrals
 
 
 @dataclass(frozen=True)
 class Dipole:
     """μ = constant + Σ matrices[:, p, q] E_pq, so `matrices` holds −⟨p|r|q⟩."""
 
-    constant: Floats
-    matrices: Floats
+    constant: Floats  # [axis]
+    matrices: Floats  # [axis, p, q]
 
 
 @dataclass(frozen=True)
 class Hamiltonian:
     core_energy: float
-    one_body: Floats
-    two_body: PairIntegrals
+    one_body: Floats  # h[p, q]
+    two_body: Integrals
     dipole: Dipole | None = None
 
     @property

@@ -1,79 +1,51 @@
-"""Two-electron integrals, blocked by point-group symmetry."""
+"""What the program asks of two-electron integrals, however they are stored."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable
+from typing import Protocol
 
-from .arrays import N_IRREPS, Floats, Ints
+from .arrays import Floats, Ints
+
+# ⟨pq‖rs⟩ for four arrays of spin orbitals that broadcast to at most two dimensions.
+SpinOrbitalIntegrals = Callable[[Ints, Ints, Ints, Ints], Floats]
 
 
-class PairIntegrals:
-    """Real (pq|rs) as one symmetric matrix over the pairs p ≥ q of each irrep."""
+class Integrals(Protocol):
+    """Real (pq|rs), in chemists' notation, over n functions that each belong to one irrep.
 
-    def __init__(self, irreps: Ints) -> None:
-        """All zero. Fill them through `blocks`."""
-        self.irreps = np.asarray(irreps, dtype=np.int64)
-        n = len(self.irreps)
-        self.pair_irrep = self.irreps[:, None] ^ self.irreps
-        first, second = np.tril_indices(n)
-        chosen = [self.pair_irrep[first, second] == g for g in range(N_IRREPS)]
-        self.pairs = [(first[members], second[members]) for members in chosen]
-        sizes = [len(p) for p, _ in self.pairs]
-        self.offsets = np.concatenate([[0], np.cumsum(np.square(sizes))])
-        self.data = np.zeros(self.offsets[-1])
-        self.blocks = [
-            self.data[self.offsets[g] : self.offsets[g + 1]].reshape(size, size)
-            for g, size in enumerate(sizes)
-        ]
-        # (pq|rs) is data[row_start[p, q] + position[r, s]] when the two pairs share their irrep.
-        self.position = np.zeros((n, n), dtype=np.int64)
-        for p, q in self.pairs:
-            self.position[p, q] = self.position[q, p] = np.arange(len(p))
-        self.row_start = (
-            self.offsets[self.pair_irrep] + self.position * np.array(sizes)[self.pair_irrep]
-        )
+    No method promises an n⁴ array, so a factorised form, (pq|rs) = Σ_J L[J, p, q] L[J, r, s], can
+    serve them all. Code that does need every element asks `_integrals.exact.explicit` for them.
+    """
 
-    @classmethod
-    def from_array(cls, eri: Floats, irreps: Ints) -> PairIntegrals:
-        """From (n, n, n, n) or PySCF's 4-fold or 8-fold packing. Forbidden elements are dropped."""
-        result = cls(irreps)
-        for block, (p, q) in zip(result.blocks, result.pairs, strict=True):
-            packed = p * (p + 1) // 2 + q
-            for row, index in enumerate(packed):
-                if eri.ndim == 4:
-                    block[row] = eri[p[row], q[row], p, q]
-                elif eri.ndim == 2:
-                    block[row] = eri[index, packed]
-                else:
-                    lower = eri[index * (index + 1) // 2 + packed[: row + 1]]
-                    block[row, : row + 1] = block[: row + 1, row] = lower
-        return result
+    irreps: Ints  # [p]
 
     def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
-        """(pq|rs) for index arrays that broadcast together."""
-        allowed = self.pair_irrep[p, q] == self.pair_irrep[r, s]
-        return self.data[(self.row_start[p, q] + self.position[r, s]) * allowed] * allowed
-
-    def dense(self) -> Floats:
-        """The (n, n, n, n) array, for small n."""
-        everything = np.arange(len(self.irreps))
-        return self.values(*np.ix_(everything, everything, everything, everything))
-
-    def selected(self, orbitals: Ints) -> PairIntegrals:
-        """The integrals over these orbitals, in this order."""
-        result = PairIntegrals(self.irreps[orbitals])
-        for old, new, (p, q) in zip(self.blocks, result.blocks, result.pairs, strict=True):
-            kept = self.position[orbitals[p], orbitals[q]]
-            new[:] = old[np.ix_(kept, kept)]
-        return result
+        """The block (pq|rs), for index arrays that broadcast together."""
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:
-        """J_pq = Σ (pq|rs) D_rs and K_pq = Σ (ps|rq) D_rs. The cost follows D's non-zeros."""
-        n = len(self.irreps)
-        p, q = np.arange(n)[:, None, None], np.arange(n)[None, :, None]
-        coulomb, exchange = np.zeros((n, n)), np.zeros((n, n))
-        for r in np.flatnonzero(density.any(axis=1)).tolist():
-            s = np.flatnonzero(density[r])
-            coulomb += self.values(p, q, r, s) @ density[r, s]
-            exchange += self.values(p, s, r, q) @ density[r, s]
-        return coulomb, exchange
+        """J_pq = Σ (pq|rs) D_rs and K_pq = Σ (ps|rq) D_rs, for any D with few non-zeros."""
+
+    def mean_field(self, density: Floats) -> Floats:
+        """J − K/2 of a symmetric and totally symmetric D. It may cache for the next call."""
+
+    def active_pairs(self, active: Floats, irreps: Ints) -> tuple[Floats, Floats]:
+        """(uv|pq) and (pu|qv) as [u, v, p, q], for the columns u and v of `active`."""
+
+    def selected(self, orbitals: Ints) -> Integrals:
+        """The integrals over some of the functions, in this order."""
+
+    def transformed(self, coefficients: Floats, irreps: Ints) -> Integrals:
+        """The integrals over the columns of `coefficients`, whose labels are `irreps`."""
+
+    def antisymmetrised(
+        self, first: Ints, last: Ints, bra: Floats, ket: Floats
+    ) -> SpinOrbitalIntegrals:
+        """Over 2n spin orbitals, α first, whose spatial parts may differ between bra and ket.
+
+        Spin orbital p is Σ_x bra[p, x] φ_x in the bra and Σ_x ket[p, x] φ_x in the ket, with
+        first[p] ≤ x < last[p].
+        """
+
+    def fingerprint(self) -> tuple[float, float]:
+        """Two numbers by which a restart knows these integrals again."""

@@ -70,6 +70,7 @@ class Method:
     fois: bool = True
     fois_threshold: float = 0.0
     orbital_adaptive: Literal["off", "before", "after"] = "off"
+    orbital_condition: Literal["stationary", "paper"] = "stationary"
     engine: Literal["auto", "determinant", "tensor"] = "auto"
     # Any of s2, dipole, density, two_particle_density, effective_hamiltonian, polarizability.
     properties: frozenset[str] = frozenset({"s2"})

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
 
@@ -103,7 +106,7 @@ class Solution:
     two_particle_density: Floats | None = None  # [p, q, r, s] = ⟨p† r† s q⟩
     natural_occupations: Floats | None = None  # descending
     effective_hamiltonian: Floats | None = None  # K, over amplitudes.model
-    density_operator: dict[str, Floats] = field(default_factory=dict)  # see docs/file-format.md
+    density_operator: dict[str, NDArray[Any]] = field(default_factory=dict)  # docs/file-format.md
     e_fci: float | None = None
     density_error: float | None = None
     density_error_trace: float | None = None

@@ -1,5 +1,5 @@
+from .._integrals.pairs import PairBlocks
 from .._model.arrays import Flags, Floats, Ints
-from .._model.integrals import PairIntegrals
 
 class BadLine(Exception): ...
 
@@ -18,8 +18,6 @@ class BodyParser:
     orbital_energies: Floats  # NaN where not listed
     coupled: Flags  # [a, b, c, d]: a significant integral joins orbitals of these classes
     exchange_forms: Ints  # [p > q]: bit 1 for (pq|pq), 2 for (pq|qp), 4 for that and (qp|pq)
-    def __init__(
-        self, classes: Ints, two_body: PairIntegrals | None, negligible: float
-    ) -> None: ...
+    def __init__(self, classes: Ints, two_body: PairBlocks | None, negligible: float) -> None: ...
     def feed(self, block: bytes) -> None: ...
     def finish(self) -> None: ...

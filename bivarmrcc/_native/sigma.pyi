@@ -1,6 +1,6 @@
 from .._ci.strings import Hops, Links, Strings
+from .._integrals.pairs import PairBlocks
 from .._model.arrays import Floats, Ints
-from .._model.integrals import PairIntegrals
 
 class SpinTables:
     diagonal: Floats
@@ -9,7 +9,7 @@ class SpinTables:
         strings: Strings,
         links: Links,
         one_body: Floats,
-        two_body: PairIntegrals,
+        two_body: PairBlocks,
         scatter: Ints,
         scatter_start: Ints,
     ) -> None: ...

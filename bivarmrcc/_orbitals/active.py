@@ -6,16 +6,14 @@ from itertools import product
 import numpy as np
 
 from .._errors import InputError
-from .._input.sections import Cas
-from .._model.arrays import N_IRREPS, Ints
+from .._model.arrays import N_IRREPS, Ints, members
+from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
 from .reference import Reference
-from .request import Request, resolve_irrep
 from .source import OrbitalSet, Source
-from .transform import members
 
 
 @dataclass(frozen=True)
-class Layout:
+class Division:
     """Orbitals ordered core (frozen and inactive), active, external."""
 
     orbitals: OrbitalSet
@@ -33,7 +31,7 @@ class Layout:
         return self.orbitals[self.classes[1]]
 
 
-def check_sizes(request: Request, n_orbitals: int, n_electrons: int) -> None:
+def check_sizes(request: OrbitalRequest, n_orbitals: int, n_electrons: int) -> None:
     """What the counts alone rule out, before any integral is made."""
     cas = request.cas
     n_active_electrons, n_active = (cas.electrons or 0, cas.orbitals or 0) if cas else (0, 0)
@@ -69,8 +67,10 @@ def check_frozen(n_frozen: int, n_core: int) -> None:
         )
 
 
-def pick_orbitals(source: Source, request: Request, reference: Reference) -> tuple[Layout, Ints]:
-    """The layout, and where each of its orbitals stands in the reference."""
+def pick_orbitals(
+    source: Source, request: OrbitalRequest, reference: Reference
+) -> tuple[Division, Ints]:
+    """The division, and where each of its orbitals stands in the reference."""
     cas, ranking, occupations = request.cas, reference.ranking, reference.occupations
     core = _named_core(source, cas, reference) if cas else None
     free = ranking if core is None else ranking[~np.isin(ranking, core)]
@@ -111,7 +111,7 @@ def pick_orbitals(source: Source, request: Request, reference: Reference) -> tup
     _warn_of_split_shell(source, reference, active)
     core = ranking[np.isin(ranking, core)]
     order = np.concatenate([core, active, free])
-    return Layout(reference.orbitals[order], n_core, len(active), n_electrons), order
+    return Division(reference.orbitals[order], n_core, len(active), n_electrons), order
 
 
 def _counts(source: Source, named: dict[str, int], available: list[Ints], key: str) -> Ints:
@@ -128,7 +128,7 @@ def _counts(source: Source, named: dict[str, int], available: list[Ints], key: s
     return counts
 
 
-def _named_core(source: Source, cas: Cas, reference: Reference) -> Ints | None:
+def _named_core(source: Source, cas: CasChoice, reference: Reference) -> Ints | None:
     if not isinstance(cas.inactive, dict):
         return None if cas.inactive is None else np.array(cas.inactive, dtype=int) - 1
     ranking = reference.ranking
@@ -138,7 +138,9 @@ def _named_core(source: Source, cas: Cas, reference: Reference) -> Ints | None:
     return np.concatenate([own[:count] for own, count in zip(lists, counts, strict=True)])
 
 
-def _by_irrep(source: Source, cas: Cas, reference: Reference, free: Ints, *, lowest: bool) -> Ints:
+def _by_irrep(
+    source: Source, cas: CasChoice, reference: Reference, free: Ints, *, lowest: bool
+) -> Ints:
     """The orbitals nearest the Fermi level that hold the right number of electrons."""
     lists = [free[own] for own in members(reference.orbitals.irreps[free])]
     counts = _counts(source, cas.irreps or {}, lists, "cas.irreps")

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._integrals.exact import PairIntegrals
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Dipole, Hamiltonian
-from .._model.integrals import PairIntegrals
 from .canonical import diagonalised
 from .source import OrbitalSet, Source
 

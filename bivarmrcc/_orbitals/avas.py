@@ -7,19 +7,21 @@ from pyscf.mcscf import avas
 
 from .._errors import InputError
 from .._model.arrays import Ints
-from .active import Layout, check_frozen
+from .._model.request import OrbitalRequest
+from .active import Division, check_frozen
 from .canonical import canonical
 from .carry import adapted, matched
 from .reference import Reference
-from .request import Request
 from .source import Source, joined
 
 _KEY = "cas.avas"
 _OPEN_SHELLS_ACTIVE = 3
 
 
-def avas_layout(source: Source, request: Request, reference: Reference) -> tuple[Layout, Ints]:
-    """The layout, and the reference's orbital that each of its orbitals most resembles."""
+def avas_division(
+    source: Source, request: OrbitalRequest, reference: Reference
+) -> tuple[Division, Ints]:
+    """The division, and the reference's orbital that each of its orbitals most resembles."""
     cas, ranking = request.cas, reference.ranking
     assert cas is not None and cas.avas is not None
     if source.mole is None:
@@ -67,4 +69,4 @@ def avas_layout(source: Source, request: Request, reference: Reference) -> tuple
     parts = np.split(np.arange(len(orbitals)), edges)
     orbitals = joined(*(canonical(orbitals[part], fock) for part in parts))
     order = ranking[matched(source, ordered, orbitals, occupations)]
-    return Layout(orbitals, n_core, n_active, n_electrons), order
+    return Division(orbitals, n_core, n_active, n_electrons), order

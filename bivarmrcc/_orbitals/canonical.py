@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._model.arrays import Floats, Ints
+from .._model.arrays import Floats, Ints, members
 from .source import OrbitalSet
-from .transform import members
 
 _DEGENERATE = 1e-7
 

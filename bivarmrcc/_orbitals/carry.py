@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from .._model.arrays import Floats, Ints
-from .active import Layout
+from .._model.arrays import Floats, Ints, members
+from .._model.orbitals import Orbitals
+from .active import Division
 from .canonical import best_matches, nearest_orthonormal
-from .orbitals import Orbitals
 from .source import OrbitalSet, Source, joined
-from .transform import members
 
 
 def adapted(source: Source, spaces: list[Floats]) -> OrbitalSet:
@@ -34,7 +33,7 @@ def turned_towards(source: Source, orbitals: OrbitalSet, model: OrbitalSet) -> O
     return OrbitalSet(orbitals.coefficients @ rotation, model.irreps)
 
 
-def carried(source: Source, previous: Orbitals) -> tuple[Layout, bool]:
+def carried(source: Source, previous: Orbitals) -> tuple[Division, bool]:
     """The earlier coefficients on the moved atoms, re-orthonormalised class by class.
 
     The flag says that the symmetry is the same. Each orbital then continues the earlier one in
@@ -43,7 +42,7 @@ def carried(source: Source, previous: Orbitals) -> tuple[Layout, bool]:
     coefficients = source.expansion.T @ previous.coefficients
     active = previous.active
     orbitals = adapted(source, [coefficients[:, : active.start], coefficients[:, active]])
-    layout = Layout(orbitals, active.start, previous.n_active, previous.n_active_electrons)
+    division = Division(orbitals, active.start, previous.n_active, previous.n_active_electrons)
     own_irrep = source.hamiltonian.irreps[:, None] == previous.irreps
     purity = np.sum((coefficients * own_irrep) ** 2, axis=0) / np.sum(coefficients**2, axis=0)
     same = (
@@ -51,14 +50,16 @@ def carried(source: Source, previous: Orbitals) -> tuple[Layout, bool]:
         and purity.min() > 0.6
         and all(
             sorted(orbitals.irreps[part]) == sorted(previous.irreps[part])
-            for part in (*layout.classes[:2], slice(active.stop, None))
+            for part in (*division.classes[:2], slice(active.stop, None))
         )
     )
     if not same:
-        return layout, False
+        return division, False
     earlier = OrbitalSet(coefficients, previous.irreps)
-    parts = [turned_towards(source, orbitals[part], earlier[part]) for part in layout.classes]
-    return Layout(joined(*parts), active.start, layout.n_active, layout.n_active_electrons), True
+    parts = [turned_towards(source, orbitals[part], earlier[part]) for part in division.classes]
+    return Division(
+        joined(*parts), active.start, division.n_active, division.n_active_electrons
+    ), True
 
 
 def matched(source: Source, orbitals: OrbitalSet, model: OrbitalSet, classes: Ints) -> Ints:

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._ci.casci import ActiveSpace, ModelState
+from .._integrals.exact import PairIntegrals
 from .._model.arrays import Floats
 from .._model.hamiltonian import Hamiltonian
-from .._model.integrals import PairIntegrals
-from .model_space import ModelSpace, ModelState
 from .source import OrbitalSet, Source
-from .transform import active_pair_integrals
 from .trust_region import QuadraticModel
 
 GRADIENT_TOLERANCE = 1e-8
@@ -31,7 +30,7 @@ class Wavefunction:
 
     source: Source
     n_core: int
-    space: ModelSpace
+    space: ActiveSpace
     states: Sequence[ModelState]  # their weights add up to 1
 
     @property
@@ -50,9 +49,7 @@ class Expansion:
         self._core_fock = orbitals.matrix(core_fock)
         self._coulomb, self._exchange = map(
             orbitals.matrix,
-            active_pair_integrals(
-                source.hamiltonian.two_body, orbitals[active].coefficients, space.irreps
-            ),
+            source.hamiltonian.two_body.active_pairs(orbitals[active].coefficients, space.irreps),
         )
         hamiltonian = self._in_active_space(
             core_energy, self._core_fock, self._coulomb[:, :, active, active]

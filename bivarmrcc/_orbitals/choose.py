@@ -1,20 +1,20 @@
-"""From a Source and a Request to finished orbitals."""
+"""From a Source and a request to finished orbitals."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._ci.blas import serial_blas
+from .._ci.casci import ActiveSpace, ModelState
 from .._model.arrays import N_IRREPS, Floats, Ints
-from .active import Layout, check_sizes, pick_orbitals
+from .._model.orbitals import Orbitals
+from .._model.request import OrbitalRequest, resolve_irrep
+from .active import Division, check_sizes, pick_orbitals
 from .canonical import canonical, natural, with_fixed_signs
 from .carry import aligned, carried, matched, turned_towards
 from .casscf import Wavefunction, optimise
-from .model_space import ModelSpace, ModelState
 from .occupied import filling
-from .orbitals import Orbitals
 from .reference import find_reference, self_consistent
-from .request import Request, resolve_irrep
 from .source import OrbitalSet, Source, joined
 from .states import averaged_states, casci, target_state
 
@@ -24,7 +24,7 @@ _NEARLY_CANONICAL = 0.02
 
 @dataclass
 class _Draft:
-    layout: Layout
+    division: Division
     numbers: Ints
     continues: bool = False  # each orbital stands where its predecessor in a scan stood
     scf_occupations: Ints | None = None
@@ -34,7 +34,9 @@ class _Draft:
     converged: bool = True
 
 
-def choose_orbitals(source: Source, request: Request, previous: Orbitals | None = None) -> Orbitals:
+def choose_orbitals(
+    source: Source, request: OrbitalRequest, previous: Orbitals | None = None
+) -> Orbitals:
     """`previous` gives the starting orbitals if both are over atomic orbitals, and the state."""
     check_sizes(request, len(source.orbitals), source.n_electrons)
     with serial_blas():
@@ -42,7 +44,7 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         draft = (
             _carried(source, request, previous) if previous and moved else _fresh(source, request)
         )
-        model = draft.layout
+        model = draft.division
         state = _followed_state(source, request, draft, previous)
         if request.method == "scf" and draft.continues:
             _rerun_scf(source, request, draft)
@@ -51,12 +53,12 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
 
         active_overlap = state_overlap = None
         if state.guide is not None:
-            state, active_overlap, state_overlap = _continuity(source, draft.layout, model, state)
-        orbitals = _semicanonical(source, request, draft.layout, state)
+            state, active_overlap, state_overlap = _continuity(source, draft.division, model, state)
+        orbitals = _semicanonical(source, request, draft.division, state)
         orbitals, overlaps = _ordered(source, request, draft, orbitals, model.orbitals)
-        layout = replace(draft.layout, orbitals=orbitals)
-        final = casci(source, layout, state)
-        density = _density(layout, final.density())
+        division = replace(draft.division, orbitals=orbitals)
+        final = casci(source, division, state)
+        density = _density(division, final.density())
         fock = source.fock(density)
         # Chosen here, a scan's references do not depend on which points share a process.
         ms2 = request.spin(source.n_electrons, source.ms2)[1]
@@ -65,12 +67,12 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
 
     if previous and not moved and len(previous.model_state) == len(final.vector):
         # Two files share no overlap, nor signs, but the weights can still be compared.
-        same_irreps = np.array_equal(previous.irreps[previous.active], layout.active.irreps)
+        same_irreps = np.array_equal(previous.irreps[previous.active], division.active.irreps)
         state_overlap = (
             float(abs(previous.model_state) @ abs(final.vector)) if same_irreps else None
         )
-    occupations = filling(len(orbitals), 2 * layout.n_core, 0).astype(float)
-    occupations[layout.classes[1]] = np.diag(final.density())
+    occupations = filling(len(orbitals), 2 * division.n_core, 0).astype(float)
+    occupations[division.classes[1]] = np.diag(final.density())
     if request.cas is None:
         state = replace(state, root=request.state.root)
         if request.state.irrep is not None:
@@ -85,9 +87,9 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         energies=np.diag(orbitals.matrix(fock)).copy(),
         occupations=occupations,
         n_frozen=request.frozen,
-        n_inactive=layout.n_core - request.frozen,
-        n_active=layout.n_active,
-        n_active_electrons=layout.n_active_electrons,
+        n_inactive=division.n_core - request.frozen,
+        n_active=division.n_active,
+        n_active_electrons=division.n_active_electrons,
         multiplicity=state.multiplicity,
         ms2=ms2,
         state_irrep=state.irrep,
@@ -107,73 +109,74 @@ def choose_orbitals(source: Source, request: Request, previous: Orbitals | None 
         converged=draft.converged,
         notes=tuple(source.notes),
         warnings=tuple(source.warnings),
-        aligned=draft.continues and _continuous(overlaps[request.frozen :], layout, request.frozen),
+        aligned=draft.continues
+        and _continuous(overlaps[request.frozen :], division, request.frozen),
         active_overlap=active_overlap,
         state_overlap=state_overlap,
     )
 
 
-def _fresh(source: Source, request: Request) -> _Draft:
+def _fresh(source: Source, request: OrbitalRequest) -> _Draft:
     reference = find_reference(source, request)
     if request.cas and request.cas.avas:
-        from .avas import avas_layout
+        from .avas import avas_division
 
-        layout, order = avas_layout(source, request, reference)
+        division, order = avas_division(source, request, reference)
     else:
-        layout, order = pick_orbitals(source, request, reference)
+        division, order = pick_orbitals(source, request, reference)
     occupations = reference.occupations if request.method == "scf" else None
     return _Draft(
-        layout, order + 1, False, occupations, reference.e_scf, converged=reference.converged
+        division, order + 1, False, occupations, reference.e_scf, converged=reference.converged
     )
 
 
-def _carried(source: Source, request: Request, previous: Orbitals) -> _Draft:
-    layout, same_symmetry = carried(source, previous)
+def _carried(source: Source, request: OrbitalRequest, previous: Orbitals) -> _Draft:
+    division, same_symmetry = carried(source, previous)
     if same_symmetry:
-        return _Draft(layout, previous.numbers, True, previous.scf_occupations)
+        return _Draft(division, previous.numbers, True, previous.scf_occupations)
     source.warnings.append(
         "The symmetry is not that of the point before, so the state was chosen anew."
     )
     if request.method == "casscf":
-        return _Draft(layout, np.arange(len(layout.orbitals)) + 1)
-    source.orbitals = layout.orbitals
+        return _Draft(division, np.arange(len(division.orbitals)) + 1)
+    source.orbitals = division.orbitals
     n_open = request.scf_state(source.n_electrons, None)[0]
-    source.occupations = filling(len(layout.orbitals), source.n_electrons, n_open)
+    source.occupations = filling(len(division.orbitals), source.n_electrons, n_open)
     return _fresh(source, request)
 
 
 def _followed_state(
-    source: Source, request: Request, draft: _Draft, previous: Orbitals | None
+    source: Source, request: OrbitalRequest, draft: _Draft, previous: Orbitals | None
 ) -> ModelState:
     if previous is None:
-        return target_state(source, request, draft.layout, None)
+        return target_state(source, request, draft.division, None)
     same_labels = draft.continues or (
         source.molecule is None and previous.irrep_names == source.irrep_names
     )
     state = target_state(
-        source, request, draft.layout, previous.state_irrep if same_labels else None
+        source, request, draft.division, previous.state_irrep if same_labels else None
     )
     if draft.continues and request.cas and state.irrep == previous.state_irrep:
         return replace(state, root=previous.root, guide=previous.model_state)
     return state
 
 
-def _density(layout: Layout, active_density: Floats) -> Floats:
-    active = layout.active.coefficients
-    return layout.orbitals[: layout.n_core].density(2.0) + active @ active_density @ active.T
+def _density(division: Division, active_density: Floats) -> Floats:
+    active = division.active.coefficients
+    return division.orbitals[: division.n_core].density(2.0) + active @ active_density @ active.T
 
 
-def _with_canonical_rest(layout: Layout, active: OrbitalSet, fock: Floats) -> Layout:
-    core, _, external = (layout.orbitals[part] for part in layout.classes)
+def _with_canonical_rest(division: Division, active: OrbitalSet, fock: Floats) -> Division:
+    core, _, external = (division.orbitals[part] for part in division.classes)
     return replace(
-        layout, orbitals=joined(canonical(core, fock), active, canonical(external, fock))
+        division, orbitals=joined(canonical(core, fock), active, canonical(external, fock))
     )
 
 
-def _rerun_scf(source: Source, request: Request, draft: _Draft) -> None:
+def _rerun_scf(source: Source, request: OrbitalRequest, draft: _Draft) -> None:
     """The active orbitals are those that continue the carried ones."""
     assert draft.scf_occupations is not None
-    model, occupations = draft.layout.orbitals, draft.scf_occupations[draft.numbers - 1]
+    model, occupations = draft.division.orbitals, draft.scf_occupations[draft.numbers - 1]
     found = self_consistent(source, model, occupations)
     orbitals = found.orbitals[np.argsort(np.argsort(-occupations, kind="stable"))]
     if request.cas and request.cas.avas:  # not canonical, so no SCF orbital is its successor
@@ -182,34 +185,37 @@ def _rerun_scf(source: Source, request: Request, draft: _Draft) -> None:
         orbitals = turned[np.argsort(np.concatenate(shells))]
     else:
         orbitals = orbitals[matched(source, orbitals, model, occupations)]
-    draft.layout = replace(draft.layout, orbitals=orbitals)
+    draft.division = replace(draft.division, orbitals=orbitals)
     draft.e_scf, draft.converged = found.e_scf, found.converged
 
 
-def _run_casscf(source: Source, request: Request, draft: _Draft, target: ModelState) -> None:
-    layout = draft.layout
-    states = averaged_states(source, request, layout, target)
+def _run_casscf(source: Source, request: OrbitalRequest, draft: _Draft, target: ModelState) -> None:
+    division = draft.division
+    states = averaged_states(source, request, division, target)
     # Canonical orbitals make the diagonal of the Hessian a good preconditioner.
-    fock = source.fock(_density(layout, casci(source, layout, states[0]).density()))
-    start = _with_canonical_rest(layout, layout.active, fock)
-    space = ModelSpace(layout.active.irreps, layout.n_active_electrons)
+    fock = source.fock(_density(division, casci(source, division, states[0]).density()))
+    start = _with_canonical_rest(division, division.active, fock)
+    space = ActiveSpace(division.active.irreps, division.n_active_electrons)
     point, draft.converged = optimise(
-        Wavefunction(source, layout.n_core, space, states), start.orbitals, "CASSCF"
+        Wavefunction(source, division.n_core, space, states), start.orbitals, "CASSCF"
     )
-    layout = replace(layout, orbitals=point.orbitals)
-    fock = source.fock(_density(layout, point.density))
-    draft.layout = _with_canonical_rest(layout, natural(layout.active, point.density, fock), fock)
+    division = replace(division, orbitals=point.orbitals)
+    fock = source.fock(_density(division, point.density))
+    draft.division = _with_canonical_rest(
+        division, natural(division.active, point.density, fock), fock
+    )
     draft.e_casscf = point.energy
     draft.casscf_energies = np.array([state.energy for state in point.states])
 
 
 def _continuity(
-    source: Source, layout: Layout, model: Layout, state: ModelState
+    source: Source, division: Division, model: Division, state: ModelState
 ) -> tuple[ModelState, float, float]:
     """The root that continues the earlier state, and the overlaps of active space and state."""
-    core, _, external = (layout.orbitals[part] for part in layout.classes)
-    active = turned_towards(source, layout.active, model.active)
-    found = casci(source, replace(layout, orbitals=joined(core, active, external)), state)
+    assert state.guide is not None
+    core, _, external = (division.orbitals[part] for part in division.classes)
+    active = turned_towards(source, division.active, model.active)
+    found = casci(source, replace(division, orbitals=joined(core, active, external)), state)
     overlaps = active.coefficients.T @ source.overlap @ model.active.coefficients
     return (
         replace(state, root=found.root, guide=None),
@@ -219,11 +225,11 @@ def _continuity(
 
 
 def _semicanonical(
-    source: Source, request: Request, layout: Layout, state: ModelState
+    source: Source, request: OrbitalRequest, division: Division, state: ModelState
 ) -> OrbitalSet:
     """The solver divides by differences of diagonal Fock elements, so the rest must be small."""
-    fock = source.fock(_density(layout, casci(source, layout, state).density()))
-    core, active, external = (layout.orbitals[part] for part in layout.classes)
+    fock = source.fock(_density(division, casci(source, division, state).density()))
+    core, active, external = (division.orbitals[part] for part in division.classes)
     parts = {"inactive": core[request.frozen :], "external": external}
     for name, part in parts.items():
         if request.method == "as-given":
@@ -237,10 +243,10 @@ def _semicanonical(
 
 
 def _ordered(
-    source: Source, request: Request, draft: _Draft, orbitals: OrbitalSet, model: OrbitalSet
+    source: Source, request: OrbitalRequest, draft: _Draft, orbitals: OrbitalSet, model: OrbitalSet
 ) -> tuple[OrbitalSet, Floats]:
     """In the order of the point before, or else each with the number of its starting orbital."""
-    _, active, _ = draft.layout.classes
+    _, active, _ = draft.division.classes
     positions = np.arange(len(orbitals))
     classes = np.searchsorted([request.frozen, active.start, active.stop], positions, side="right")
     if draft.continues or request.method == "as-given":
@@ -249,7 +255,7 @@ def _ordered(
     return with_fixed_signs(orbitals), np.zeros(len(orbitals))
 
 
-def _continuous(overlaps: Floats, layout: Layout, n_frozen: int) -> bool:
+def _continuous(overlaps: Floats, division: Division, n_frozen: int) -> bool:
     """Whether old amplitudes are a better guess than none. A few high virtuals may mix freely."""
-    internal = overlaps[: layout.n_core + layout.n_active - n_frozen]
+    internal = overlaps[: division.n_core + division.n_active - n_frozen]
     return bool(internal.min(initial=1.0) > 0.8 and np.mean(overlaps**2) > 0.7)

@@ -4,12 +4,12 @@ import numpy as np
 
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Ints
-from .request import Request
+from .._model.request import OrbitalRequest
 
 _INTERPRETER_BYTES = 200 << 20
 
 
-def peak_bytes(irreps: Ints, request: Request, *, atomic: bool) -> int:
+def peak_bytes(irreps: Ints, request: OrbitalRequest, *, atomic: bool) -> int:
     """Of the whole process. `atomic` says that all atomic-orbital integrals are held at first."""
     counts = np.bincount(irreps, minlength=N_IRREPS).astype(float)
     labels = np.arange(N_IRREPS)
@@ -25,7 +25,7 @@ def peak_bytes(irreps: Ints, request: Request, *, atomic: bool) -> int:
     return _INTERPRETER_BYTES + int(8 * max(stages))
 
 
-def check_fits(irreps: Ints, request: Request, *, atomic: bool) -> None:
+def check_fits(irreps: Ints, request: OrbitalRequest, *, atomic: bool) -> None:
     needed, limit = peak_bytes(irreps, request, atomic=atomic), request.memory_limit
     if limit is not None and needed > limit:
         raise InputError(

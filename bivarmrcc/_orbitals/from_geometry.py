@@ -1,15 +1,11 @@
-"""A Source from a job's geometry and basis, with PySCF's SCF as the start."""
-
-import warnings
-from typing import Any
+"""A Source from a geometry and a basis, with PySCF's SCF as the start."""
 
 import numpy as np
 from pyscf import scf
 
-from .._ci.blas import serial_blas
 from .._errors import InputError
-from .._input.load import LoadedJob
-from .._model.arrays import Floats, Ints
+from .._model.request import OrbitalRequest
+from .._model.system import MolecularSystem
 from .active import check_sizes
 from .atomic import atomic_source, dipole_of, symmetry_functions
 from .carry import adapted
@@ -17,35 +13,19 @@ from .footprint import check_fits
 from .molecule import describe, mole_of, set_symmetry
 from .occupied import filling
 from .reference import check_capacity
-from .request import Request
+from .rough_scf import rough_scf
 from .source import Source
 from .symmetry import Symmetry, irrep_names
 
 
-class _Lean:
-    """PySCF answers a missing attribute by importing all its modules, which is slow."""
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(name)
-
-
-class _Closed(_Lean, scf.hf_symm.SymAdaptedRHF):
-    pass
-
-
-class _Open(_Lean, scf.hf_symm.SymAdaptedROHF):
-    pass
-
-
-def geometry_source(loaded: LoadedJob, request: Request, *, run_scf: bool) -> Source:
-    job, molecule = loaded.job, loaded.molecule()
-    assert molecule is not None
-    frame = Symmetry(molecule).frame(job.symmetry)
-    description = describe(molecule, frame, loaded.basis())
+def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf: bool) -> Source:
+    molecule = system.molecule
+    frame = Symmetry(molecule).frame(system.symmetry)
+    description = describe(molecule, frame, system.basis)
     mole = mole_of(description)
     set_symmetry(mole, frame)
     functions, names = symmetry_functions(mole), irrep_names(frame.group)
-    n_electrons = int(mole.atom_charges().sum()) - job.charge
+    n_electrons = int(mole.atom_charges().sum()) - system.charge
     if not 0 < n_electrons <= 2 * mole.nao:
         raise InputError(
             f"it leaves {n_electrons} electrons for {mole.nao} orbitals. Check it.", key="charge"
@@ -55,7 +35,7 @@ def geometry_source(loaded: LoadedJob, request: Request, *, run_scf: bool) -> So
     check_sizes(request, mole.nao, n_electrons)
     counts = request.scf_occupation(names, functions.irreps, n_electrons)
     check_fits(functions.irreps, request, atomic=True)
-    mole.charge = job.charge
+    mole.charge = system.charge
     mole.spin = n_open if counts is None else int(np.sum(counts[:, 0] - counts[:, 1]))
 
     two_body = mole.intor("int2e", aosym="s8")
@@ -79,24 +59,7 @@ def geometry_source(loaded: LoadedJob, request: Request, *, run_scf: bool) -> So
         )
     if run_scf:
         check_capacity(len(source.orbitals), n_electrons, mole.spin)
-        spaces = _rough_scf(mole, two_body, counts)
+        spaces = rough_scf(mole, two_body, counts)
         source.orbitals = adapted(source, [source.expansion.T @ space for space in spaces])
         source.occupations = filling(len(source.orbitals), n_electrons, mole.spin)
     return source
-
-
-def _rough_scf(mole: Any, two_body: Floats, counts: Ints | None) -> list[Floats]:
-    """The doubly and the singly occupied orbitals. It settles the filling; Newton does the rest."""
-    solver = (_Open if mole.spin else _Closed)(mole)
-    solver._eri, solver.chkfile = two_body, None
-    solver.conv_tol, solver.conv_check, solver.max_cycle = 1e-4, False, 30
-    if counts is not None:
-        solver.irrep_nelec = {
-            name: tuple(counts[irrep].tolist()) if mole.spin else int(counts[irrep].sum())
-            for irrep, name in zip(mole.irrep_id, mole.irrep_name, strict=True)
-        }
-    with serial_blas(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of an ill-conditioned DIIS matrix
-        solver.kernel()
-    solver._eri = None
-    return [solver.mo_coeff[:, solver.mo_occ == count] for count in (2, 1)]

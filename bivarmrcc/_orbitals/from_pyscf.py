@@ -1,19 +1,20 @@
 """What a PySCF CASSCF, CASCI or SCF object says of the Hamiltonian, the orbitals and the state."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyscf import ao2mo, fci, scf
 
 from .._ci.blas import serial_blas
+from .._ci.casci import ActiveSpace, ModelState
 from .._errors import InputError
-from .._input.sections import Cas, State
+from .._integrals.exact import dense
 from .._model.arrays import N_IRREPS, Floats, Ints
-from .active import Layout
+from .._model.request import CasChoice, OrbitalRequest, StateChoice
+from .active import Division
 from .atomic import atomic_source, dipole_of, symmetry_functions
 from .footprint import check_fits
-from .model_space import ModelSpace, ModelState
-from .request import Request
 from .source import OrbitalSet, Source
 from .states import casci
 from .symmetry import irrep_names
@@ -41,12 +42,26 @@ def _mean_field(calculation: Any) -> Any:
     return mean_field
 
 
-def own_cas(calculation: Any) -> Cas | None:
+def is_molecular(calculation: Any) -> bool:
+    """If not, it is a model Hamiltonian, held in the object's `_eri`."""
     _mean_field(calculation)
+    return calculation.mol.natm > 0 and calculation.mol.nao == len(calculation.mo_coeff)
+
+
+def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source, OrbitalRequest]:
+    """Unless the request names an active space, the object's own is used, with its state."""
+    if request.cas is not None:
+        return pyscf_source(calculation, request), request
+    request = replace(request, cas=own_cas(calculation))
+    source = pyscf_source(calculation, request)
+    return source, replace(request, state=own_state(calculation, source, request.state))
+
+
+def own_cas(calculation: Any) -> CasChoice:
     if not hasattr(calculation, "ncas"):
-        return None
+        return CasChoice(0, 0)
     n_core, n_active = int(calculation.ncore), int(calculation.ncas)
-    return Cas.model_construct(
+    return CasChoice(
         electrons=int(sum(calculation.nelecas)),
         orbitals=n_active,
         indices=tuple(range(n_core + 1, n_core + n_active + 1)),
@@ -54,7 +69,7 @@ def own_cas(calculation: Any) -> Cas | None:
     )
 
 
-def pyscf_source(calculation: Any, request: Request) -> Source:
+def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     mean_field, mole = _mean_field(calculation), calculation.mol
     coefficients = np.asarray(calculation.mo_coeff)
     one_body, overlap = np.asarray(calculation.get_hcore()), np.asarray(mean_field.get_ovlp())
@@ -65,7 +80,7 @@ def pyscf_source(calculation: Any, request: Request) -> Source:
         coefficients.T @ overlap @ coefficients, np.eye(coefficients.shape[1]), atol=1e-6
     ):
         raise InputError("the orbitals are not orthonormal. Are they of another geometry?")
-    molecular = mole.natm > 0 and mole.nao == n  # else a model Hamiltonian in _eri
+    molecular = is_molecular(calculation)
     group = _SUBGROUPS.get(mole.groupname, mole.groupname) if molecular and mole.symmetry else "C1"
     whole = symmetry_functions(mole) if molecular else OrbitalSet(np.eye(n), np.zeros(n, dtype=int))
     coefficients = whole.coefficients.T @ coefficients
@@ -124,13 +139,13 @@ def _surviving_labels(irreps: Ints, one_body: Floats, orbitals: Floats) -> Ints:
     return labels
 
 
-def own_state(calculation: Any, source: Source, given: State) -> State:
+def own_state(calculation: Any, source: Source, given: StateChoice) -> StateChoice:
     """The state of the object's (first) CI vector, unless the user names one."""
     vector = getattr(calculation, "ci", None)
     solver = getattr(calculation, "fcisolver", None)
     if isinstance(vector, list | tuple):
         vector, solver = vector[0], getattr(solver, "fcisolvers", [solver])[0]
-    if given.multiplicity or given.irrep or "root" in given.model_fields_set:
+    if given.multiplicity or given.irrep or given.names_root:
         return given
     if not isinstance(vector, np.ndarray):
         return given
@@ -138,12 +153,12 @@ def own_state(calculation: Any, source: Source, given: State) -> State:
     n_electrons, spin = int(sum(calculation.nelecas)), getattr(solver, "spin", None)
     ms2 = (source.ms2 or 0) if spin is None else spin
     electrons = (n_electrons + ms2) // 2, (n_electrons - ms2) // 2
-    layout = Layout(source.orbitals, n_core, n_active, n_electrons)
+    division = Division(source.orbitals, n_core, n_active, n_electrons)
     strings = [fci.cistring.gen_occslst(range(n_active), count) for count in electrons]
     vector = np.asarray(vector).reshape(len(strings[0]), len(strings[1]))
     alpha, beta = np.unravel_index(np.abs(vector).argmax(), vector.shape)
     occupied = np.concatenate([strings[0][alpha], strings[1][beta]])
-    irrep = int(np.bitwise_xor.reduce(layout.active.irreps[occupied]))
+    irrep = int(np.bitwise_xor.reduce(division.active.irreps[occupied]))
     multiplicity = fci.spin_op.spin_square0(vector, n_active, electrons)[1]
     if (
         abs(multiplicity - round(multiplicity)) > 0.01
@@ -155,19 +170,19 @@ def own_state(calculation: Any, source: Source, given: State) -> State:
         )
     multiplicity = round(multiplicity)
 
-    active = source.restricted(source.orbitals[:n_core], layout.active)
+    active = source.restricted(source.orbitals[:n_core], division.active)
     energy = active.core_energy + fci.direct_spin1.energy(
-        active.one_body, active.two_body.dense(), vector, n_active, electrons
+        active.one_body, dense(active.two_body), vector, n_active, electrons
     )
-    count = ModelSpace(layout.active.irreps, n_electrons).count(multiplicity, irrep)
+    count = ActiveSpace(division.active.irreps, n_electrons).count(multiplicity, irrep)
     distances: list[float] = []
     with serial_blas():
         for root in range(min(count, _MAX_ROOT)):
-            above = casci(source, layout, ModelState(multiplicity, irrep, root)).energy - energy
+            above = casci(source, division, ModelState(multiplicity, irrep, root)).energy - energy
             distances.append(abs(above))
             if above > -1e-6:
                 break
-    return State.model_construct(
+    return StateChoice(
         multiplicity=multiplicity,
         irrep=source.irrep_name(irrep),
         root=int(np.argmin(distances)),

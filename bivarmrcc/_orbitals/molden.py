@@ -6,8 +6,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._model.arrays import Floats
+from .._model.orbitals import Orbitals
 from .canonical import diagonalised
-from .orbitals import Orbitals
 from .source import OrbitalSet, joined
 
 

@@ -11,8 +11,7 @@ from pyscf import gto, symm
 from pyscf.gto import basis as library
 
 from .._errors import InputError
-from .._input.basis import ElementBasis, Shell
-from .._input.geometry import Molecule
+from .._model.system import ElementBasis, Molecule, Shell
 from .symmetry import Frame
 
 _POPLE = re.compile(r"[346][0-9]{2,3}\+{0,2}g(\*{0,2}|\([0-9spdf]+(,[0-9spdf]+)?\))")

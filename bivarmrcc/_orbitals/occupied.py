@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.arrays import Floats, Ints
+from .._model.arrays import Floats, Ints, Numbers
 from .._model.hamiltonian import Hamiltonian
 
 _RANDOM_STARTS = 12
@@ -45,7 +45,7 @@ class DeterminantSearch:
         n = len(occupations)
         groups = np.zeros(n, dtype=int) if groups is None else groups
         values = occupations[np.lexsort((-occupations, groups))]
-        rankings = [] if orbital_energies is None else [orbital_energies]
+        rankings: list[Numbers] = [] if orbital_energies is None else [orbital_energies]
         rankings += [-occupations, self._one_body]
         rankings += list(np.random.default_rng(0).random((_RANDOM_STARTS, n)))
         best, least = occupations, np.inf
@@ -58,7 +58,7 @@ class DeterminantSearch:
         return best
 
     def _descend(self, occupations: Ints, allowed: Ints, irrep: int | None) -> float:
-        def apart(vector: Floats) -> Floats:
+        def apart(vector: Numbers) -> Numbers:
             return vector - vector[:, None]
 
         def curvature(matrix: Floats) -> Floats:
@@ -70,7 +70,7 @@ class DeterminantSearch:
             energy, change = 0.0, apart(occupations) ** 2 * coulomb
             for spin in (1.0 * (occupations > 0), 1.0 * (occupations > 1)):
                 fock = field - self._exchange @ spin
-                energy += 0.5 * spin @ (self._one_body + fock)
+                energy += 0.5 * float(spin @ (self._one_body + fock))
                 change -= apart(spin) * apart(fock) + apart(spin) ** 2 * exchange
             if irrep is not None:
                 current = determinant_irrep(self._irreps, occupations)

@@ -1,23 +1,23 @@
-"""From one point of a job to its Problem, in two steps: the orbitals, then their integrals."""
+"""From a system to its Problem, in two steps: the orbitals, then their integrals."""
 
 import json
-from collections.abc import Callable
+from dataclasses import replace
 
 from .._errors import ForeignCheckpoint
-from .._input.load import LoadedJob
 from .._model.hamiltonian import Hamiltonian
-from .._model.problem import Partition, Problem
+from .._model.orbitals import Orbitals, same_fingerprint
+from .._model.problem import Problem
+from .._model.request import OrbitalRequest
+from .._model.system import GivenIntegrals, PyscfSystem, System
 from .choose import choose_orbitals
 from .footprint import check_fits, peak_bytes
-from .orbitals import Orbitals, same_fingerprint
-from .request import Request
 from .source import OrbitalSet, Source
 
 
 class Selection:
     """Orbitals that are chosen, and whose integrals are yet to be made."""
 
-    def __init__(self, source: Source, request: Request, orbitals: Orbitals) -> None:
+    def __init__(self, source: Source, request: OrbitalRequest, orbitals: Orbitals) -> None:
         self.orbitals, self.partition = orbitals, orbitals.partition
         self.peak_bytes = peak_bytes(
             source.hamiltonian.irreps, request, atomic=source.mole is not None
@@ -48,43 +48,43 @@ class Selection:
 
 
 def select_orbitals(
-    loaded: LoadedJob,
+    system: System,
+    request: OrbitalRequest,
     *,
     previous: Orbitals | None = None,
     fixed: Orbitals | None = None,
-    memory_limit: int | None = None,
-    approve: Callable[[Partition], object] | None = None,
 ) -> Selection:
-    """New orbitals, ones carried on from the `previous` point of a scan, or exactly the `fixed`.
-
-    `approve` sees the partition before any CASCI or CASSCF, and may raise to refuse it.
-    """
-    job, method = loaded.job, loaded.job.orbital_method
-    if method == "casscf" and not (job.cas and (job.cas.orbitals or job.cas.avas)):
-        method = "scf"
-    request = Request(method, job.frozen, job.cas, job.state, job.orbitals, memory_limit, approve)
-    if job.fcidump is not None:
-        source = _file_source(loaded, request)
+    """New orbitals, ones carried on from the `previous` geometry, or exactly the `fixed` ones."""
+    if isinstance(system, PyscfSystem):
+        return _over_own_orbitals(system, request)
+    if isinstance(system, GivenIntegrals):
+        check_fits(system.hamiltonian.irreps, request, atomic=False)
+        source = Source.orthonormal(system.hamiltonian, system.n_electrons, system.irrep_names)
+        source.ms2, source.irrep_hint = system.ms2, system.state_irrep
+        source.orbital_energies = system.orbital_energies
+        source.warnings += system.warnings
     else:
-        from .from_geometry import geometry_source
+        from .from_geometry import geometry_source  # PySCF is slow to import
 
-        source = geometry_source(loaded, request, run_scf=previous is None and fixed is None)
+        source = geometry_source(system, request, run_scf=previous is None and fixed is None)
     if fixed is not None:
         _check_belongs(fixed, source, request)
     return Selection(source, request, fixed or choose_orbitals(source, request, previous))
 
 
-def _file_source(loaded: LoadedJob, request: Request) -> Source:
-    dump = loaded.read_fcidump(request.memory_limit)
-    check_fits(dump.hamiltonian.irreps, request, atomic=False)
-    source = Source.orthonormal(dump.hamiltonian, dump.n_electrons, dump.irrep_names)
-    source.ms2, source.irrep_hint = dump.ms2, dump.state_irrep
-    source.orbital_energies = dump.orbital_energies
-    source.warnings += dump.warnings
-    return source
+def _over_own_orbitals(system: PyscfSystem, request: OrbitalRequest) -> Selection:
+    """The orbitals come out over the object's `mo_coeff`."""
+    from .from_pyscf import completed_source
+
+    source, request = completed_source(system.calculation, request)
+    selection = Selection(source, request, choose_orbitals(source, request))
+    projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
+    coefficients = projection @ selection.orbitals.coefficients
+    selection.orbitals = replace(selection.orbitals, coefficients=coefficients)
+    return selection
 
 
-def _check_belongs(fixed: Orbitals, source: Source, request: Request) -> None:
+def _check_belongs(fixed: Orbitals, source: Source, request: OrbitalRequest) -> None:
     if not same_fingerprint(fixed.fingerprint, source.fingerprint()):
         raise ForeignCheckpoint(
             "another Hamiltonian: the integrals, geometry, basis, symmetry or charge differ"

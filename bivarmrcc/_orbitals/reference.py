@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._ci.casci import ActiveSpace, ModelState
 from .._errors import InputError
-from .._model.arrays import Floats, Ints
+from .._model.arrays import Floats, Ints, members
+from .._model.request import OrbitalRequest, resolve_irrep
 from .canonical import ascending, canonical
 from .casscf import Wavefunction, optimise
-from .model_space import ModelSpace, ModelState
 from .occupied import DeterminantSearch, determinant_irrep, filling
-from .request import Request, resolve_irrep
 from .source import OrbitalSet, Source, joined
-from .transform import members
 
 # Occupied-virtual Fock elements above this mean sites or atomic functions, not molecular orbitals.
 _FAR_FROM_SCF = 0.3
@@ -42,7 +41,7 @@ class Reference:
         return np.abs(self.energies - 0.5 * (highest + lowest))
 
 
-def find_reference(source: Source, request: Request) -> Reference:
+def find_reference(source: Source, request: OrbitalRequest) -> Reference:
     n_open, irrep_name, key = request.scf_state(source.n_electrons, source.ms2)
     check_capacity(len(source.orbitals), source.n_electrons, n_open)
     named = irrep_name is not None and n_open > 0
@@ -94,7 +93,7 @@ def self_consistent(source: Source, start: OrbitalSet, occupations: Ints) -> Ref
     start = made_canonical(start)
     open_irreps = start.irreps[shells[1]]
     state = ModelState(len(open_irreps) + 1, determinant_irrep(start.irreps, occupations))
-    space = ModelSpace(open_irreps, len(open_irreps))
+    space = ActiveSpace(open_irreps, len(open_irreps))
     point, converged = optimise(
         Wavefunction(source, int(shells[0].sum()), space, [state]), start, "SCF"
     )
@@ -107,7 +106,7 @@ def _with_energies(source: Source, orbitals: OrbitalSet, occupations: Ints) -> R
     return Reference(orbitals, occupations, np.diag(orbitals.matrix(fock)))
 
 
-def _search_input(source: Source, request: Request, n_open: int, irrep: int | None) -> Ints:
+def _search_input(source: Source, request: OrbitalRequest, n_open: int, irrep: int | None) -> Ints:
     """Named active orbitals hold the active electrons, and the others are full or empty."""
     n, cas = len(source.orbitals), request.cas
     occupations, groups = filling(n, source.n_electrons, n_open), np.zeros(n, dtype=int)
@@ -123,7 +122,7 @@ def _search_input(source: Source, request: Request, n_open: int, irrep: int | No
     )
 
 
-def _usable(source: Source, request: Request, found: Reference) -> bool:
+def _usable(source: Source, request: OrbitalRequest, found: Reference) -> bool:
     """Whether CASSCF should start from the input's orbitals, and so stay on their branch."""
     if request.cas and request.cas.indices:
         return True

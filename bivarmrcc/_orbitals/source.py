@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._model.arrays import Floats, Ints
+from .._integrals.exact import uneven_sum
+from .._model.arrays import Floats, Ints, Numbers
 from .._model.hamiltonian import Dipole, Hamiltonian
-from .transform import fock_supermatrix, transformed
-
-_SMALL = 20
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class OrbitalSet:
     def __getitem__(self, chosen: Ints | slice) -> OrbitalSet:
         return OrbitalSet(self.coefficients[:, chosen], self.irreps[chosen])
 
-    def density(self, occupations: Floats | float) -> Floats:
+    def density(self, occupations: Numbers | float) -> Floats:
         return (self.coefficients * occupations) @ self.coefficients.T
 
     def matrix(self, operator: Floats) -> Floats:
@@ -74,21 +71,11 @@ class Source:
     def irrep_name(self, irrep: int) -> str:
         return self.irrep_names.get(irrep, str(irrep + 1))
 
-    @cached_property
-    def _supermatrix(self) -> Floats:
-        return fock_supermatrix(self.hamiltonian.two_body)
-
     def mean_field(self, density: Floats) -> Floats:
         """J − K/2 of a totally symmetric density."""
-        p, q = self.hamiltonian.two_body.pairs[0]
-        result = np.zeros_like(density)
-        result[p, q] = result[q, p] = self._supermatrix @ (density[p, q] * (2 - (p == q)))
-        return result
+        return self.hamiltonian.two_body.mean_field(density)
 
     def fock(self, density: Floats) -> Floats:
-        # A file's own orbitals give a nearly diagonal density, for which no supermatrix is needed.
-        if np.count_nonzero(density) < 2 * len(density) and "_supermatrix" not in vars(self):
-            return self.hamiltonian.fock(density)
         return self.hamiltonian.one_body + self.mean_field(density)
 
     def core_field(self, filled: OrbitalSet) -> tuple[float, Floats]:
@@ -101,10 +88,6 @@ class Source:
     def restricted(self, filled: OrbitalSet, kept: OrbitalSet) -> Hamiltonian:
         """The Hamiltonian of the `kept` orbitals in the field of the doubly `filled` ones."""
         energy, fock = self.core_field(filled)
-        if len(kept) > max(
-            _SMALL, len(self.orbitals) // 2
-        ):  # the transformation is the peak of memory
-            vars(self).pop("_supermatrix", None)
         whole = self.hamiltonian
         dipole = whole.dipole and Dipole(
             whole.dipole.constant + np.tensordot(whole.dipole.matrices, filled.density(2.0)),
@@ -114,25 +97,20 @@ class Source:
         if len(columns) == len(kept) and np.all(kept.coefficients[rows, columns] == 1):
             two_body = whole.two_body.selected(rows)
         else:
-            two_body = transformed(whole.two_body, kept.coefficients, kept.irreps)
+            two_body = whole.two_body.transformed(kept.coefficients, kept.irreps)
         return Hamiltonian(energy, kept.matrix(fock), two_body, dipole)
 
     def fingerprint(self) -> Floats:
-        """Uneven weights make it feel a change of sign or order too."""
         whole = self.hamiltonian
-
-        def weighted(matrix: Floats) -> float:
-            weights = 1.5 + np.sin(np.arange(len(matrix)))
-            return float(weights @ matrix @ weights)
-
+        length, weighted = whole.two_body.fingerprint()
         return np.array(
             [
                 whole.n_orbitals,
                 self.n_electrons,
                 whole.core_energy,
                 np.linalg.norm(whole.one_body),
-                np.linalg.norm(whole.two_body.data),
-                weighted(whole.one_body) / whole.n_orbitals,
-                sum(weighted(block) / max(1, len(block)) for block in whole.two_body.blocks),
+                length,
+                uneven_sum(whole.one_body) / whole.n_orbitals,
+                weighted,
             ]
         )

@@ -4,67 +4,69 @@ from dataclasses import replace
 from math import comb
 
 from .._ci.bits import MAX_ORBITALS
+from .._ci.casci import ActiveSpace, Eigenstate, ModelState
 from .._errors import InputError
 from .._model.arrays import N_IRREPS
 from .._model.problem import Partition
-from .active import Layout, check_frozen
-from .model_space import Eigenstate, ModelSpace, ModelState
-from .request import Request, resolve_irrep
+from .._model.request import OrbitalRequest, resolve_irrep
+from .active import Division, check_frozen
 from .source import Source
 
 _BYTES_PER_DETERMINANT = 400
 
 
-def casci(source: Source, layout: Layout, state: ModelState) -> Eigenstate:
-    hamiltonian = source.restricted(layout.orbitals[: layout.n_core], layout.active)
-    return ModelSpace(layout.active.irreps, layout.n_active_electrons).solve(hamiltonian, state)
+def casci(source: Source, division: Division, state: ModelState) -> Eigenstate:
+    hamiltonian = source.restricted(division.orbitals[: division.n_core], division.active)
+    return ActiveSpace(division.active.irreps, division.n_active_electrons).solve(
+        hamiltonian, state
+    )
 
 
 def target_state(
-    source: Source, request: Request, layout: Layout, earlier_irrep: int | None
+    source: Source, request: OrbitalRequest, division: Division, earlier_irrep: int | None
 ) -> ModelState:
     multiplicity, ms2 = request.spin(source.n_electrons, source.ms2)
-    _check_affordable(request, layout)
+    _check_affordable(request, division)
     named = request.state.irrep
     irrep = resolve_irrep(named, source.irrep_names, "state.irrep") if named else earlier_irrep
-    possible = _possible_irreps(layout, multiplicity, "state.multiplicity")
+    possible = _possible_irreps(division, multiplicity, "state.multiplicity")
     if request.approve:
-        n_alpha = (layout.n_active_electrons + ms2) // 2
+        n_alpha = (division.n_active_electrons + ms2) // 2
         request.approve(
             Partition(
-                layout.orbitals.irreps[request.frozen :],
-                layout.n_core - request.frozen,
-                layout.n_active,
-                (n_alpha, layout.n_active_electrons - n_alpha),
+                division.orbitals.irreps[request.frozen :],
+                division.n_core - request.frozen,
+                division.n_active,
+                (n_alpha, division.n_active_electrons - n_alpha),
                 irrep if irrep is not None and irrep in possible else possible[0],
             )
         )
     if irrep is None:
-        irrep = _default_irrep(source, layout, multiplicity, source.irrep_hint)
+        irrep = _default_irrep(source, division, multiplicity, source.irrep_hint)
     if request.cas is None:
         return ModelState(multiplicity, irrep if irrep in possible else possible[0])
     state = ModelState(multiplicity, irrep, request.state.root)
-    _check_present(source, layout, state, "state.irrep", "state.root")
+    _check_present(source, division, state, "state.irrep", "state.root")
     return state
 
 
 def averaged_states(
-    source: Source, request: Request, layout: Layout, target: ModelState
+    source: Source, request: OrbitalRequest, division: Division, target: ModelState
 ) -> list[ModelState]:
     """Those that the orbitals are optimised for, with weights that add up to 1."""
     key, states = "orbitals.states", []
-    total = sum(entry.weight for entry in request.choice.states)
-    for entry in request.choice.states:
+    total = sum(entry.weight for entry in request.states)
+    for entry in request.states:
         multiplicity = entry.multiplicity or target.multiplicity
-        _possible_irreps(layout, multiplicity, key)
+        _possible_irreps(division, multiplicity, key)
         if entry.irrep is not None:
             irrep = resolve_irrep(entry.irrep, source.irrep_names, key)
         elif multiplicity == target.multiplicity:
             irrep = target.irrep
         else:
-            irrep = _default_irrep(source, layout, multiplicity, None)
+            irrep = _default_irrep(source, division, multiplicity, None)
         state = ModelState(multiplicity, irrep, entry.root, entry.weight / total)
-        _check_present(source, layout, state, key, key)
+        _check_present(source, division, state, key, key)
         if state in states:
             raise InputError(
                 "two entries name the same state. Give each its own multiplicity, irrep or root.",
@@ -75,37 +77,37 @@ def averaged_states(
     return [target] if only_target else states
 
 
-def _name(layout: Layout) -> str:
-    return f"CAS({layout.n_active_electrons},{layout.n_active})"
+def _name(division: Division) -> str:
+    return f"CAS({division.n_active_electrons},{division.n_active})"
 
 
-def _check_affordable(request: Request, layout: Layout) -> None:
-    check_frozen(request.frozen, layout.n_core)
-    n, half = layout.n_active, layout.n_active_electrons // 2
-    size = comb(n, half) * comb(n, layout.n_active_electrons - half)
+def _check_affordable(request: OrbitalRequest, division: Division) -> None:
+    check_frozen(request.frozen, division.n_core)
+    n, half = division.n_active, division.n_active_electrons // 2
+    size = comb(n, half) * comb(n, division.n_active_electrons - half)
     if n > MAX_ORBITALS or size * _BYTES_PER_DETERMINANT > (request.memory_limit or 1 << 40):
         raise InputError(
-            f"{_name(layout)} is too large for the memory allowed. Use fewer active orbitals.",
+            f"{_name(division)} is too large for the memory allowed. Use fewer active orbitals.",
             key="cas",
         )
 
 
-def _possible_irreps(layout: Layout, multiplicity: int, key: str) -> list[int]:
-    space = ModelSpace(layout.active.irreps, layout.n_active_electrons)
+def _possible_irreps(division: Division, multiplicity: int, key: str) -> list[int]:
+    space = ActiveSpace(division.active.irreps, division.n_active_electrons)
     irreps = [irrep for irrep in range(N_IRREPS) if space.count(multiplicity, irrep) > 0]
     if not irreps:
-        highest = 1 + min(space.n_electrons, 2 * layout.n_active - space.n_electrons)
+        highest = 1 + min(space.n_electrons, 2 * division.n_active - space.n_electrons)
         raise InputError(
-            f"{_name(layout)} holds no state of multiplicity {multiplicity}: its highest is "
+            f"{_name(division)} holds no state of multiplicity {multiplicity}: its highest is "
             f"{highest}. Enlarge the CAS or lower the multiplicity.",
             key=key,
         )
     return irreps
 
 
-def _default_irrep(source: Source, layout: Layout, multiplicity: int, hint: int | None) -> int:
+def _default_irrep(source: Source, division: Division, multiplicity: int, hint: int | None) -> int:
     """Programs write ISYM=1 for any state, and some write another value for a closed shell."""
-    possible = _possible_irreps(layout, multiplicity, "state.multiplicity")
+    possible = _possible_irreps(division, multiplicity, "state.multiplicity")
     if multiplicity == 1:
         irrep = 0
     elif hint and hint in possible:
@@ -113,7 +115,7 @@ def _default_irrep(source: Source, layout: Layout, multiplicity: int, hint: int 
     elif len(possible) == 1:
         irrep = possible[0]
     else:
-        energies = [casci(source, layout, ModelState(multiplicity, g)).energy for g in possible]
+        energies = [casci(source, division, ModelState(multiplicity, g)).energy for g in possible]
         lowest = min(energies) + 1e-8
         irrep = next(g for g, energy in zip(possible, energies, strict=True) if energy < lowest)
     if hint and hint != irrep:
@@ -125,22 +127,22 @@ def _default_irrep(source: Source, layout: Layout, multiplicity: int, hint: int 
 
 
 def _check_present(
-    source: Source, layout: Layout, state: ModelState, irrep_key: str, root_key: str
+    source: Source, division: Division, state: ModelState, irrep_key: str, root_key: str
 ) -> None:
-    space = ModelSpace(layout.active.irreps, layout.n_active_electrons)
+    space = ActiveSpace(division.active.irreps, division.n_active_electrons)
     count = space.count(state.multiplicity, state.irrep)
     kind = f"multiplicity {state.multiplicity} and irrep {source.irrep_name(state.irrep)}"
     if not count:
-        possible = _possible_irreps(layout, state.multiplicity, irrep_key)
+        possible = _possible_irreps(division, state.multiplicity, irrep_key)
         raise InputError(
-            f"{_name(layout)} holds no state of {kind}; it has states of irrep "
+            f"{_name(division)} holds no state of {kind}; it has states of irrep "
             f"{', '.join(map(source.irrep_name, possible))}. Choose one of those, or other active "
             "orbitals with cas.irreps or cas.indices.",
             key=irrep_key,
         )
     if state.root >= count:
         raise InputError(
-            f"{_name(layout)} holds only {count} state{'s' * (count > 1)} of {kind}, counted from "
-            f"0. Use a root below {count}, or enlarge the CAS.",
+            f"{_name(division)} holds only {count} state{'s' * (count > 1)} of {kind}, counted "
+            f"from 0. Use a root below {count}, or enlarge the CAS.",
             key=root_key,
         )

@@ -8,8 +8,8 @@ import numpy as np
 from pyscf import symm
 
 from .._errors import InputError
-from .._input.geometry import Molecule
 from .._model.arrays import Floats, Ints
+from .._model.system import Molecule
 
 GROUPS = ("D2h", "C2v", "D2", "C2h", "C2", "Cs", "Ci", "C1")
 _TOLERANCE = 2e-5  # bohr: five decimals in ångström

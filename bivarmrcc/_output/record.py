@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from .._errors import InputError
+from .._model.orbitals import Orbitals
 from .._model.solution import Solution
-from .._orbitals.orbitals import Orbitals
 from .._version import __version__
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._model.orbitals import Orbitals
 from .._model.solution import Determinant, Estimate, ExcitedState, Iteration
-from .._orbitals.orbitals import Orbitals
 from .curve import curve_notes, error_statistics, fci_error, reference_label
 from .log import Log
 from .record import Record, ScanRecord

@@ -15,7 +15,10 @@ def encoded(method: Method) -> str:
 
 
 def settings_of(record: Record) -> dict[str, Any]:
-    return json.loads(record.settings or "{}")
+    """An option that an earlier release did not know has its default."""
+    if record.settings is None:
+        return {}
+    return json.loads(encoded(Method())) | json.loads(record.settings)
 
 
 def _model(settings: dict[str, Any]) -> dict[str, Any]:
@@ -26,6 +29,7 @@ def _model(settings: dict[str, Any]) -> dict[str, Any]:
         "fois": settings["fois"],
         "fois_threshold": settings["fois_threshold"],
         "orbital_adaptive": settings["orbital_adaptive"] != "off",
+        "orbital_condition": settings["orbital_condition"],
     }
 
 

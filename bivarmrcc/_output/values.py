@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._model.orbitals import Orbitals
 from .._model.solution import Estimate
-from .._orbitals.orbitals import Orbitals
 from .curve import curve_notes, error_statistics
 from .record import Record, ScanRecord
 from .settings import settings_of

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._algebra.layout import Layout
+from .._algebra.spin_flip import SpinFlip
 from .._cc.equations import Equations
 from .._cc.krylov import gmres
-from .._cc.layout import Layout
 from .._cc.model_space import ModelSpace
 from .._cc.preconditioner import DyallPreconditioner
-from .._cc.spin_flip import SpinFlip
 from .._model.arrays import Floats
 from .._model.solution import Observer
 
@@ -120,7 +120,7 @@ class Jacobian:
         """ξ and η of each Cartesian component that has a part in this irrep."""
         hamiltonian, terms = self._problem.hamiltonian, {}
         assert hamiltonian.dipole is not None
-        in_irrep = hamiltonian.two_body.pair_irrep == self.layout.irrep
+        in_irrep = hamiltonian.irreps[:, None] ^ hamiltonian.irreps == self.layout.irrep
         for axis, matrix in enumerate(hamiltonian.dipole.matrices * in_irrep):
             if np.abs(matrix).max() > 1e-10 and self._parity >= 0:
                 xi, eta = self.linearization.perturbation(self.projection, matrix)

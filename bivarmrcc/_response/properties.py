@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._algebra.layout import Layout
+from .._algebra.spin_flip import SpinFlip
 from .._cc.equations import Equations
-from .._cc.layout import Layout
 from .._cc.model_space import ModelSpace
 from .._cc.monitor import Monitor
-from .._cc.spin_flip import SpinFlip
 from .._model.arrays import N_IRREPS
 from .._model.problem import Method, Problem
 from .._model.solution import Solution

@@ -7,17 +7,18 @@ from time import perf_counter
 
 import numpy as np
 
-from .._cc.calculation import calculate
 from .._cc.model_space import reference_bits
+from .._driver.plan import Plan, plan_calculation
 from .._errors import ForeignCheckpoint
 from .._input.load import LoadedJob
+from .._model.orbitals import Orbitals
 from .._model.solution import Amplitudes
+from .._orbitals.prepare import Selection, select_orbitals
 from .._output.record import Record
 from .._output.report import report_orbitals, report_plan, report_result
 from .._output.settings import encoded, model_difference, same_request
 from .checkpoint import Checkpoint
 from .memory import memory_limit
-from .plan import Plan, plan_point
 from .progress import Progress
 from .session import Session
 from .signals import Interrupted
@@ -28,8 +29,38 @@ def blank_record(loaded: LoadedJob, output: Path | None, point: str | None = Non
     return Record(loaded.job.title or loaded.name, loaded.text, folder, loaded.parameters, point)
 
 
+def job_orbitals(
+    loaded: LoadedJob,
+    memory_limit: int | None = None,
+    *,
+    previous: Orbitals | None = None,
+    fixed: Orbitals | None = None,
+) -> Selection:
+    """The orbitals alone, whether or not the calculation would fit."""
+    request = loaded.job.to_request(memory_limit)
+    return select_orbitals(loaded.system(memory_limit), request, previous=previous, fixed=fixed)
+
+
+def plan_point(
+    loaded: LoadedJob,
+    memory_limit: int | None,
+    *,
+    previous: Orbitals | None = None,
+    fixed: Orbitals | None = None,
+) -> Plan:
+    job = loaded.job
+    return plan_calculation(
+        loaded.system(memory_limit),
+        job.to_request(memory_limit),
+        job.to_method(has_dipole=job.has_dipole),
+        excited_irrep=job.excited_states.irrep,
+        previous=previous,
+        fixed=fixed,
+    )
+
+
 def planned(record: Record, plan: Plan) -> Record:
-    return replace(record, settings=encoded(plan.method), orbitals=plan.selection.orbitals)
+    return replace(record, settings=encoded(plan.method), orbitals=plan.orbitals)
 
 
 def _carried_amplitudes(previous: Record | None, record: Record) -> Amplitudes | None:
@@ -58,7 +89,7 @@ def run_point(
     orbitals_only: bool = False,
 ) -> Record:
     """Fills in the blank `record`. After a signal it is as far as the work got."""
-    log, earlier, start_time = session.log, checkpoint.earlier, perf_counter()
+    earlier, start_time = checkpoint.earlier, perf_counter()
     try:
         with session.stop.at_once():
             plan = plan_point(
@@ -67,23 +98,47 @@ def run_point(
                 previous=previous.orbitals if previous else None,
                 fixed=earlier.orbitals if earlier else None,
             )
-            record = planned(record, plan)
-            if earlier and earlier.solution and (key := model_difference(earlier, record)):
-                raise ForeignCheckpoint(
-                    "another model, made with another value of this key", key=key
-                )
-            report_orbitals(log, plan.selection.orbitals)
-            report_plan(log, record, plan.estimate)
-            if earlier and (orbitals_only or (earlier.converged and same_request(earlier, record))):
-                log.line("  The checkpoint holds this already.")
-                if not orbitals_only:
-                    report_result(log, earlier)
-                return earlier
-            if not earlier and (orbitals_only or checkpoint.is_due(0)):
-                checkpoint.save(record, final=orbitals_only)
-            if orbitals_only:
-                return record
-            problem = plan.selection.problem()
+    except Interrupted:
+        return record
+    return run_plan(
+        plan,
+        session,
+        record,
+        checkpoint,
+        start_time=start_time,
+        previous=previous,
+        orbitals_only=orbitals_only,
+    )
+
+
+def run_plan(
+    plan: Plan,
+    session: Session,
+    record: Record,
+    checkpoint: Checkpoint,
+    *,
+    start_time: float,
+    previous: Record | None = None,
+    orbitals_only: bool = False,
+) -> Record:
+    """Reports the plan, solves it and saves the result. The planning began at `start_time`."""
+    log, earlier, record = session.log, checkpoint.earlier, planned(record, plan)
+    if earlier and earlier.solution and (key := model_difference(earlier, record)):
+        raise ForeignCheckpoint("another model, made with another value of this key", key=key)
+    report_orbitals(log, plan.orbitals)
+    report_plan(log, record, plan.estimate)
+    if earlier and (orbitals_only or (earlier.converged and same_request(earlier, record))):
+        log.line("  The checkpoint holds this already.")
+        if not orbitals_only:
+            report_result(log, earlier)
+        return earlier
+    if not earlier and (orbitals_only or checkpoint.is_due(0)):
+        checkpoint.save(record, final=orbitals_only)
+    if orbitals_only:
+        return record
+    try:
+        with session.stop.at_once():
+            _ = plan.problem  # a signal need not wait for the transformation
         timings = {"orbitals and integrals": perf_counter() - start_time}
         start = earlier.solution.amplitudes if earlier and earlier.solution else None
         if start:
@@ -91,12 +146,8 @@ def run_point(
         elif start := _carried_amplitudes(previous, record):
             log.line("  Starting from the amplitudes of the point before.")
         with session.stop.when_insisted():
-            solution = calculate(
-                problem,
-                plan.method,
-                start=start,
-                observer=Progress(session, checkpoint, record, plan.estimate.engine),
-                memory_limit=plan.memory_limit,
+            solution = plan.solve(
+                start, Progress(session, checkpoint, record, plan.estimate.engine)
             )
     except Interrupted:
         return record

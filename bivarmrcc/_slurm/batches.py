@@ -11,10 +11,10 @@ from .._errors import InputError
 from .._input.load import LoadedJob
 from .._input.sections import Slurm
 from .._input.validation import validated
+from .._job.running import located
 from .._model.solution import Estimate
 from .._run.checkpoint import check_output
-from .._run.job import located
-from .._run.plan import plan_point
+from .._run.point import plan_point
 from .._scan.points import point_jobs
 from .cluster import largest_node
 from .script import Batch, Request, batch_script

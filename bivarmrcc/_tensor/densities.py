@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from .._cc.layout import Layout
+from .._algebra.layout import Layout
 from .._model.arrays import Floats, Ints
 from .executor import Values
 from .operators import Operator, Rotation

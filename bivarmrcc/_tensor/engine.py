@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._cc.layout import Layout
-from .._model.arrays import Floats
+from .._algebra.layout import Layout
+from .._model.arrays import Floats, Numbers
 from .._model.hamiltonian import Hamiltonian
 from .._native.contraction import Workspace
 from .densities import Densities
@@ -100,7 +100,7 @@ class TensorEngine:
     def two_particle_density(self, projection: Floats) -> Floats:
         return self._densities(projection, 4).two_particle(self._rotation)
 
-    def density_operator(self, projection: Floats) -> dict[str, Floats]:
+    def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         layout = self.layout
         return {
             "ket_exponent": layout.signs * self._exponent.data,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cc.layout import Layout
-from .._cc.spin_flip import SpinFlip
+from .._algebra.layout import Layout
+from .._algebra.spin_flip import SpinFlip
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
 from .._native.contraction import Index

@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .._cc.active import ActiveAlgebra
+from .._algebra.active import ActiveAlgebra
 from .._ci import bits
 from .._ci.strings import group_starts
 from .._model.arrays import N_IRREPS, Ints

@@ -1,16 +1,13 @@
 """Operators over spin orbitals, in normal order with respect to the formal reference."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._cc.layout import Layout
+from .._algebra.layout import Layout
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
-from .._native.spin_integrals import SpinIntegrals
-
-TwoBody = Callable[[Ints, Ints, Ints, Ints], Floats]
+from .._model.integrals import SpinOrbitalIntegrals
 
 
 @dataclass(frozen=True)
@@ -19,7 +16,7 @@ class Operator:
 
     constant: float
     one_body: Floats
-    two_body: TwoBody | None
+    two_body: SpinOrbitalIntegrals | None
     irrep: int = 0
 
 
@@ -50,7 +47,7 @@ def for_both_spins(matrix: Floats) -> Floats:
 
 
 def _normal_ordered(
-    constant: float, one_body: Floats, two_body: TwoBody, layout: Layout
+    constant: float, one_body: Floats, two_body: SpinOrbitalIntegrals, layout: Layout
 ) -> Operator:
     orbitals, occupied = np.arange(len(one_body)), layout.reference
     fock = one_body.copy()
@@ -70,7 +67,7 @@ def hamiltonian_operator(hamiltonian: Hamiltonian, layout: Layout, rotation: Rot
             active.stop,
         )
     bra, ket = (m[:, :n] + m[:, n:] for m in (rotation.bra, np.ascontiguousarray(rotation.ket.T)))
-    two_body = SpinIntegrals(hamiltonian.two_body, first, last, bra, ket)
+    two_body = hamiltonian.two_body.antisymmetrised(first, last, bra, ket)
     return _normal_ordered(
         0.0, rotation.operator(for_both_spins(hamiltonian.one_body)), two_body, layout
     )

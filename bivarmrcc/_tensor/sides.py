@@ -10,8 +10,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from .._cc.active import ActiveAlgebra
-from .._cc.tuples import Tuples
+from .._algebra.active import ActiveAlgebra
+from .._algebra.tuples import Tuples
 from .._model.arrays import N_IRREPS, Ints
 from .._native.tensor_tables import merged_codes
 from .kinds import Side

@@ -12,11 +12,12 @@ from pyscf.tools import fcidump as pyscf_fcidump
 import bivarmrcc
 from bivarmrcc import InputError
 from bivarmrcc._input.fcidump import read_fcidump
+from bivarmrcc._integrals.exact import dense
 from tests.support import WATER, integrals, mean_field, molecule, random_hamiltonian
 
 IRREPS = [0, 1, 0, 2, 3]
 HAMILTONIAN = random_hamiltonian(IRREPS, np.random.default_rng(1))
-TWO_BODY = HAMILTONIAN.two_body.dense()
+TWO_BODY = dense(HAMILTONIAN.two_body)
 HEADER = " &FCI NORB=5,NELEC=4,MS2=0,\n ORBSYM=1,2,1,3,4,\n ISYM=1,\n &END\n"
 
 
@@ -85,7 +86,7 @@ def test_quirks_give_the_same_integrals(name):
     dump = read_fcidump(written(SAME[name]))
     assert (dump.n_electrons, dump.hamiltonian.core_energy) == (4, 0.3)
     assert np.abs(dump.hamiltonian.one_body - HAMILTONIAN.one_body).max() < 1e-15
-    assert np.abs(dump.hamiltonian.two_body.dense() - TWO_BODY).max() < 1e-15
+    assert np.abs(dense(dump.hamiltonian.two_body) - TWO_BODY).max() < 1e-15
 
 
 def test_numbers_are_read_as_python_reads_them(rng):

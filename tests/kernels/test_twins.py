@@ -7,9 +7,10 @@ import pytest
 from pyscf import fci
 from scipy.linalg import expm
 
-from bivarmrcc._cc.layout import Layout
+from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._ci.sigma import FockSpace
 from bivarmrcc._determinant.engine import DeterminantEngine, Embedding
+from bivarmrcc._integrals.exact import dense
 from bivarmrcc._native.monomials import product_table
 from bivarmrcc._tensor.engine import TensorEngine
 from bivarmrcc._tensor.operators import Rotation, hamiltonian_operator
@@ -80,7 +81,7 @@ def test_sigma_equals_pyscf_where_it_runs_in_parallel(irreps, rng):
     order = np.ix_(np.argsort(space.alpha.masks), np.argsort(space.beta.masks))
     vector = rng.normal(size=space.size(0))
     operator = fci.direct_spin1.absorb_h1e(
-        hamiltonian.one_body, hamiltonian.two_body.dense(), 11, electrons, 0.5
+        hamiltonian.one_body, dense(hamiltonian.two_body), 11, electrons, 0.5
     )
     expected = fci.direct_spin1.contract_2e(
         operator, space.as_matrix(vector, 0)[order], 11, electrons
@@ -142,7 +143,7 @@ def test_spin_integrals_in_rotated_orbitals(rng):
         random_layout([0] * 4, 1, 2, (1, 1), rng),
     )
     rotation = Rotation(layout, 0.2 * rng.normal(size=(2, 2, 2)))
-    coulomb = np.kron(np.einsum("pq,rs->pqrs", np.eye(2), np.eye(2)), hamiltonian.two_body.dense())
+    coulomb = np.kron(np.einsum("pq,rs->pqrs", np.eye(2), np.eye(2)), dense(hamiltonian.two_body))
     bra, ket = rotation.bra, rotation.ket
     direct = np.einsum("pw,xr,qy,zs,wxyz->pqrs", bra, ket, bra, ket, coulomb, optimize=True)
     found = hamiltonian_operator(hamiltonian, layout, rotation).two_body(

@@ -8,6 +8,7 @@ from pyscf import cc, mcscf
 
 import bivarmrcc
 from bivarmrcc._ci.davidson import lowest_eigenpairs
+from bivarmrcc._integrals.exact import dense
 from bivarmrcc._response.spectrum import lowest_excitations
 from tests.dense import Dense
 from tests.support import (
@@ -214,7 +215,7 @@ def test_complex_roots_are_reported_as_such(rng):
         linearization=SimpleNamespace(spin_jacobian=lambda x: 2 * x),
     )
     hamiltonian = random_hamiltonian([0] * 6, rng)
-    problem = problem_of(hamiltonian.one_body, hamiltonian.two_body.dense(), 0, 3, 0, (0, 0))
+    problem = problem_of(hamiltonian.one_body, dense(hamiltonian.two_body), 0, 3, 0, (0, 0))
     states = lowest_excitations(problem, [jacobian], 5, 0.0, 1e-8)
     assert [state.imaginary_energy for state in states] == pytest.approx([0, 0, 0, -0.02, 0.02])
     assert all(state.converged and state.s2 == pytest.approx(2) for state in states)

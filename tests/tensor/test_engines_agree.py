@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from bivarmrcc._cc.active import ActiveAlgebra
-from bivarmrcc._cc.layout import Layout
-from bivarmrcc._cc.spin_flip import SpinFlip
+from bivarmrcc._algebra.active import ActiveAlgebra
+from bivarmrcc._algebra.layout import Layout
+from bivarmrcc._algebra.spin_flip import SpinFlip
 from bivarmrcc._determinant.engine import DeterminantEngine
 from bivarmrcc._model.problem import Partition
 from bivarmrcc._tensor.engine import TensorEngine

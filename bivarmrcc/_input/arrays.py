@@ -1,44 +1,14 @@
-"""A Selection from plain arrays or from a PySCF object, whose orbitals are taken as given."""
-
-from dataclasses import replace
-from typing import Any
+"""Integrals that a program hands over as arrays, checked."""
 
 import numpy as np
 
 from .._errors import InputError
-from .._input.sections import Cas, OrbitalChoice, State
+from .._integrals.exact import PairIntegrals
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.hamiltonian import Dipole, Hamiltonian
-from .._model.integrals import PairIntegrals
-from .choose import choose_orbitals
-from .prepare import Selection
-from .request import Request
-from .source import Source
+from .._model.system import GivenIntegrals
 
 _NEGLIGIBLE = 1e-8
-_NO_CAS = Cas.model_construct(electrons=0, orbitals=0)
-
-
-def from_pyscf(
-    calculation: Any,
-    *,
-    frozen: int = 0,
-    cas: Cas | None = None,
-    state: State | None = None,
-    memory_limit: int | None = None,
-) -> Selection:
-    """From a CASSCF, CASCI or SCF object. The orbitals come out over its own `mo_coeff`."""
-    from .from_pyscf import own_cas, own_state, pyscf_source
-
-    request = _as_given(frozen, cas or own_cas(calculation), state, memory_limit)
-    source = pyscf_source(calculation, request)
-    if cas is None:
-        request = replace(request, state=own_state(calculation, source, request.state))
-    selection = Selection(source, request, choose_orbitals(source, request))
-    projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
-    coefficients = projection @ selection.orbitals.coefficients
-    selection.orbitals = replace(selection.orbitals, coefficients=coefficients)
-    return selection
 
 
 def from_arrays(
@@ -49,10 +19,7 @@ def from_arrays(
     core_energy: float = 0.0,
     irreps: Ints | None = None,
     dipole: Dipole | None = None,
-    frozen: int = 0,
-    cas: Cas | None = None,
-    state: State | None = None,
-) -> Selection:
+) -> GivenIntegrals:
     """`two_body` is (pq|rs), whole or in PySCF's packings. `irreps` multiply by XOR."""
     one_body, two_body = _real(one_body, "one_body"), _real(two_body, "two_body")
     n = len(one_body) if one_body.ndim else 0
@@ -76,21 +43,7 @@ def from_arrays(
         )
     hamiltonian = Hamiltonian(float(core_energy), one_body, integrals, dipole)
     names = {irrep: str(irrep) for irrep in range(1 << int(labels.max()).bit_length())}
-    source, request = (
-        Source.orthonormal(hamiltonian, n_electrons, names),
-        _as_given(frozen, cas, state),
-    )
-    return Selection(source, request, choose_orbitals(source, request))
-
-
-def _as_given(
-    frozen: int, cas: Cas | None, state: State | None, memory_limit: int | None = None
-) -> Request:
-    if not isinstance(frozen, int | np.integer) or frozen < 0:
-        raise InputError("must be the number of lowest orbitals to freeze.", key="frozen")
-    choice = OrbitalChoice.model_construct()
-    state = state or State.model_construct()
-    return Request("as-given", int(frozen), cas or _NO_CAS, state, choice, memory_limit)
+    return GivenIntegrals(hamiltonian, n_electrons, names)
 
 
 def _real(values: Floats, key: str) -> Floats:

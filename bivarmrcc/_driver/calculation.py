@@ -3,33 +3,33 @@
 from functools import partial
 from importlib import import_module
 
+from .._algebra.engine import Engine
+from .._algebra.layout import Layout
+from .._cc.diagnostics import leading_determinants, model_space_warnings
+from .._cc.equations import Equations
+from .._cc.manifold import amplitude_level
+from .._cc.model_space import ModelSpace, lower_state_warning
+from .._cc.monitor import Monitor
+from .._cc.properties import add_properties
+from .._cc.solver import Solver
 from .._ci.blas import serial_blas
 from .._determinant.engine import DeterminantEngine
 from .._model.problem import Method, Problem
 from .._model.solution import Amplitudes, Observer, Solution
-from .diagnostics import leading_determinants, model_space_warnings
-from .engine import Engine
-from .equations import Equations
 from .estimate import estimate
 from .fci import compare_with_fci, solve_fci
-from .layout import Layout
-from .manifold import amplitude_level
-from .model_space import ModelSpace, lower_state_warning
-from .monitor import Monitor
-from .properties import add_properties
-from .solver import Solver
 
 
 def calculate(
     problem: Problem,
     method: Method,
     *,
+    engine: str | None = None,
     start: Amplitudes | None = None,
     observer: Observer | None = None,
-    memory_limit: int | None = None,
 ) -> Solution:
     """`start` must be in the problem's orbitals; the state followed is then that of its c."""
-    engine = estimate(problem.partition, method, memory_limit).engine
+    engine = engine or estimate(problem.partition, method).engine
     monitor = Monitor(observer or Observer())
     if engine == "tensor":
         import_module("scipy.linalg")  # its BLAS can be held to one thread only once it is loaded

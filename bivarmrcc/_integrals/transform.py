@@ -7,14 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._model.arrays import N_IRREPS, Floats, Ints
-from .._model.integrals import PairIntegrals
+from .._model.arrays import N_IRREPS, Floats, Ints, members
+from .pairs import PairBlocks
 
 _CHUNK_ELEMENTS = 1 << 21
-
-
-def members(irreps: Ints) -> list[Ints]:
-    return [np.flatnonzero(irreps == irrep) for irrep in range(N_IRREPS)]
 
 
 def chunks(length: int, row_elements: int) -> Iterator[slice]:
@@ -22,10 +18,9 @@ def chunks(length: int, row_elements: int) -> Iterator[slice]:
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
 
 
-def transformed(integrals: PairIntegrals, coefficients: Floats, irreps: Ints) -> PairIntegrals:
-    """The integrals over the columns of `coefficients`, whose labels are `irreps`."""
-    result = PairIntegrals(irreps)
-    old, new = members(integrals.irreps), members(irreps)
+def transform_into(result: PairBlocks, integrals: PairBlocks, coefficients: Floats) -> None:
+    """Fills `result` with the integrals over the columns of `coefficients`."""
+    old, new = members(integrals.irreps), members(result.irreps)
     factors = [coefficients[np.ix_(rows, own)].T.copy() for rows, own in zip(old, new, strict=True)]
 
     def transform_rows(source: Floats, target: Floats, pair_irrep: int) -> None:
@@ -45,11 +40,10 @@ def transformed(integrals: PairIntegrals, coefficients: Floats, irreps: Ints) ->
             half = np.empty((len(before), len(after)))
             transform_rows(before, half.T, pair_irrep)
             transform_rows(half, after, pair_irrep)
-    return result
 
 
 def active_pair_integrals(
-    integrals: PairIntegrals, active: Floats, irreps: Ints
+    integrals: PairBlocks, active: Floats, irreps: Ints
 ) -> tuple[Floats, Floats]:
     """(uv|PQ) and (Pu|Qv) as [u, v, P, Q], for the columns u and v of `active`."""
     n, n_active = active.shape
@@ -71,7 +65,7 @@ def active_pair_integrals(
     return coulomb, exchange
 
 
-def fock_supermatrix(integrals: PairIntegrals) -> Floats:
+def fock_supermatrix(integrals: PairBlocks) -> Floats:
     """(pq|rs) − ¼ (pr|qs) − ¼ (ps|qr) over the totally symmetric pairs."""
     result = integrals.blocks[0].copy()
     position = integrals.position

@@ -8,12 +8,13 @@ from .._errors import ForeignCheckpoint, InputError
 from .._input.fcidump_writer import write_dipole_file, write_fcidump
 from .._input.load import job_from_text, load_job
 from .._orbitals.molden import molden_text
-from .._orbitals.prepare import Selection, select_orbitals
+from .._orbitals.prepare import Selection
 from .._output import hdf5
 from .._output.record import Record, one_point, point_index
+from .._run.memory import memory_limit
+from .._run.point import job_orbitals
 from .._scan.points import point_jobs
-from .job import located
-from .memory import memory_limit
+from .running import located
 
 
 class Exporter:
@@ -36,18 +37,18 @@ class Exporter:
         if record is not None:
             job = next((point.job for point in points if point.name == record.point), loaded)
             try:
-                return select_orbitals(job, fixed=record.orbitals, memory_limit=limit)
+                return job_orbitals(job, limit, fixed=record.orbitals)
             except ForeignCheckpoint:
                 raise InputError(
                     "its job's input files have changed since. Export from the job.", file=source
                 ) from None
         with located(loaded):
             if not points:
-                return select_orbitals(loaded, memory_limit=limit)
+                return job_orbitals(loaded, limit)
             last, previous = point_index(len(points), self._point), None
             first = max(k for k in range(last + 1) if points[k].fresh)
             for point in points[first : last + 1]:
-                selection = select_orbitals(point.job, previous=previous, memory_limit=limit)
+                selection = job_orbitals(point.job, limit, previous=previous)
                 previous = selection.orbitals
             return selection
 

@@ -1,35 +1,59 @@
-"""The job's keys that shape the orbitals, checked against the system."""
+"""Which orbitals and which state are wanted, in the user's terms."""
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
 
 import numpy as np
 
 from .._errors import InputError
-from .._input.sections import Cas, OrbitalChoice, State
-from .._model.arrays import N_IRREPS, Ints
-from .._model.problem import Partition
+from .arrays import N_IRREPS, Ints
+from .problem import Partition
 
 
 @dataclass(frozen=True)
-class Request:
-    method: str
-    frozen: int
-    cas: Cas | None  # None for FCI, whose state need not be in the model space
-    state: State
-    choice: OrbitalChoice
+class CasChoice:
+    """At most one of `indices`, `irreps`, `avas` and `auto` says which orbitals are active."""
+
+    electrons: int | None = None
+    orbitals: int | None = None
+    indices: tuple[int, ...] | None = None  # from 1
+    irreps: dict[str, int] | None = None
+    inactive: tuple[int, ...] | dict[str, int] | None = None
+    avas: tuple[str, ...] | None = None
+    auto: bool = False  # natural occupations decide the counts too
+
+
+@dataclass(frozen=True)
+class StateChoice:
+    multiplicity: int | None = None
+    irrep: str | None = None
+    root: int = 0
+    ms2: int | None = None
+    weight: float = 1.0  # in an average
+    names_root: bool = field(default=False, compare=False)  # even if it is 0
+
+
+@dataclass(frozen=True)
+class OrbitalRequest:
+    method: Literal["casscf", "scf", "as-given"]
+    frozen: int = 0
+    cas: CasChoice | None = None  # None for FCI, whose state need not be in the model space
+    state: StateChoice = StateChoice()
+    states: tuple[StateChoice, ...] = ()  # that CASSCF averages; by default `state` alone
+    occupation: dict[str, int | tuple[int, int]] | None = None  # of the SCF, by irrep
+    guess: Literal["auto", "scf"] = "auto"
     memory_limit: int | None = None
     approve: Callable[[Partition], object] | None = None  # may refuse before any CASCI
 
     @property
     def recipe(self) -> str:
-        parts = {"cas": self.cas, "state": self.state, "orbitals": self.choice}
-        keys = {
-            key: part and part.model_dump(exclude_defaults=True, exclude={"method"})
-            for key, part in parts.items()
-        }
-        return json.dumps({**keys, "method": self.method, "frozen": self.frozen}, sort_keys=True)
+        """What a restart must not change. Defaults are left out, so new keys spoil no old file."""
+        orbitals = _given(self, "states", "occupation", "guess")
+        keys: dict[str, Any] = {"cas": self.cas, "state": self.state, "orbitals": orbitals}
+        keys |= {"method": self.method, "frozen": self.frozen}
+        return json.dumps(keys, sort_keys=True, default=_given)
 
     def spin(self, n_electrons: int, file_ms2: int | None) -> tuple[int, int]:
         """The state's multiplicity and 2 M_S."""
@@ -49,20 +73,20 @@ class Request:
     def scf_state(self, n_electrons: int, file_ms2: int | None) -> tuple[int, str | None, str]:
         """The open shells of the starting determinant, its irrep if named, and that name's key."""
         multiplicity = self.spin(n_electrons, file_ms2)[0]
-        others = [state.multiplicity or multiplicity for state in self.choice.states]
+        others = [state.multiplicity or multiplicity for state in self.states]
         for other in others:
             check_parity(other, n_electrons, "orbitals.states")
         if not others or multiplicity in others:
             return multiplicity - 1, self.state.irrep, "state.irrep"
-        return others[0] - 1, self.choice.states[0].irrep, "orbitals.states"
+        return others[0] - 1, self.states[0].irrep, "orbitals.states"
 
     def scf_occupation(self, names: Mapping[int, str], irreps: Ints, total: int) -> Ints | None:
         """[irrep, spin]: the electrons that `orbitals.occupation` asks for."""
         key = "orbitals.occupation"
-        if self.choice.occupation is None:
+        if self.occupation is None:
             return None
         counts = np.zeros((N_IRREPS, 2), dtype=int)
-        for name, count in self.choice.occupation.items():
+        for name, count in self.occupation.items():
             pair = ((count + 1) // 2, count // 2) if isinstance(count, int) else count
             irrep = resolve_irrep(name, names, key)
             counts[irrep] += sorted(pair, reverse=True)
@@ -77,6 +101,16 @@ class Request:
                 key=key,
             )
         return counts
+
+
+def _given(choice: Any, *names: str) -> dict[str, Any]:
+    """The fields, or the named ones, that differ from their defaults."""
+    chosen = (
+        each for each in fields(choice) if each.compare and each.name in (names or [each.name])
+    )
+    return {
+        each.name: value for each in chosen if (value := getattr(choice, each.name)) != each.default
+    }
 
 
 def check_parity(multiplicity: int, n_electrons: int, key: str) -> None:

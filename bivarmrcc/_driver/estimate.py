@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
+from .._algebra.active import MAX_ACTIVE
+from .._cc.manifold import amplitude_level
 from .._ci.bits import MAX_ORBITALS
 from .._errors import InputError
 from .._model.problem import Method, Partition
 from .._model.solution import Estimate
-from .active import MAX_ACTIVE
 from .costs import TENSOR_SET_UP_SECONDS, Cost, determinant_cost, tensor_cost
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
-from .manifold import amplitude_level
 
 # Without a limit from the user or the machine, this much is out of the question.
 _NO_MACHINE_HAS = 1 << 44

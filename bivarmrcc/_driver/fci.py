@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from .._cc.diagnostics import heaviest, occupation_label
+from .._cc.model_space import ModelSpace, lower_state_warning, require_state
+from .._cc.monitor import Monitor
+from .._cc.properties import dipole_moment, set_density
 from .._ci.sigma import FockSpace
 from .._ci.space import DeterminantSpace
 from .._ci.states import lowest_states
@@ -10,10 +14,6 @@ from .._errors import InputError
 from .._model.arrays import Floats
 from .._model.problem import Method, Problem
 from .._model.solution import Determinant, Solution, Start
-from .diagnostics import heaviest, occupation_label
-from .model_space import ModelSpace, lower_state_warning, require_state
-from .monitor import Monitor
-from .properties import dipole_moment, set_density
 
 # Up to this size FCI also looks for a lower state of another spin or irrep.
 _SURVEY_LIMIT = 100_000

@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 
+from .._cc.manifold import amplitude_level
 from .._ci.bits import combine_counts, count_strings
 from .._model.arrays import N_IRREPS, Floats
 from .._model.problem import Method, Partition
-from .manifold import amplitude_level
 
 
 def _spin_counts(partition: Partition, n_occupied: int, top_level: int) -> Floats:

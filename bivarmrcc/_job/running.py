@@ -5,20 +5,20 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter
 
+from .._driver.plan import Plan
 from .._errors import InputError
 from .._input.load import LoadedJob
 from .._native.threads import has_openmp
 from .._output.record import Record, ScanRecord
 from .._output.report import report_orbitals, report_plan, size_text
+from .._run.checkpoint import Checkpoint, check_output
+from .._run.claim import claimed
+from .._run.memory import memory_limit, peak_bytes
+from .._run.point import blank_record, plan_point, planned, run_point
+from .._run.session import Session
 from .._scan.points import point_jobs
 from .._scan.walk import run_scan
 from .._version import __version__
-from .checkpoint import Checkpoint, check_output
-from .claim import claimed
-from .memory import memory_limit, peak_bytes
-from .plan import Plan, plan_point
-from .point import blank_record, planned, run_point
-from .session import Session
 
 
 @contextmanager
@@ -96,6 +96,6 @@ def check_job(loaded: LoadedJob, session: Session) -> Plan:
     with located(loaded), session.stop.at_once():
         first = point_jobs(loaded)[0].job if loaded.points else loaded
         plan = plan_point(first, memory_limit(loaded.job.memory).bytes)
-    report_orbitals(session.log, plan.selection.orbitals, everything=True)
+    report_orbitals(session.log, plan.orbitals, everything=True)
     report_plan(session.log, planned(blank_record(first, None), plan), plan.estimate)
     return plan

@@ -6,12 +6,12 @@
 from dataclasses import dataclass
 from math import comb
 
+from .._cc.diis import HISTORY
+from .._cc.manifold import amplitude_level
+from .._cc.preconditioner import DENSE_LIMIT
 from .._model.problem import Method, Partition
 from .._tensor.footprint import footprint
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci, count_integrals
-from .diis import HISTORY
-from .manifold import amplitude_level
-from .preconditioner import DENSE_LIMIT
 
 _LIBRARIES = 150e6  # bytes
 _ITERATIONS = 16

@@ -1,4 +1,4 @@
-"""CASCI for the orbital optimiser. Spin-free quantities only, so every state has M_S = S."""
+"""CASCI: a state of the active space, the rule that follows its root, and its derivatives."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._ci.davidson import Subspace
-from .._ci.sigma import FockSpace, Sigma
-from .._ci.space import DeterminantSpace
-from .._ci.states import count_states, leading_determinant, lowest_states
-from .._ci.strings import Strings
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
+from .davidson import Subspace
+from .sigma import FockSpace, Sigma
+from .space import DeterminantSpace
+from .states import count_states, leading_determinant, lowest_states
+from .strings import Strings
 
 # Only a symmetry that the labels miss lets two roots cross, and then their overlap vanishes.
-_CROSSED_OVERLAP = 0.01
+_CROSSED_OVERLAP, _SAME_STATE_OVERLAP = 0.01, 0.8
 _SPARE_ROOTS = 3
 _RESPONSE_VECTORS = 60
 
@@ -30,7 +30,9 @@ class ModelState:
     guide: Floats | None = field(default=None, compare=False)  # its vector at the point before
 
 
-class ModelSpace:
+class ActiveSpace:
+    """For the orbitals, which need spin-free quantities only: every state has M_S = S."""
+
     def __init__(self, irreps: Ints, n_electrons: int) -> None:
         self.irreps, self.n_electrons = irreps, n_electrons
         self._spaces: dict[int, DeterminantSpace] = {}
@@ -49,17 +51,23 @@ class ModelSpace:
     def solve(self, hamiltonian: Hamiltonian, state: ModelState) -> Eigenstate:
         if not len(self.irreps):
             return Eigenstate(state, hamiltonian.core_energy, 0, np.ones((1, 1)), None)
-        sigma = Sigma(hamiltonian, self.determinants(state.multiplicity))
-        wanted = state.root + 1 + (0 if state.guide is None else _SPARE_ROOTS)
-        n_roots = min(wanted, self.count(state.multiplicity, state.irrep))
-        found = lowest_states(sigma, state.irrep, state.multiplicity, n_roots)
-        root = state.root
-        if state.guide is not None:
-            overlaps = np.abs(found.vectors @ state.guide)
-            if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > 0.8:
-                root = int(overlaps.argmax())
-        energy = hamiltonian.core_energy + float(found.values[root])
-        return Eigenstate(state, energy, root, np.ascontiguousarray(found.vectors), sigma)
+        return solve_casci(Sigma(hamiltonian, self.determinants(state.multiplicity)), state)
+
+
+def solve_casci(sigma: Sigma, state: ModelState) -> Eigenstate:
+    """The state's root, unless its guide shows that another root has crossed it."""
+    hamiltonian, space = sigma.hamiltonian, sigma.space
+    n_electrons = space.alpha.n_electrons + space.beta.n_electrons
+    available = count_states(hamiltonian.irreps, n_electrons, state.multiplicity, state.irrep)
+    wanted = state.root + 1 + (0 if state.guide is None else _SPARE_ROOTS)
+    found = lowest_states(sigma, state.irrep, state.multiplicity, min(wanted, available))
+    root = state.root
+    if state.guide is not None:
+        overlaps = np.abs(found.vectors @ state.guide)
+        if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > _SAME_STATE_OVERLAP:
+            root = int(overlaps.argmax())
+    energy = hamiltonian.core_energy + float(found.values[root])
+    return Eigenstate(state, energy, root, np.ascontiguousarray(found.vectors), sigma)
 
 
 @dataclass

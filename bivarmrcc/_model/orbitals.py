@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model.arrays import Floats, Ints
-from .._model.problem import Partition
+from .arrays import Floats, Ints
+from .problem import Partition
 
 
 @dataclass(frozen=True)

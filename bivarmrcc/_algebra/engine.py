@@ -5,9 +5,9 @@ single-reference quantity Ω = P exp(−T') H exp(T')|Φ0⟩ and its derivatives
 Layout, and H is without its core energy.
 """
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from .._model.arrays import Floats
+from .._model.arrays import Floats, Numbers
 from .layout import Layout
 
 
@@ -55,7 +55,18 @@ class Engine(Protocol):
     def two_particle_density(self, projection: Floats) -> Floats:
         """[p, q, r, s] = ⟨p† r† s q⟩, spin-summed, in the unrotated orbitals."""
 
-    def density_operator(self, projection: Floats) -> dict[str, Floats]:
+    def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         """The factors of ρ, as the result file holds them."""
 
     def linearize(self, layout: Layout) -> Linearization: ...
+
+
+@runtime_checkable
+class ExponentialBra(Protocol):
+    """What MRECC needs beyond an Engine: products of vectors outside the model space."""
+
+    def exp(self, exponent: Floats) -> Floats:
+        """exp(X)|Φ0⟩ for X = Σ exponent_μ X_μ."""
+
+    def overlaps(self, bra: Floats, ket: Floats) -> Floats:
+        """⟨bra|X_μ|ket⟩ for the μ that can carry an amplitude."""

@@ -1,0 +1,1 @@
+"""What solver and engines share: the active algebra, layouts and the Engine protocol."""

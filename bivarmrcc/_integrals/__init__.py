@@ -1,0 +1,1 @@
+"""Two-electron integrals, in the forms that serve the Integrals interface of `_model`."""
