@@ -49,7 +49,7 @@ class Equations:
         core_energy = model_space.problem.hamiltonian.core_energy
         self.functional = Functional(method.name, engine, self.manifold, core_energy)
         self.preconditioner = DyallPreconditioner(model_space, layout, self.manifold.columns)
-        self.has_bra = want_bra or self.functional.ket_needs_bra
+        self.has_bra = want_bra or method.needs_bra(closed=self.manifold.closed)
         self.vectors: Floats = np.zeros((1 + self.has_bra, layout.size))
         self.vectors[:, layout.model] = self.casci
         self.kappa: Floats = np.zeros((2, layout.active.n_orbitals, layout.active.n_orbitals))

@@ -36,10 +36,6 @@ class Functional:
         self.operators = ModelOperators(self.layout.active)
         self._outside = np.flatnonzero(~manifold.mask)
 
-    @property
-    def ket_needs_bra(self) -> bool:
-        return self.method == "mrecc" or (self.method == "mrcc" and not self.manifold.closed)
-
     def evaluate(self, ket: Floats, bra: Floats | None) -> Evaluation:
         """Without a bra, the residual is that of exp(−T) H exp(T) C|Φ0⟩ = E C|Φ0⟩."""
         model, internal = self.layout.model, self.layout.internal

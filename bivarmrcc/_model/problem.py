@@ -87,5 +87,21 @@ class Method:
 
     @property
     def wants_bra(self) -> bool:
+        """Whether anything beyond the energy is asked for."""
         adaptive = self.orbital_adaptive != "off"
         return bool(self.properties or self.compare_fci or self.excited_states or adaptive)
+
+    def needs_bra(self, *, closed: bool) -> bool:
+        """Whether d and λ must be solved for, on a manifold that is or is not `closed` under C.
+
+        The equations for c and t are free of them in CASCC, and in MRCC on a closed manifold.
+        """
+        return self.wants_bra or self.name == "mrecc" or (self.name == "mrcc" and not closed)
+
+    @property
+    def solves_bra(self) -> bool:
+        """`needs_bra` before the manifold is built. SD with the whole FOIS is always closed.
+
+        Another manifold can be closed by accident, as with an empty CAS, and then costs less.
+        """
+        return self.needs_bra(closed=self.fois and not self.fois_threshold and max(self.ranks) <= 2)
