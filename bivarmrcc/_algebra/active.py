@@ -5,7 +5,6 @@ the reference is occupied and creates elsewhere, so all θ anticommute. A bit ma
 ascending product of its θ.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from .._ci import bits
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.problem import Partition
+from .memo import memoised
 
 MAX_ACTIVE = bits.MAX_ORBITALS // 2 - 1
 
@@ -43,8 +43,6 @@ class ActiveAlgebra:
         self._sizes = bits.combine_counts(counts[:, None], counts[None, :])[
             ..., np.arange(N_IRREPS) ^ self.reference_irrep
         ].astype(np.int64)
-        self.monomials = cache(self._monomials)
-        self._strings = cache(self._strings_with_irreps)
 
     def sizes(self, alpha: Ints, beta: Ints, irrep: Ints) -> Ints:
         """How many monomials these sectors have."""
@@ -57,11 +55,13 @@ class ActiveAlgebra:
         n_alpha, n_beta = self.partition.active_electrons
         return n_alpha + sector.alpha, n_beta + sector.beta
 
-    def _strings_with_irreps(self, n_electrons: int) -> tuple[Ints, Ints]:
+    @memoised
+    def _strings(self, n_electrons: int) -> tuple[Ints, Ints]:
         strings = bits.all_strings(self.n_orbitals, n_electrons)
         return strings, bits.irreps_of(strings, self.irreps)
 
-    def _monomials(self, sector: Sector) -> Ints:
+    @memoised
+    def monomials(self, sector: Sector) -> Ints:
         """Ascending, so that the model sector starts with 1."""
         (alpha, alpha_irrep), (beta, beta_irrep) = map(self._strings, self.electrons(sector))
         a, b = np.nonzero(alpha_irrep[:, None] ^ beta_irrep == sector.irrep ^ self.reference_irrep)

@@ -10,10 +10,10 @@ from .._algebra.layout import Layout
 from .._model.arrays import Floats, Numbers
 from .._model.hamiltonian import Hamiltonian
 from .._native.contraction import Workspace
+from .addressing import Addressing
 from .densities import Densities
 from .diagrams import vertices
 from .executor import Executor, Tensor, Values
-from .geometry import Geometry
 from .kernels import Kernels
 from .operators import Rotation, hamiltonian_operator, one_body_operator, spin_square_operator
 from .planner import plan_for
@@ -39,20 +39,25 @@ def _vector(values: Values, name: Name, layout: Layout) -> Floats:
 class TensorEngine:
     def __init__(self, hamiltonian: Hamiltonian, layout: Layout) -> None:
         self.layout, self._hamiltonian = layout, hamiltonian
-        self.geometry, self._workspace = Geometry(layout), Workspace()
-        self._kernels = Kernels(self.geometry, layout.size)
+        self.addressing, self._workspace = Addressing(layout), Workspace()
+        self._kernels = Kernels(self.addressing, layout.size)
         program = plan_for(Sizes(layout.partition)).program
         read = {step.tensors[0] for step in program}
-        self.vertices = Vertices(self.geometry, [sides for sides in vertices() if sides in read])
+        self.vertices = Vertices(self.addressing, [sides for sides in vertices() if sides in read])
         self.forward = self.executor(program)
         self.values: Values = {}
         self.rotate(np.zeros(0))
 
     def executor(self, program: Program) -> Executor:
-        return Executor(program, self.geometry, self._kernels, self._workspace)
+        return Executor(program, self.addressing, self._kernels, self._workspace)
+
+    def _forget_derived(self) -> None:
+        vars(self).pop("spin_values", None)
+        self._adjoints: tuple[Floats, Values] | None = None
 
     def rotate(self, kappa: Floats) -> None:
         self.values = self.integrals = {}  # make room first
+        self._forget_derived()
         self._rotation = Rotation(self.layout, kappa)
         self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)
         self.parity = int(
@@ -61,7 +66,9 @@ class TensorEngine:
         self.integrals = self.vertices.of(self._operator, self.parity)
 
     def tensor(self, vector: Floats, irrep: int = 0) -> Tensor:
-        return Tensor(vector, irrep, self.parity and self.geometry.spin_flip(irrep).parity(vector))
+        return Tensor(
+            vector, irrep, self.parity and self.addressing.spin_flip(irrep).parity(vector)
+        )
 
     def transformed(self, operator: Values, *, keep: bool) -> Values:
         """Runs the ket's program on the vertices of any operator."""
@@ -73,13 +80,21 @@ class TensorEngine:
 
     def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
         self._exponent, self.values = self.tensor(exponent), {}
-        vars(self).pop("spin_values", None)
+        self._forget_derived()
         self.values = self.transformed(self.integrals, keep=not alone)
         return _vector(self.values, OMEGA, self.layout)
 
     def bra(self, projection: Floats) -> Floats:
         seeded = self.values | {adjoint(OMEGA): self.tensor(projection)}
         return _vector(self.backward.run(seeded, keep=False), adjoint(AMPLITUDES), self.layout)
+
+    def values_with_adjoints(self, projection: Floats) -> Values:
+        """All tensors of the ket's and the bra's run. Kept, since Hessian products share them."""
+        if self._adjoints is None or not np.array_equal(self._adjoints[0], projection):
+            self._adjoints, own = None, projection.copy()
+            seeded = self.values | {adjoint(OMEGA): self.tensor(own)}
+            self._adjoints = own, self.backward.run(seeded, keep=True)
+        return self._adjoints[1]
 
     def _densities(self, projection: Floats, most_indices: int) -> Densities:
         wanted = [sides for sides in self.vertices.used if sides.n_indices <= most_indices]
@@ -128,7 +143,7 @@ class TensorEngine:
         return self.transformed(self.spin_square_vertices(), keep=True)
 
     def linearize(self, layout: Layout) -> TensorLinearization:
-        self.geometry.add_layout(layout)
+        self.addressing.add_layout(layout)
         return TensorLinearization(self, layout)
 
 
@@ -142,8 +157,8 @@ class TensorLinearization:
         seeded = values | {tangent(AMPLITUDES): self._engine.tensor(direction, self._layout.irrep)}
         return _vector(executor.run(seeded, keep=False), tangent(of), self._layout)
 
-    def _backward(self, values: Values, seed: Tensor, *, keep: bool = False) -> Values:
-        return self._engine.backward.run(values | {adjoint(OMEGA): seed}, keep=keep)
+    def _backward(self, values: Values, seed: Tensor) -> Values:
+        return self._engine.backward.run(values | {adjoint(OMEGA): seed}, keep=False)
 
     def jacobian(self, direction: Floats) -> Floats:
         return self._derivative(self._engine.tangent, self._engine.values, direction, OMEGA)
@@ -155,7 +170,7 @@ class TensorLinearization:
         return _vector(values, adjoint(AMPLITUDES), self._layout)
 
     def hessian(self, projection: Floats, direction: Floats) -> Floats:
-        values = self._backward(self._engine.values, self._engine.tensor(projection), keep=True)
+        values = self._engine.values_with_adjoints(projection)
         return self._derivative(
             self._engine.tangent_of_both, values, direction, adjoint(AMPLITUDES)
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._native.contraction import Kernel, Workspace, most_replicas
-from .geometry import Geometry
+from .addressing import Addressing
 from .kernels import Kernels, Packer
 from .kinds import Kind
 from .program import Name, Program
@@ -48,16 +48,16 @@ class Executor:
     """A tensor that is absent from the values is zero, and steps that read it are skipped."""
 
     def __init__(
-        self, program: Program, geometry: Geometry, kernels: Kernels, workspace: Workspace
+        self, program: Program, addressing: Addressing, kernels: Kernels, workspace: Workspace
     ) -> None:
-        self.program, self._geometry, self._workspace = program, geometry, workspace
+        self.program, self._addressing, self._workspace = program, addressing, workspace
         self._kernels = kernels
         names = dict.fromkeys(name for step in program for name in step.tensors)
         self._register = {name: number for number, name in enumerate(names)}
         self.schedules: dict[tuple[_Form | None, ...], tuple[list[Call], list[_Form | None]]] = {}
 
     def _schedule(self, forms: list[_Form | None]) -> tuple[list[Call], list[_Form | None]]:
-        geometry, calls = self._geometry, []
+        addressing, calls = self._addressing, []
         half = all(form.parity for form in forms if form)
         last_write: dict[int, Call] = {}
         last_read: dict[int, Call] = {}
@@ -79,7 +79,7 @@ class Executor:
             )
             if not kernel.flops:
                 continue
-            size = None if forms[output] else geometry.storage(kind, form.irrep).size
+            size = None if forms[output] else addressing.storage(kind, form.irrep).size
             calls.append(call := Call(kernel, registers, step.factor, packer, output, kind, size))
             forms[output], last_write[output] = form, call
             last_read |= {registers[slot]: call for slot in step.inputs}
@@ -110,7 +110,9 @@ class Executor:
                 if replicas > 1:
                     data[call.output] = data[call.output].reshape(replicas, -1).sum(axis=0)
                 if form.parity:
-                    self._geometry.add_image(data[call.output], call.kind, form.irrep, form.parity)
+                    self._addressing.add_image(
+                        data[call.output], call.kind, form.irrep, form.parity
+                    )
             for register in () if keep else call.releases:
                 del data[register]
         made = {

@@ -1,14 +1,15 @@
 """Binds contractions to kernels: each tensor as a matrix over two of the three compound indices."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._algebra.memo import memoised
 from .._model.arrays import Floats
 from .._native.contraction import Derivatives, Kernel, Operand, View
-from .geometry import Compound, Geometry
+from .addressing import Addressing, Compound
 from .kinds import Contraction, Kind
 from .sizes import address_room
 
@@ -35,32 +36,29 @@ class _Matrix(NamedTuple):
         return first <= second
 
 
-class Kernels:
-    def __init__(self, geometry: Geometry, n_amplitudes: int) -> None:
-        self._geometry, self._address_room = geometry, address_room(n_amplitudes)
-        everything = geometry.monomials.up_to(None)
+class _Views:
+    def __init__(self, addressing: Addressing) -> None:
+        self._addressing, everything = addressing, addressing.monomials.up_to(None)
         self._derivatives = Derivatives(
-            geometry.monomials.times(geometry.spaces[0].prefixes),
-            geometry.monomials.times(geometry.spaces[1].prefixes),
+            addressing.monomials.times(addressing.spaces[0].prefixes),
+            addressing.monomials.times(addressing.spaces[1].prefixes),
             np.pad(everything.position, (1, 0)).astype(np.int32),
             np.pad(everything.sizes[everything.sector], (1, 0)).astype(np.int32),
             everything.first,
         )
-        self.of, self._operand = cache(self._kernel), cache(self._make_operand)
-        self._lasting_view = cache(self._make_lasting_view)
 
-    def _view(self, matrix: _Matrix, *, addressed: bool) -> View:
-        geometry, (kind, irrep, first, second, first_sign) = self._geometry, matrix
-        sectors = geometry.algebra_sectors(kind, irrep, first, second, first_sign)
+    def of(self, matrix: _Matrix, *, addressed: bool) -> View:
+        addressing, (kind, irrep, first, second, first_sign) = self._addressing, matrix
+        sectors = addressing.algebra_sectors(kind, irrep, first, second, first_sign)
         swapped = not matrix.first_is_outer
         outer, inner = (second, first) if swapped else (first, second)
         shape = outer.native, inner.native, np.ascontiguousarray(sectors.T if swapped else sectors)
-        sizes = geometry.monomials.up_to(kind.degree).sizes
+        sizes = addressing.monomials.up_to(kind.degree).sizes
         if not addressed:
             return View(*shape, sizes)
         pairs, prefixes = list(zip(first.sides, second.sides, strict=True)), None
         overlapping = any((a.free and b.free) or (a.lines and b.lines) for a, b in pairs)
-        holes, particles = geometry.spaces
+        holes, particles = addressing.spaces
         if kind.storage == "amplitudes":
             tables = [
                 holes.amplitude_table(*pairs[0], kind.sides.particle.n_indices % 2 == 1),
@@ -72,46 +70,56 @@ class Kernels:
         else:
             tables = [
                 space.table(*pair, stored, swapped)
-                for space, pair, stored in zip(geometry.spaces, pairs, kind.sides, strict=True)
+                for space, pair, stored in zip(addressing.spaces, pairs, kind.sides, strict=True)
             ]
-        storage = geometry.storage(kind, irrep)
-        addressing = *tables, storage.particle_count
-        return View(*shape, sizes, storage.block_start, addressing, overlapping, prefixes)
+        storage = addressing.storage(kind, irrep)
+        lookup = *tables, storage.particle_count
+        return View(*shape, sizes, storage.block_start, lookup, overlapping, prefixes)
 
-    def _make_lasting_view(self, matrix: _Matrix) -> View:
-        view = self._view(matrix, addressed=True)
+
+class Kernels:
+    def __init__(self, addressing: Addressing, n_amplitudes: int) -> None:
+        self._addressing, self._address_room = addressing, address_room(n_amplitudes)
+        self._views = _Views(addressing)
+
+    @memoised
+    def _lasting_view(self, matrix: _Matrix) -> View:
+        view = self._views.of(matrix, addressed=True)
         if matrix.kind.degree is None:  # not a vertex, and so moved in every iteration
             self._address_room -= view.remember_addresses(self._address_room)
         return view
 
-    def _make_operand(
+    @memoised
+    def _operand(
         self, matrix: _Matrix, first_is_fast: bool, packed: bool, half: bool
     ) -> tuple[Operand, Packer]:
-        view = self._view(matrix, addressed=False) if packed else self._lasting_view(matrix)
+        views = self._views  # the packer is remembered on self, and so must not refer to it
+        view = views.of(matrix, addressed=False) if packed else self._lasting_view(matrix)
         operand = partial(
             Operand, fast_is_outer=matrix.first_is_outer == first_is_fast, packed=packed, half=half
         )
         # The address tables of a pack are as large as the pack, and needed only while it is made.
-        return operand(view), lambda data: operand(self._view(matrix, addressed=True)).pack(data)
+        return operand(view), lambda data: operand(views.of(matrix, addressed=True)).pack(data)
 
-    def _kernel(
+    @memoised
+    def of(
         self,
         contraction: Contraction,
-        irreps: tuple[int, int, int],
+        irreps: tuple[int, ...],
         output: int,
         packed: bool,
         half: bool,
     ) -> tuple[Kernel, Packer | None]:
         """With `packed`, also what turns the first tensor into the form that the kernel takes."""
-        geometry, kinds, (left, inner, right) = self._geometry, contraction.kinds, range(3)
+        addressing, kinds, (left, inner, right) = self._addressing, contraction.kinds, range(3)
         is_copy = (
             not (contraction.inner.n_indices or contraction.right.n_indices)
             and kinds[1].degree == 0
         )
         indices = [
-            geometry.compound(contraction.left, (kinds[0], irreps[0]) if is_copy else None),
-            geometry.compound(contraction.inner, None),
-            geometry.compound(contraction.right, None),
+            addressing.compound(contraction.left, (kinds[0], irreps[0]) if is_copy else None),
+            addressing.compound(contraction.inner, None),
+            addressing.compound(contraction.right, None),
         ]
         # Each tensor's two indices, in the order in which they merge.
         has = [(inner, left), (inner, right), (left, right)]
@@ -129,7 +137,7 @@ class Kernels:
             is_packed = slot == 0 and (packed or ready)
             halved = is_packed and half and slot != s and not ready
             operands.append(self._operand(matrix, fast[slot] == first, is_packed, halved))
-        products = geometry.monomials.products(kinds[0].degree, kinds[1].degree)
+        products = addressing.monomials.products(kinds[0].degree, kinds[1].degree)
         roles = operands[p][0], operands[q][0], operands[s][0]
         kernel = Kernel(*roles, (p, q, s), output == s, half, *products)
         return kernel, operands[0][1] if packed and not ready else None

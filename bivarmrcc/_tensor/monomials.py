@@ -1,10 +1,11 @@
 """Numbers the active monomials by sector, and tabulates their products."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from .._algebra.active import ActiveAlgebra
+from .._algebra.memo import memoised
 from .._ci import bits
 from .._ci.strings import group_starts
 from .._model.arrays import N_IRREPS, Ints
@@ -46,8 +47,6 @@ class Monomials:
         order = np.argsort(sector, kind="stable")
         self._number_of_ascending = np.argsort(order)
         self.masks, self.sector = masks[order], sector[order]
-        self.up_to, self.products = cache(self._up_to), cache(self._products)
-        self.image_codes = cache(self._images)
 
     def _key(self, alpha: Ints, beta: Ints, irrep: Ints) -> Ints:
         return (
@@ -59,11 +58,13 @@ class Monomials:
         sector = self._sector_of_key[self._key(electrons - beta, beta, irrep)]
         return np.where(self.up_to(degree).sizes[sector] > 0, sector, np.int32(-1))
 
-    def _up_to(self, degree: int | None) -> "Selection":
+    @memoised
+    def up_to(self, degree: int | None) -> "MonomialBasis":
         kept = slice(None) if degree is None else bits.popcount(self.masks) <= degree
-        return Selection(self.masks[kept], self.sector[kept], self.n_sectors)
+        return MonomialBasis(self.masks[kept], self.sector[kept], self.n_sectors)
 
-    def _products(self, first_degree: int | None, second_degree: int | None) -> tuple[Ints, Ints]:
+    @memoised
+    def products(self, first_degree: int | None, second_degree: int | None) -> tuple[Ints, Ints]:
         """Rows (first, second, product, sign) of positions, and their start by pair of sectors."""
         first, second = self.up_to(first_degree), self.up_to(second_degree)
         table = product_table(first.masks, second.masks, self._ascending)
@@ -73,7 +74,8 @@ class Monomials:
         order = np.argsort(pair, kind="stable")
         return table[order], group_starts(pair[order], self.n_sectors**2)
 
-    def _images(self, degree: int | None) -> Ints:
+    @memoised
+    def image_codes(self, degree: int | None) -> Ints:
         """Each one's image under the spin flip, coded like the position of an index."""
         chosen = self.up_to(degree)
         masks, signs = self.active.flipped(chosen.masks)
@@ -89,7 +91,7 @@ class Monomials:
         return result
 
 
-class Selection:
+class MonomialBasis:
     def __init__(self, masks: Ints, sector: Ints, n_sectors: int) -> None:
         self.masks, self.sector = masks, sector
         self.first = group_starts(sector, n_sectors)

@@ -8,6 +8,7 @@ import math
 from functools import cache, lru_cache
 from itertools import combinations
 
+from .._algebra.memo import memoised
 from .diagrams import Diagram, diagrams, factor_side, is_pure, result_sides
 from .kinds import UNIT, Contraction, Kind, Side, Sides, vertex_kind
 from .program import AMPLITUDES, OMEGA, ONE, Name, Program, Step
@@ -78,14 +79,14 @@ class Planner:
         self.program: Program = []
         self.kinds: dict[Name, Kind] = {}  # of the intermediates
         self._sums: dict[tuple[Sides, frozenset[tuple[Diagram, float]]], Name] = {}
-        self._cheapest, self._last_cost = cache(self._cheapest_order), cache(self._cost_of_last)
         by_result: dict[Sides, Sum] = {}
         for diagram, weight in diagrams(sizes.exists).items():
             by_result.setdefault(result_sides(diagram), {})[diagram] = weight
         for sides, terms in by_result.items():
             self._accumulate(OMEGA, Kind("amplitudes", sides), terms)
 
-    def _cost_of_last(self, vertex: Sides | None, factor: Sides, result: Sides) -> float:
+    @memoised
+    def _last_cost(self, vertex: Sides | None, factor: Sides, result: Sides) -> float:
         """Of applying a factor to a bare vertex or, for None, to an intermediate."""
         source = vertex_kind(vertex) if vertex else Kind("blocks", _before(result, factor))
         if not self.sizes.exists(source.sides):
@@ -107,7 +108,8 @@ class Planner:
             for position, factor in enumerate(diagram.factors)
         ]
 
-    def _cheapest_order(self, diagram: Diagram, result: Sides) -> float:
+    @memoised
+    def _cheapest(self, diagram: Diagram, result: Sides) -> float:
         return min(last + rest for last, rest, _ in self._options(diagram, result))
 
     def _by_last_factor(self, terms: Sum, result: Sides) -> dict[Sides, Sum]:

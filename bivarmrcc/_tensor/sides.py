@@ -11,6 +11,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .._algebra.active import ActiveAlgebra
+from .._algebra.memo import memoised
 from .._algebra.tuples import Tuples
 from .._model.arrays import N_IRREPS, Ints
 from .._native.tensor_tables import merged_codes
@@ -20,7 +21,7 @@ from .kinds import Side
 SECTOR_BITS = 6
 N_CODES = 1 << SECTOR_BITS
 N_KEYS = 16 * N_IRREPS
-_SMALL_TABLE = 1_100_000
+SMALL_TABLE = 1_100_000
 # The first sector of an amplitude's side with 0, 1 and 2 indices.
 AMPLITUDE_SECTORS = (1, 1 + N_IRREPS, 1 + 3 * N_IRREPS)
 
@@ -31,15 +32,17 @@ def _tuples(n: int, length: int) -> Ints:
     return np.arange(n)[:, None] if length else np.zeros((1, 0), dtype=np.int64)
 
 
-def _shared(make: Callable[..., Ints]) -> Callable[..., Ints]:
-    """A cache that keeps a large table only as long as a view uses it."""
-    tables: WeakValueDictionary[tuple[object, ...], Ints] = WeakValueDictionary()
-    small: list[Ints] = []
+def _shared(method: Callable[..., Ints]) -> Callable[..., Ints]:
+    """As `memoised`, but a large table is kept only as long as a view uses it."""
+    name = f"_tables_of_{method.__name__}"
 
-    def table(*key: object) -> Ints:
+    def table(self: object, *key: object) -> Ints:
+        if name not in vars(self):
+            vars(self)[name] = WeakValueDictionary(), []
+        tables, small = vars(self)[name]
         if (found := tables.get(key)) is None:
-            tables[key] = found = make(*key)
-            small.extend([found] * (found.size < _SMALL_TABLE))
+            tables[key] = found = method(self, *key)
+            small.extend([found] * (found.size < SMALL_TABLE))
         return found
 
     return table
@@ -80,11 +83,8 @@ class SideSpace:
         self._partner = np.arange(len(self.orbitals))
         if active.is_closed_shell:
             self._partner = np.nonzero((spatial[:, None] == spatial) & (spin[:, None] != spin))[1]
-        self.description, self.image_codes = _shared(self._description), cache(self._image_codes)
         self._layout_tuples = layout_tuples
         self._group = cache(_Group)
-        self.storage = cache(self._storage)
-        self.table, self.amplitude_table = _shared(self._table), _shared(self._amplitude_table)
         n_active = len(self._active_bits)
         bit = np.uint64(1) << self._active_bits.astype(np.uint64)
         # The products of up to two of this side's θ: what active lines can take out.
@@ -115,7 +115,8 @@ class SideSpace:
         image = (abs(free) - 1)[:, None] * len(lines) + abs(lines) - 1
         return image.ravel(), np.outer(np.sign(free), np.sign(lines)).ravel()
 
-    def _description(self, side: Side) -> Ints:
+    @_shared
+    def description(self, side: Side) -> Ints:
         """As the kernel's Index takes it."""
         image = self._images(side)[0]
         return np.array(
@@ -125,15 +126,18 @@ class SideSpace:
             ]
         )
 
-    def _image_codes(self, side: Side) -> Ints:
+    @memoised
+    def image_codes(self, side: Side) -> Ints:
         """In the order of storage."""
         (image, sign), stored = self._images(side), self.storage(side)
         return (sign * stored.codes()[image])[stored.order].astype(np.int32)
 
-    def _storage(self, side: Side) -> "SortedSide":
+    @memoised
+    def storage(self, side: Side) -> "SortedSide":
         return SortedSide(*self._charges(side))
 
-    def _table(self, first: Side, second: Side, stored: Side, transposed: bool) -> Ints:
+    @_shared
+    def table(self, first: Side, second: Side, stored: Side, transposed: bool) -> Ints:
         """[first element, second element]: the code of their product among `stored`."""
         free, lines = (
             target.merged(a.members, b.members)
@@ -157,7 +161,8 @@ class SideSpace:
             codes[tuple(members.T)] = values if length else values[0]
         return codes
 
-    def _amplitude_table(self, first: Side, second: Side, odd_partner: bool) -> Ints:
+    @_shared
+    def amplitude_table(self, first: Side, second: Side, odd_partner: bool) -> Ints:
         """As `table`, into a layout. Only `first` has lines, and the outer ones become indices.
 
         The θ of active lines pass the other side on their way, hence `odd_partner`.
@@ -207,9 +212,8 @@ class SortedSide(Sectors):
         super().__init__(present, np.concatenate([[0], counts[present].cumsum()]))
         self.order = np.argsort(key, kind="stable").astype(np.int32)
 
-        self.codes = _shared(self._codes)
-
-    def _codes(self) -> Ints:
+    @_shared
+    def codes(self) -> Ints:
         codes = np.empty(len(self.order), dtype=np.int32)
         for sector, (first, last) in enumerate(pairwise(self.first.tolist()), start=1):
             codes[self.order[first:last]] = np.arange(sector, (last - first) * N_CODES, N_CODES)

@@ -1,11 +1,11 @@
 """Expected sizes and costs of tensors, from orbital counts alone."""
 
-from functools import cache
 from itertools import product
 from math import comb
 
 import numpy as np
 
+from .._algebra.memo import memoised
 from .._model.arrays import N_IRREPS
 from .._model.problem import Partition
 from .kinds import Contraction, Kind, Side, Sides
@@ -30,9 +30,6 @@ class Sizes:
         self._outer = 2 * partition.n_inactive, 2 * partition.n_external
         shares = np.bincount(partition.irreps, minlength=N_IRREPS) / max(partition.n_orbitals, 1)
         self._symmetry_share = 1 / np.count_nonzero(shares)
-        self.indices, self.monomials = cache(self._indices), cache(self._monomials)
-        self.products, self.elements = cache(self._products), cache(self._elements)
-        self.seconds = cache(self._seconds)
 
     @property
     def _key(self) -> tuple[object, ...]:
@@ -52,7 +49,8 @@ class Sizes:
         )
         return comb(outer, side.free) * lines
 
-    def _indices(self, sides: Sides) -> int:
+    @memoised
+    def indices(self, sides: Sides) -> int:
         return self.side(sides.hole, 0) * self.side(sides.particle, 1)
 
     def _shapes(self, electrons: int, degree: int | None) -> list[tuple[int, int]]:
@@ -63,11 +61,13 @@ class Sizes:
             if degree is None or 2 * holes + electrons <= degree
         ]
 
-    def _monomials(self, electrons: int, degree: int | None = None) -> int:
+    @memoised
+    def monomials(self, electrons: int, degree: int | None = None) -> int:
         shapes = self._shapes(electrons, degree)
         return sum(comb(self._occupied, h) * comb(self._empty, p) for h, p in shapes)
 
-    def _products(self, first: int, degree: int | None, second: int) -> int:
+    @memoised
+    def products(self, first: int, degree: int | None, second: int) -> int:
         return sum(
             comb(self._occupied, h + h2)
             * comb(h + h2, h)
@@ -86,11 +86,13 @@ class Sizes:
     def exists(self, sides: Sides) -> bool:
         return bool(self.indices(sides) and self.monomials(sides.active_electrons))
 
-    def _elements(self, kind: Kind) -> float:
+    @memoised
+    def elements(self, kind: Kind) -> float:
         monomials = self.monomials(kind.sides.active_electrons, kind.degree)
         return self.indices(kind.sides) * monomials * self._symmetry_share * _SPIN_SHARE
 
-    def _seconds(self, contraction: Contraction) -> float:
+    @memoised
+    def seconds(self, contraction: Contraction) -> float:
         left, inner, right = map(self.indices, contraction[:3])
         first, second, result = contraction.kinds
         monomials = [

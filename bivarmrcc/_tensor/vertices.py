@@ -1,16 +1,16 @@
 """Which term of an operator each element of a vertex tensor is, to fill it or read a density."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from .._algebra.memo import memoised
 from .._ci import bits
 from .._model.arrays import Floats, Ints
 from .._native.tensor_tables import vertex_terms
+from .addressing import Addressing
 from .executor import Tensor, Values
-from .geometry import Geometry
 from .kinds import Kind, Sides, vertex_kind
 from .operators import Operator
 
@@ -29,14 +29,13 @@ class Terms(NamedTuple):
 
 
 class Vertices:
-    def __init__(self, geometry: Geometry, used: list[Sides]) -> None:
-        self._geometry, self.used = geometry, used
-        self._active_part = cache(self._active_operators)
+    def __init__(self, addressing: Addressing, used: list[Sides]) -> None:
+        self._addressing, self.used = addressing, used
 
     def of(self, operator: Operator, parity: int) -> Values:
         values: Values = {}
         for sides in self.used:
-            size = self._geometry.storage(vertex_kind(sides), operator.irrep).size
+            size = self._addressing.storage(vertex_kind(sides), operator.irrep).size
             if size == 0 or (operator.two_body is None and sides.n_indices > 2):
                 continue
             data = np.zeros(size)
@@ -52,13 +51,13 @@ class Vertices:
         )
 
     def _matrix_terms(self, kind: Kind) -> Iterator[Terms]:
-        geometry = self._geometry
-        free, lines = geometry.matrix_indices(kind)
-        space, side = geometry.spaces[1], kind.sides.particle
+        addressing = self._addressing
+        free, lines = addressing.matrix_indices(kind)
+        space, side = addressing.spaces[1], kind.sides.particle
         creators = space.spin_orbitals(side._replace(lines=0))[0][free.native.particle_elements]
         annihilators = space.spin_orbitals(side._replace(free=0))[1][lines.native.particle_elements]
-        starts = geometry.storage(kind, 0).block_start
-        for row, column in np.argwhere(geometry.algebra_sectors(kind, 0, free, lines) >= 0):
+        starts = addressing.storage(kind, 0).block_start
+        for row, column in np.argwhere(addressing.algebra_sectors(kind, 0, free, lines) >= 0):
             p, q = creators[free.first[row] : free.first[row + 1]].T
             block = annihilators[lines.first[column] : lines.first[column + 1]]
             step = max(1, _CHUNK // len(p))
@@ -67,11 +66,12 @@ class Vertices:
                 start = starts[row] + first * len(p)
                 yield Terms(slice(start, start + len(s) * len(p)), p, q, r, s, 1.0)
 
-    def _active_operators(self, degree: int) -> tuple[Ints, Ints, Floats]:
+    @memoised
+    def _active_operators(self, degree: int | None) -> tuple[Ints, Ints, Floats]:
         """Each monomial as sign · (creators)(annihilators), both padded with −1."""
-        active = self._geometry.monomials.active
+        active = self._addressing.monomials.active
         flipped = bits.occupations(
-            self._geometry.monomials.up_to(degree).masks, len(active.occupied)
+            self._addressing.monomials.up_to(degree).masks, len(active.occupied)
         )
         holes, particles = flipped * active.occupied, flipped * ~active.occupied
         swaps = (holes.cumsum(axis=1) * particles).sum(axis=1)
@@ -83,21 +83,21 @@ class Vertices:
         return parts[0], parts[1], 1.0 - 2.0 * (swaps & 1)
 
     def _block_terms(self, kind: Kind, irrep: int) -> Iterator[Terms]:
-        geometry, (hole_side, particle_side) = self._geometry, kind.sides
+        addressing, (hole_side, particle_side) = self._addressing, kind.sides
         holes, particles = (
-            geometry.spaces[0].storage(hole_side),
-            geometry.spaces[1].storage(particle_side),
+            addressing.spaces[0].storage(hole_side),
+            addressing.spaces[1].storage(particle_side),
         )
-        selection = geometry.monomials.up_to(kind.degree)
-        sectors = geometry.algebra_sectors(kind, irrep, holes, particles)
+        basis = addressing.monomials.up_to(kind.degree)
+        sectors = addressing.algebra_sectors(kind, irrep, holes, particles)
         h, p = np.nonzero(sectors >= 0)
-        widths, first_monomial = selection.sizes[sectors[h, p]], selection.first[sectors[h, p]]
+        widths, first_monomial = basis.sizes[sectors[h, p]], basis.first[sectors[h, p]]
         sizes = holes.counts[h] * particles.counts[p] * widths
         columns = holes.first[h], particles.first[p], particles.counts[p], first_monomial, widths
         blocks = np.stack([sizes.cumsum() - sizes, sizes.cumsum(), *columns], axis=1)
-        hole_tables = holes.order, *geometry.spaces[0].spin_orbitals(hole_side)
-        particle_tables = particles.order, *geometry.spaces[1].spin_orbitals(particle_side)
-        creators, annihilators, signs = self._active_part(kind.degree)
+        hole_tables = holes.order, *addressing.spaces[0].spin_orbitals(hole_side)
+        particle_tables = particles.order, *addressing.spaces[1].spin_orbitals(particle_side)
+        creators, annihilators, signs = self._active_operators(kind.degree)
         # (H I)(P A)(creators)(annihilators) becomes (I P creators)(H A annihilators).
         swaps = hole_side.free * (hole_side.lines + particle_side.free)
         swaps += (hole_side.free + particle_side.lines) * (creators >= 0).sum(axis=1)

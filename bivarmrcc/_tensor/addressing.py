@@ -1,11 +1,11 @@
 """Where each tensor's elements are stored."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._algebra.layout import Layout
+from .._algebra.memo import memoised
 from .._algebra.spin_flip import SpinFlip
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
@@ -33,7 +33,7 @@ class Compound(Sectors):
         self.sides, self.native, self.size = sides, native, int(self.first[-1])
 
 
-class Geometry:
+class Addressing:
     def __init__(self, layout: Layout) -> None:
         self._layouts = {layout.irrep: layout}
         active = layout.active
@@ -42,16 +42,12 @@ class Geometry:
             SideSpace(active, layout.inactive, layout.holes, holes=True),
             SideSpace(active, layout.external, layout.particles, holes=False),
         )
-        self.compound, self._stored = cache(self._compound), cache(self._make_storage)
-        self.spin_flip, self._mirrored_blocks = (
-            cache(self._make_spin_flip),
-            cache(self._pair_blocks),
-        )
 
     def add_layout(self, layout: Layout) -> None:
         self._layouts[layout.irrep] = layout
 
-    def _compound(self, sides: Sides, whole_of: tuple[Kind, int] | None) -> Compound:
+    @memoised
+    def compound(self, sides: Sides, whole_of: tuple[Kind, int] | None) -> Compound:
         """As the only index of a tensor of some kind and irrep, it needs just a few sectors."""
         wanted = np.ones(N_KEYS, dtype=np.uint8)
         if whole_of is not None:
@@ -65,7 +61,8 @@ class Geometry:
     def storage(self, kind: Kind, irrep: int) -> Storage:
         return self._stored(None if kind.storage == "amplitudes" else kind, irrep)
 
-    def _make_storage(self, kind: Kind | None, irrep: int) -> Storage:
+    @memoised
+    def _stored(self, kind: Kind | None, irrep: int) -> Storage:
         starts, counts = np.full((N_CODES, N_CODES), -1), np.zeros(N_CODES, dtype=np.int64)
         if kind is None:
             layout = self._layouts[irrep]
@@ -118,10 +115,12 @@ class Geometry:
             sector[abs(electrons - 2 * beta) > reach] = -1
         return sector
 
-    def _make_spin_flip(self, irrep: int) -> SpinFlip:
+    @memoised
+    def spin_flip(self, irrep: int) -> SpinFlip:
         return SpinFlip(self._layouts[irrep])
 
-    def _pair_blocks(self, kind: Kind, irrep: int) -> Ints:
+    @memoised
+    def _mirrored_blocks(self, kind: Kind, irrep: int) -> Ints:
         """The blocks with their images under the spin flip, as `add_image` takes them."""
         sides = holes, particles = self.stored_sides(kind)
         sectors = self.algebra_sectors(kind, irrep, holes, particles)
