@@ -88,7 +88,9 @@ def export(
         exporter = Exporter(source, point)
         writers = exporter.fcidump(fcidump) if fcidump else {}
         if molden:
-            text = exporter.molden(orbitals)
+            text, warnings = exporter.molden(orbitals)
+            for warning in warnings:
+                click.echo(f"Warning: {warning}", err=True)
             writers[molden] = lambda path: path.write_text(text)
     if source.resolve() in map(Path.resolve, writers):
         raise InputError("is the source itself; choose another name.", file=source)
@@ -98,6 +100,7 @@ def export(
             write(scratch)
         click.echo(f"Wrote {path}")
     if fcidump:
+        click.echo(f"In that file the job's state is  state: {exporter.state}")
         click.echo(f"In that file the job's active space is  cas: {exporter.active_space}")
 
 

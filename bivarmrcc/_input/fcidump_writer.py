@@ -1,16 +1,36 @@
 """Writes FCIDUMP and dipole files in Molpro's layout, with digits enough to read back exactly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from os import PathLike
 
 import numpy as np
 
 from .._integrals.exact import explicit
-from .._model.arrays import Floats
+from .._model.arrays import N_IRREPS, Floats
 from .._model.hamiltonian import Hamiltonian
 
 _LINE = "%24.16E %3d %3d %3d %3d\n"
 _SMALLEST = 1e-15
+_MOLPRO_ORDER = {
+    "D2h": "Ag B3u B2u B1g B1u B2g B3g Au",
+    "C2v": "A1 B1 B2 A2",
+    "C2h": "Ag Au Bu Bg",
+    "D2": "A B3 B2 B1",
+    "Cs": "A' A\"",
+    "C2": "A B",
+    "Ci": "Ag Au",
+    "C1": "A",
+}
+
+
+def molpro_numbers(group: str | None, names: Sequence[str]) -> list[int]:
+    """The number that other programs expect for each XOR label, given the labels' irreps.
+
+    Without a group the labels came from a file, which gets its numbers back if they were Molpro's.
+    """
+    if group is None:
+        return list(range(1, N_IRREPS + 1))
+    return [_MOLPRO_ORDER[group].split().index(name) + 1 for name in names if name]
 
 
 def write_fcidump(
@@ -20,13 +40,14 @@ def write_fcidump(
     n_electrons: int,
     ms2: int = 0,
     state_irrep: int = 0,
+    numbers: Sequence[int] = range(1, N_IRREPS + 1),
 ) -> None:
-    """ORBSYM and ISYM are the XOR labels plus one."""
-    orbsym = ",".join(str(irrep + 1) for irrep in hamiltonian.irreps)
+    """`numbers` has the ORBSYM number of each XOR label."""
+    orbsym = ",".join(str(numbers[irrep]) for irrep in hamiltonian.irreps)
     with open(path, "w", encoding="ascii") as stream:
         stream.write(
             f" &FCI NORB={hamiltonian.n_orbitals},NELEC={n_electrons},MS2={ms2},\n"
-            f"  ORBSYM={orbsym},\n  ISYM={state_irrep + 1},\n &END\n"
+            f"  ORBSYM={orbsym},\n  ISYM={numbers[state_irrep]},\n &END\n"
         )
         two_body = explicit(hamiltonian.two_body)
         for block, (first, second) in zip(two_body.blocks, two_body.pairs, strict=True):

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from .._errors import ForeignCheckpoint, InputError
-from .._input.fcidump_writer import write_dipole_file, write_fcidump
+from .._input.fcidump_writer import molpro_numbers, write_dipole_file, write_fcidump
 from .._input.load import job_from_text, load_job
 from .._orbitals.molden import molden_text
 from .._orbitals.prepare import Selection
@@ -52,14 +52,36 @@ class Exporter:
                 previous = selection.orbitals
             return selection
 
+    @cached_property
+    def _irrep_numbers(self) -> list[int]:
+        orbitals = self._selection.orbitals
+        return molpro_numbers(orbitals.group, orbitals.irrep_labels)
+
     @property
     def active_space(self) -> str:
         """As a job on the exported FCIDUMP would name it."""
         partition = self._selection.partition
-        indices = list(range(partition.active.start + 1, partition.active.stop + 1))
-        return f"{{electrons: {sum(partition.active_electrons)}, indices: {indices}}}"
+        numbers = list(range(1, partition.active.stop + 1))
+        inactive, active = numbers[: partition.active.start], numbers[partition.active]
+        electrons = sum(partition.active_electrons)
+        return f"{{electrons: {electrons}, indices: {active}, inactive: {inactive}}}"
 
-    def molden(self, kind: str) -> str:
+    @property
+    def state(self) -> str:
+        """Likewise."""
+        orbitals = self._selection.orbitals
+        keys = {
+            "multiplicity": orbitals.multiplicity,
+            "irrep": self._irrep_numbers[orbitals.state_irrep],
+        }
+        if orbitals.root:
+            keys["root"] = orbitals.root
+        if orbitals.ms2 != orbitals.multiplicity - 1:
+            keys["ms2"] = orbitals.ms2
+        return f"{{{', '.join(f'{key}: {value}' for key, value in keys.items())}}}"
+
+    def molden(self, kind: str) -> tuple[str, list[str]]:
+        """The file's text, and warnings."""
         record = self._record
         density = record.solution.density if record and record.solution else None
         if kind == "natural" and density is None:
@@ -85,6 +107,7 @@ class Exporter:
                 n_electrons=sum(orbitals.partition.electrons),
                 ms2=orbitals.multiplicity - 1,
                 state_irrep=orbitals.state_irrep,
+                numbers=self._irrep_numbers,
             )
         }
         if dipole := hamiltonian.dipole:

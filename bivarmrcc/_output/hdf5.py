@@ -88,7 +88,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     if not is_hdf5(path):
         raise foreign
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a stream of our own, HDF5 neither locks the file nor minds who else has it open.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             if file.attrs.get("format") != FORMAT:
                 raise foreign
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
@@ -100,7 +101,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
             yield file
     except InputError:
         raise
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError):
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError):
         raise InputError(
             "is damaged or cut short. Copy it again, or run the job without --restart.", file=path
         ) from None
