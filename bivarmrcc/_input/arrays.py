@@ -7,6 +7,7 @@ from .._integrals.exact import PairIntegrals
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.hamiltonian import Dipole, Hamiltonian
 from .._model.system import GivenIntegrals
+from .spin_orbitals import over_spin_orbitals
 
 _NEGLIGIBLE = 1e-8
 
@@ -28,6 +29,9 @@ def from_arrays(
     if not 0 < n_electrons <= 2 * n:
         raise InputError(f"must be from 1 to {2 * n}, for {n} orbitals.", key="n_electrons")
     labels = np.zeros(n, dtype=np.int64) if irreps is None else np.asarray(irreps)
+    if labels.dtype.kind in "iu":
+        # PySCF's labels for atoms and linear molecules end in the Abelian subgroup's.
+        labels = np.fmod(labels, 10)
     if labels.shape != (n,) or not np.isin(labels, range(N_IRREPS)).all():
         raise InputError(f"needs a label from 0 to 7 for each of {n} orbitals.", key="irreps")
     if dipole is not None and np.shape(dipole.matrices) != (3, n, n):
@@ -42,6 +46,12 @@ def from_arrays(
             key="irreps",
         )
     hamiltonian = Hamiltonian(float(core_energy), one_body, integrals, dipole)
+    if over_spin_orbitals(hamiltonian):
+        raise InputError(
+            "these are integrals over spin orbitals. Give them over the spatial orbitals of an "
+            "RHF, ROHF or CASSCF calculation.",
+            key="two_body",
+        )
     names = {irrep: str(irrep) for irrep in range(1 << int(labels.max()).bit_length())}
     return GivenIntegrals(hamiltonian, n_electrons, names)
 

@@ -1,57 +1,30 @@
-"""Basis sets: a checked library name, or NWChem text parsed into numbers."""
+"""Basis sets: a checked library name, or a file's text parsed into numbers."""
 
 import os
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._errors import InputError
-from .._model.system import ElementBasis, Shell
-from .geometry import element
+from .._model.system import AtomicBasis, ElementBasis, element_of
+from .basis_gaussian import is_gaussian, read_gaussian
+from .basis_nwchem import read_nwchem
+from .basis_tables import Definition
 from .limits import MAX_BASIS_BYTES
 from .paths import existing_file
-from .text import parse_number, quoted, read_text, reading
+from .text import cleaned, read_text, reading
 
-_ANGULAR_MOMENTA = {letter: (index,) for index, letter in enumerate("SPDFGHIK")} | {
-    "SP": (0, 1),
-    "L": (0, 1),
-}
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+*(),_@ -]{0,60}")
 
 
-@dataclass
-class _Block:
-    symbol: str
-    momenta: tuple[int, ...]
-    line: int
-    cartesian: bool
-    rows: list[list[float]] = field(default_factory=list)
+def basis_for(
+    choice: str, symbols: list[str], folder: Path, *, form_chosen: bool = False
+) -> dict[str, ElementBasis]:
+    """`choice` is a basis file's text, the path of such a file, or the name of a basis in PySCF.
 
-    def add(self, row: list[float]) -> None:
-        width = len(self.rows[0]) if self.rows else 3 if len(self.momenta) == 2 else len(row)
-        if len(row) != max(width, 2) or row[0] <= 0:
-            raise InputError(
-                f"expected a positive exponent and {max(width, 2) - 1} coefficient(s)."
-            )
-        self.rows.append(row)
-
-    def shells(self) -> list[Shell]:
-        if not self.rows or not all(map(any, zip(*self.rows, strict=True))):
-            raise InputError("this shell has no non-zero coefficients.", line=self.line)
-        if self.cartesian and self.momenta[0] > 1:
-            raise InputError(
-                "only spherical functions are supported; change CARTESIAN to SPHERICAL.",
-                line=self.line,
-            )
-        if len(self.momenta) == 1:
-            return [[self.momenta[0], *self.rows]]
-        return [[n, *([row[0], row[n + 1]] for row in self.rows)] for n in self.momenta]
-
-
-def basis_for(choice: str, symbols: list[str], folder: Path) -> dict[str, ElementBasis]:
-    """`choice` is NWChem text, the path of such a file, or the name of a basis in PySCF."""
+    `form_chosen`: the job says whether functions are Cartesian, so the file has no say in it.
+    """
     if "\n" in choice.strip():
-        return parse_nwchem(choice, symbols)
+        return parse_basis(cleaned(choice), symbols, form_chosen=form_chosen)
     choice = choice.strip()
     if _NAME.fullmatch(choice) and not os.path.isfile(folder / choice):
         # PySCF would take such a file for the basis, and evaluate its text.
@@ -64,55 +37,41 @@ def basis_for(choice: str, symbols: list[str], folder: Path) -> dict[str, Elemen
         return dict.fromkeys(symbols, choice)
     path = existing_file(choice, folder, {})
     with reading(path):
-        return parse_nwchem(read_text(path, MAX_BASIS_BYTES), symbols)
+        return parse_basis(read_text(path, MAX_BASIS_BYTES), symbols, form_chosen=form_chosen)
 
 
-def parse_nwchem(text: str, symbols: list[str]) -> dict[str, ElementBasis]:
-    blocks = _blocks(text, symbols)
+def parse_basis(
+    text: str, symbols: list[str], *, form_chosen: bool = False
+) -> dict[str, ElementBasis]:
+    """From NWChem's format or Gaussian's. A ghost takes its element's functions alone."""
+    definitions = read_gaussian(text) if is_gaussian(text) else read_nwchem(text)
     basis: dict[str, ElementBasis] = {}
     for symbol in symbols:
-        shells = [shell for block in blocks if block.symbol == symbol for shell in block.shells()]
-        if not shells:
-            raise InputError(f"has no functions for {symbol}; add them, or a basis per element.")
-        basis[symbol] = sorted(shells, key=lambda shell: shell[0])
+        element = element_of(symbol)
+        own = [each for each in definitions if each.element == element]
+        functions = _only([each for each in own if each.tables], "set of functions")
+        if functions is None:
+            raise InputError(f"has no functions for {element}; add them, or a basis per element.")
+        shells = [shell for table in functions.tables for shell in table.shells()]
+        if functions.cartesian and not form_chosen and any(shell[0] > 1 for shell in shells):
+            raise InputError(
+                f"the functions of {element} are declared Cartesian. Add 'cartesian: true' to "
+                "the job, or 'cartesian: false' to use them as spherical ones.",
+                line=functions.line,
+            )
+        core = _only([each for each in own if each.potential], "core potential")
+        potential = core.potential.potential(element) if core and core.potential else []
+        shells.sort(key=lambda shell: shell[0])
+        basis[symbol] = AtomicBasis(shells, potential if symbol == element else [])
     return basis
 
 
-def _blocks(text: str, symbols: list[str]) -> list[_Block]:
-    blocks: list[_Block] = []
-    section, cartesian = "orbital", False
-    for number, line in enumerate(text.split("\n"), start=1):
-        line = re.split("[#!]", line, maxsplit=1)[0].strip().upper()
-        words = line.split()
-        try:
-            if not words:
-                continue
-            if words[0] == "BASIS":
-                fitting = re.search(r'"(CD|XC|RI|FITTING)[^"]*BASIS"', line)
-                section, cartesian = "other" if fitting else "orbital", "CARTESIAN" in words
-            elif words[0] in ("ECP", "SO", "END"):
-                section = "orbital" if words[0] == "END" else "other"
-            elif section == "orbital":
-                _read_line(words, blocks, number, cartesian)
-            elif words[1:2] == ["NELEC"] and words[0].capitalize() in symbols:
-                raise InputError(
-                    "a job cannot use an effective core potential; take an all-electron basis, "
-                    "or pass a PySCF object to bivarmrcc.MRCC."
-                )
-        except InputError as error:
-            raise InputError(error.message, line=number) from None
-    return blocks
-
-
-def _read_line(words: list[str], blocks: list[_Block], number: int, cartesian: bool) -> None:
-    row = [value for value in map(parse_number, words) if value is not None]
-    if blocks and len(row) == len(words):
-        blocks[-1].add(row)
-    elif len(words) == 2 and words[1] in _ANGULAR_MOMENTA:
-        symbol = element(words[0], labelled=False)
-        blocks.append(_Block(symbol, _ANGULAR_MOMENTA[words[1]], number, cartesian))
-    else:
+def _only(definitions: list[Definition], what: str) -> Definition | None:
+    if len(definitions) > 1:
+        first, second = definitions[:2]
         raise InputError(
-            f"{quoted(' '.join(words))} is not in NWChem's basis format, which has lines such as "
-            "'H S', each followed by rows of an exponent and its coefficients."
+            f"{first.element} gets a second {what} here, after that on line {first.line}. Keep "
+            "one, or join the two.",
+            line=second.line,
         )
+    return definitions[0] if definitions else None

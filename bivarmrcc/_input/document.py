@@ -18,6 +18,7 @@ from .text import UNDECODABLE, quoted
 Place = tuple[str, ...]
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_ROW_OF_NUMBERS = re.compile(r"\n *[0-9.][0-9.eEdD+-]* +[-+]?[0-9.]")
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")
 }
@@ -127,13 +128,14 @@ class _Builder:
         return value
 
     def scalar(self, event: Any, place: Place) -> str | None:
-        if UNDECODABLE in event.value:
+        source = self.text[event.start_mark.index : event.end_mark.index]
+        # In a title it is harmless, and in lines of text their own parser passes over comments.
+        if UNDECODABLE in event.value and place != ("title",) and not _has_lines(place, source):
             raise _error("this text is not UTF-8 or UTF-16; save the file as UTF-8.", event)
         self.document.text_lines[place] = event.start_mark.line + 1 + (event.style in ("|", ">"))
         if event.style is None and event.value in _NULLS:
             return None
-        source = self.text[event.start_mark.index : event.end_mark.index]
-        if place != ("title",) and "\n" in source and not (event.anchor or event.tag):
+        if _has_lines(place, source) and not (event.anchor or event.tag):
             # Without its '|', YAML would fold a geometry into one line.
             if event.style is None:
                 return source
@@ -166,6 +168,13 @@ class _Builder:
         if isinstance(entries.get("<<"), dict):
             return entries.pop("<<") | entries
         return entries
+
+
+def _has_lines(place: Place, source: str) -> bool:
+    """Whether this is a geometry or a basis in several lines, and not a long path folded."""
+    if place == ("geometry",):
+        return "\n" in source and not source.strip().lower().endswith(".xyz")
+    return place[:1] == ("basis",) and bool(_ROW_OF_NUMBERS.search(source))
 
 
 def _line(event: Any) -> int:

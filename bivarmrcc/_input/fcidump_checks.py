@@ -6,6 +6,7 @@ from .._errors import InputError
 from .._model.hamiltonian import Hamiltonian
 from .._native.fcidump import BodyParser
 from .fcidump_header import COMPLEX_CURE, UNRESTRICTED_CURE
+from .spin_orbitals import over_spin_orbitals
 
 NEGLIGIBLE = 1e-6  # hartree: integrals that symmetry forbids are dropped up to this size
 
@@ -14,7 +15,7 @@ class Listing:
     """What a body listed, beside the Hamiltonian that it made. Checks raise or return warnings."""
 
     def __init__(self, body: BodyParser, hamiltonian: Hamiltonian) -> None:
-        self.body = body
+        self.body, self.hamiltonian = body, hamiltonian
         self.n = hamiltonian.n_orbitals
         self.values = hamiltonian.two_body.values
         self.p, self.q = p, q = np.ix_(range(self.n), range(self.n))
@@ -57,17 +58,11 @@ class Listing:
         return []
 
     def check_restricted(self) -> None:
-        """Spin orbitals form two halves that repel like one orbital but never exchange or hop."""
-        if self.n % 2 or not self.exchanges.any():
-            return
-        for beta in (np.arange(self.n) % 2 == 1, np.arange(self.n) >= self.n // 2):
-            across = np.ix_(~beta, beta)
-            apart = not (self.exchanges[across].any() or self.hops[across].any())
-            if apart and self.coulomb[across].max() > 0.9 * self.coulomb.diagonal().max():
-                raise InputError(
-                    "the orbitals are spin orbitals: the integrals are unrestricted, which is "
-                    f"not supported. {UNRESTRICTED_CURE}"
-                )
+        if over_spin_orbitals(self.hamiltonian):
+            raise InputError(
+                "the orbitals are spin orbitals: the integrals are unrestricted or generalised "
+                f"(UHF or GHF), which is not supported. {UNRESTRICTED_CURE}"
+            )
 
     def check_real_orbitals(self) -> list[str]:
         """Over complex orbitals (pq|qp) is the exchange integral, and (pq|pq) is often zero.

@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _INTEGRAL_LINE = re.compile(r"(?m)^[ \t]*[-+]?[0-9]*\.\S*(?:[ \t]+[0-9]+){4}[ \t\r]*$")
+_NUMBERS = re.compile(rb"\(?[-+]?\.?[0-9]\S*(?:[ \t,]+[-+.0-9]\S*){4}")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,9 @@ def split_namelist(blocks: Iterator[bytes]) -> tuple["Namelist | None", Body]:
     if end is None:
         raise InputError("the header has no end ('&END' or '/'): the file is cut short.")
     rest = start[end:].lstrip(b", \t")
+    # Fortran skips what follows the terminator on its line. An integral there is still read.
+    if not _NUMBERS.match(rest):
+        rest = rest[len(rest.partition(b"\n")[0]) :]
     return namelist, Body(chain([rest], blocks), text.count("\n", 0, end) + 1)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,12 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
-from .._model.system import ElementBasis, MolecularSystem, Molecule, System
+from .._model.system import ElementBasis, MolecularSystem, Molecule, System, element_of
+from .atoms import is_atom
 from .basis import basis_for
 from .document import Document, parse_yaml
 from .fcidump import Fcidump, read_dipole, read_fcidump
-from .geometry import Geometry, is_file_name, parse_geometry
+from .geometry import GeometryText, is_file_name, parse_geometry
 from .job import Job
 from .limits import MAX_TEXT_BYTES
 from .matching import geometry_warnings
@@ -68,21 +70,21 @@ class LoadedJob:
             return geometry.at(self.parameters, self.job.units) if geometry else None
 
     def basis(self) -> dict[str, ElementBasis]:
-        """For each element of the molecule; empty with an FCIDUMP."""
+        """For each kind of atom; empty with an FCIDUMP. A ghost may have an entry of its own."""
         with self._geometry() as geometry:
-            atoms = geometry.atoms if geometry else ()
-        symbols = list(dict.fromkeys(atom.symbol for atom in atoms))
-        given = self.job.basis
+            symbols = list(dict.fromkeys(geometry.symbols if geometry else ()))
+        given, form_chosen = self.job.basis, "cartesian" in self.job.model_fields_set
+        read = partial(basis_for, folder=self.folder, form_chosen=form_chosen)
         if not isinstance(given, dict):
             with self._about("basis"):
-                return basis_for(given, symbols, self.folder) if given else {}
+                return read(given, symbols) if given else {}
         basis: dict[str, ElementBasis] = {}
         for symbol in symbols:
-            key = symbol if symbol in given else "default"
+            key = next((key for key in (symbol, element_of(symbol)) if key in given), "default")
             with self._about("basis", *([key] if key in given else [])):
                 if key not in given:
                     raise InputError(f"has no entry for {symbol}; add one, or 'default'.")
-                basis |= basis_for(given[key], [symbol], self.folder)
+                basis |= read(given[key], [symbol])
         return basis
 
     def fcidump_path(self) -> Path | None:
@@ -127,9 +129,10 @@ class LoadedJob:
             raise self.locate(InputError(error.message, line=line, key=".".join(place))) from None
 
     @contextmanager
-    def _geometry(self) -> Iterator[Geometry | None]:
+    def _geometry(self) -> Iterator[GeometryText | None]:
         text = self.job.geometry
-        if text and is_file_name(text):
+        lone_atom = text and is_atom(text.strip()) and not (self.folder / text.strip()).is_file()
+        if text and is_file_name(text) and not lone_atom:
             path = self._file("geometry", text.strip())
             with reading(path):
                 yield parse_geometry(read_text(path, MAX_TEXT_BYTES))

@@ -48,6 +48,15 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"cannot be read: {error.strerror or error}.", file=path) from None
 
 
+@contextmanager
+def on_line(number: int) -> Iterator[None]:
+    """Blames errors on this line."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, line=number) from None
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """Lines end in \\n. Bytes of a legacy code page become UNDECODABLE: harmless in comments."""
     with reading(path), path.open("rb") as stream:

@@ -1,6 +1,6 @@
 """What a calculation is about: a molecule in a basis, or integrals that someone else made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ from .arrays import Floats, Ints
 from .hamiltonian import Hamiltonian
 
 Shell = list[Any]  # [l, [exponent, coefficient, ...], ...], as PySCF holds it
-ElementBasis = str | list[Shell]
+# Empty, or [electrons replaced, [[l, terms], ...]], as PySCF holds it. l = −1 is the local part,
+# and terms[n] lists the [α, c] of each c rⁿ⁻² exp(−α r²).
+CorePotential = list[Any]
 
 _PERIODIC_TABLE = """
 H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr
@@ -18,16 +20,35 @@ Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk C
 Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og
 """
 ELEMENTS = tuple(_PERIODIC_TABLE.split())
+GHOST = "ghost-"  # before an element's symbol: its functions, without nucleus or electrons
+
+
+def element_of(symbol: str) -> str:
+    return symbol.removeprefix(GHOST)
+
+
+def atomic_number(symbol: str) -> int:
+    """Zero for a ghost."""
+    return 0 if symbol.startswith(GHOST) else ELEMENTS.index(symbol) + 1
+
+
+@dataclass(frozen=True)
+class AtomicBasis:
+    shells: list[Shell]
+    potential: CorePotential = field(default_factory=list)
+
+
+ElementBasis = str | AtomicBasis  # a name in PySCF's library, or the numbers
 
 
 @dataclass(frozen=True)
 class Molecule:
-    symbols: tuple[str, ...]
+    symbols: tuple[str, ...]  # such as "H" and "ghost-H"
     coordinates: Floats  # (atoms, 3), in bohr
 
     @property
     def charges(self) -> Ints:
-        return np.array([ELEMENTS.index(symbol) + 1 for symbol in self.symbols])
+        return np.array([atomic_number(symbol) for symbol in self.symbols])
 
     def distances(self) -> tuple[Ints, Ints, Floats]:
         """Each pair of atoms, and how far apart they are."""
@@ -44,7 +65,7 @@ class Molecule:
 @dataclass(frozen=True)
 class MolecularSystem:
     molecule: Molecule
-    basis: dict[str, ElementBasis]  # for each element
+    basis: dict[str, ElementBasis]  # for each of the molecule's symbols
     charge: int = 0
     symmetry: str = "auto"  # or a point group
     cartesian: bool = False  # six d and ten f functions, in place of five and seven

@@ -1,26 +1,58 @@
 """PySCF's integrals over atomic orbitals, as a Source over symmetry-adapted functions."""
 
+from math import comb
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._errors import InputError
 from .._integrals.exact import PairIntegrals
-from .._model.arrays import Floats, Ints
+from .._model.arrays import Flags, Floats, Ints
 from .._model.hamiltonian import Dipole, Hamiltonian
 from .canonical import diagonalised
 from .source import OrbitalSet, Source
 
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
+_ASYMMETRIC = 1e-5
 _ROWS_AT_ONCE = 96
 
 
+def function_scales(mole: Any) -> Floats:
+    """Our atomic functions are PySCF's times these factors, which are 1 for spherical ones.
+
+    PySCF gives all Cartesian functions xᵃ yᵇ zᶜ of a shell one radial part. Rotations mix them by
+    an orthogonal matrix only with the factors √((a + b + c)! / (a! b! c!)).
+    """
+    if not mole.cart:
+        return np.ones(mole.nao)
+    scales = []
+    for shell in range(mole.nbas):
+        n = mole.bas_angular(shell)
+        powers = [(a, b) for a in range(n, -1, -1) for b in range(n - a, -1, -1)]
+        scales += [comb(n, a) * comb(n - a, b) for a, b in powers] * mole.bas_nctr(shell)
+    return np.sqrt(scales)
+
+
+def over_pyscf(source: Source, coefficients: Floats) -> Floats:
+    """Columns over the source's functions, as columns over the AOs of `source.mole`."""
+    return function_scales(source.mole)[:, None] * (source.expansion @ coefficients)
+
+
+def over_source(source: Source, coefficients: Floats) -> Floats:
+    """The inverse of `over_pyscf`."""
+    return source.expansion.T @ (coefficients / function_scales(source.mole)[:, None])
+
+
 def symmetry_functions(mole: Any) -> OrbitalSet:
-    """An orthogonal matrix over the atomic orbitals. Continuous groups go to a subgroup."""
+    """An orthogonal matrix over our atomic functions. Continuous groups go to a subgroup."""
     if not mole.symmetry:
         return OrbitalSet(np.eye(mole.nao), np.zeros(mole.nao, dtype=np.int64))
     irreps = np.repeat(np.array(mole.irrep_id) % 10, [part.shape[1] for part in mole.symm_orb])
     functions = np.hstack(mole.symm_orb)
+    if mole.cart:
+        functions = functions / function_scales(mole)[:, None]
+        functions /= np.linalg.norm(functions, axis=0)
     return OrbitalSet(np.where(np.abs(functions) < 1e-14, 0.0, functions), irreps)
 
 
@@ -33,6 +65,7 @@ def dipole_of(mole: Any) -> Dipole:
 def atomic_source(
     functions: OrbitalSet,
     *,
+    scales: Floats,
     core_energy: float,
     overlap: Floats,
     one_body: Floats,
@@ -41,9 +74,11 @@ def atomic_source(
     n_electrons: int,
     irrep_names: dict[int, str],
 ) -> Source:
-    """`two_body` has PySCF's 8-fold packing, and is not kept."""
-    irreps = functions.irreps
+    """The integrals are over PySCF's AOs. `two_body` has its 8-fold packing, and is not kept."""
+    irreps, expansion = functions.irreps, functions.coefficients
+    functions = OrbitalSet(scales[:, None] * expansion, irreps)
     allowed = irreps[:, None] == irreps
+    _check_adapted(expansion, functions.matrix(overlap), allowed)
     hamiltonian = Hamiltonian(
         core_energy,
         functions.matrix(one_body) * allowed,
@@ -54,12 +89,22 @@ def atomic_source(
     vectors, values = diagonalised(OrbitalSet(np.eye(len(irreps)), irreps), overlap)
     kept = np.flatnonzero(values > _DEPENDENT)
     orbitals = vectors[kept].rotated(np.diag(values[kept] ** -0.5))
-    source = Source(
-        hamiltonian, overlap, functions.coefficients, orbitals, n_electrons, irrep_names
-    )
+    source = Source(hamiltonian, overlap, expansion, orbitals, n_electrons, irrep_names)
     if dropped := len(values) - len(kept):
         source.notes.append(f"Linearly dependent basis functions left out: {dropped}.")
     return source
+
+
+def _check_adapted(expansion: Floats, overlap: Floats, allowed: Flags) -> None:
+    """Integrals that symmetry forbids are dropped unseen, so the symmetry has to be true."""
+    norms = np.sqrt(overlap.diagonal())
+    forbidden = np.abs(overlap / np.outer(norms, norms))[~allowed].max(initial=0)
+    skew = np.abs(expansion @ expansion.T - np.eye(len(expansion))).max()
+    if max(forbidden, skew) > _ASYMMETRIC:
+        raise InputError(
+            "the basis functions do not have the molecule's symmetry. Turn symmetry off.",
+            key="symmetry",
+        )
 
 
 def _blocked(packed: Floats, functions: Floats, irreps: Ints) -> PairIntegrals:

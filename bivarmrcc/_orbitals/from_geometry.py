@@ -7,7 +7,7 @@ from .._errors import InputError
 from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
 from .active import check_sizes
-from .atomic import atomic_source, dipole_of, symmetry_functions
+from .atomic import atomic_source, dipole_of, function_scales, over_source, symmetry_functions
 from .carry import adapted
 from .footprint import check_fits
 from .molecule import describe, mole_of, set_symmetry
@@ -19,9 +19,8 @@ from .symmetry import Symmetry, irrep_names
 
 
 def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf: bool) -> Source:
-    molecule = system.molecule
-    frame = Symmetry(molecule).frame(system.symmetry)
-    description = describe(molecule, frame, system.basis)
+    frame = Symmetry(system.molecule).frame(system.symmetry)
+    description = describe(system, frame)
     mole = mole_of(description)
     set_symmetry(mole, frame)
     functions, names = symmetry_functions(mole), irrep_names(frame.group)
@@ -41,6 +40,7 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
     two_body = mole.intor("int2e", aosym="s8")
     source = atomic_source(
         functions,
+        scales=function_scales(mole),
         core_energy=float(mole.energy_nuc()),
         overlap=mole.intor_symmetric("int1e_ovlp"),
         one_body=scf.hf.get_hcore(mole),
@@ -60,6 +60,6 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
     if run_scf:
         check_capacity(len(source.orbitals), n_electrons, mole.spin)
         spaces = rough_scf(mole, two_body, counts)
-        source.orbitals = adapted(source, [source.expansion.T @ space for space in spaces])
+        source.orbitals = adapted(source, [over_source(source, space) for space in spaces])
         source.occupations = filling(len(source.orbitals), n_electrons, mole.spin)
     return source

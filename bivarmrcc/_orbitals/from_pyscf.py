@@ -1,27 +1,24 @@
-"""What a PySCF CASSCF, CASCI or SCF object says of the Hamiltonian, the orbitals and the state."""
+"""What a PySCF CASSCF, CASCI or SCF object says of the Hamiltonian and the orbitals."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, fci, scf
+from pyscf import ao2mo, scf
 
-from .._ci.blas import serial_blas
-from .._ci.casci import ActiveSpace, ModelState
 from .._errors import InputError
-from .._integrals.exact import dense
 from .._model.arrays import N_IRREPS, Floats, Ints
-from .._model.request import CasChoice, OrbitalRequest, StateChoice
-from .active import Division
-from .atomic import atomic_source, dipole_of, symmetry_functions
+from .._model.request import CasChoice, OrbitalRequest
+from .atomic import atomic_source, dipole_of, function_scales, symmetry_functions
+from .core_functions import core_fault
 from .footprint import check_fits
+from .pyscf_energy import check_energy
+from .pyscf_state import own_state
 from .source import OrbitalSet, Source
-from .states import casci
 from .symmetry import irrep_names
 
 _SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}
 _PURE = 1e-7
-_MAX_ROOT = 30
 
 
 def _mean_field(calculation: Any) -> Any:
@@ -49,11 +46,10 @@ def is_molecular(calculation: Any) -> bool:
 
 
 def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source, OrbitalRequest]:
-    """Unless the request names an active space, the object's own is used, with its state."""
-    if request.cas is not None:
-        return pyscf_source(calculation, request), request
-    request = replace(request, cas=own_cas(calculation))
+    """The object's own active space and state stand in for what the request leaves out."""
+    request = replace(request, cas=request.cas or own_cas(calculation))
     source = pyscf_source(calculation, request)
+    check_energy(calculation, source)
     return source, replace(request, state=own_state(calculation, source, request.state))
 
 
@@ -83,8 +79,10 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     molecular = is_molecular(calculation)
     group = _SUBGROUPS.get(mole.groupname, mole.groupname) if molecular and mole.symmetry else "C1"
     whole = symmetry_functions(mole) if molecular else OrbitalSet(np.eye(n), np.zeros(n, dtype=int))
-    coefficients = whole.coefficients.T @ coefficients
-    labels = _surviving_labels(whole.irreps, whole.matrix(one_body), coefficients)
+    scales = function_scales(mole) if molecular else np.ones(n)
+    coefficients = whole.coefficients.T @ (coefficients / scales[:, None])
+    adapted_one_body = whole.matrix(one_body * np.outer(scales, scales))
+    labels = _surviving_labels(whole.irreps, adapted_one_body, coefficients)
     functions = OrbitalSet(whole.coefficients, labels[whole.irreps])
     names: dict[int, str] = {}
     for irrep, name in irrep_names(group).items():
@@ -94,6 +92,7 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     stored = mean_field._eri
     source = atomic_source(
         functions,
+        scales=scales,
         core_energy=float(calculation.energy_nuc()),
         overlap=overlap,
         one_body=one_body,
@@ -118,11 +117,26 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
         source.ms2 = n_alpha - n_beta
     elif np.isin(calculation.mo_occ, (0, 1, 2)).all():
         source.occupations = np.asarray(calculation.mo_occ).astype(int)
-    if getattr(calculation, "with_df", None) or getattr(mean_field, "with_df", None):
-        source.notes.append("The orbitals come from density fitting, but the integrals are exact.")
     if not np.all(calculation.converged) and getattr(calculation, "ci", True) is not None:
         source.warnings.append(f"The {type(calculation).__name__} object has not converged.")
+    if molecular:
+        source.warnings += _missing_potentials(mole)
     return source
+
+
+def _missing_potentials(mole: Any) -> list[str]:
+    """PySCF does not add a basis's core potential unless `ecp` names it too."""
+    has_potential = set(mole._ecpbas[:, 0])
+    faults = []
+    for atom in range(mole.natm):
+        if atom not in has_potential and not mole.atom_nelec_core(atom) and not mole.pseudo:
+            shells = [
+                [0, *np.column_stack([mole.bas_exp(shell), mole.bas_ctr_coeff(shell)]).tolist()]
+                for shell in mole.atom_shell_ids(atom)
+                if mole.bas_angular(shell) == 0
+            ]
+            faults.append(core_fault(mole.atom_pure_symbol(atom), mole.atom_charge(atom), shells))
+    return [f"In the Mole, {fault} Set its `ecp`." for fault in dict.fromkeys(faults) if fault]
 
 
 def _surviving_labels(irreps: Ints, one_body: Floats, orbitals: Floats) -> Ints:
@@ -137,54 +151,3 @@ def _surviving_labels(irreps: Ints, one_body: Floats, orbitals: Floats) -> Ints:
             labels, bit = labels | parity << bit, bit + 1
             generated |= {operation ^ other for other in generated}
     return labels
-
-
-def own_state(calculation: Any, source: Source, given: StateChoice) -> StateChoice:
-    """The state of the object's (first) CI vector, unless the user names one."""
-    vector = getattr(calculation, "ci", None)
-    solver = getattr(calculation, "fcisolver", None)
-    if isinstance(vector, list | tuple):
-        vector, solver = vector[0], getattr(solver, "fcisolvers", [solver])[0]
-    if given.multiplicity or given.irrep or given.names_root:
-        return given
-    if not isinstance(vector, np.ndarray):
-        return given
-    n_core, n_active = int(calculation.ncore), int(calculation.ncas)
-    n_electrons, spin = int(sum(calculation.nelecas)), getattr(solver, "spin", None)
-    ms2 = (source.ms2 or 0) if spin is None else spin
-    electrons = (n_electrons + ms2) // 2, (n_electrons - ms2) // 2
-    division = Division(source.orbitals, n_core, n_active, n_electrons)
-    strings = [fci.cistring.gen_occslst(range(n_active), count) for count in electrons]
-    vector = np.asarray(vector).reshape(len(strings[0]), len(strings[1]))
-    alpha, beta = np.unravel_index(np.abs(vector).argmax(), vector.shape)
-    occupied = np.concatenate([strings[0][alpha], strings[1][beta]])
-    irrep = int(np.bitwise_xor.reduce(division.active.irreps[occupied]))
-    multiplicity = fci.spin_op.spin_square0(vector, n_active, electrons)[1]
-    if (
-        abs(multiplicity - round(multiplicity)) > 0.01
-        or (round(multiplicity) + n_electrons) % 2 == 0
-    ):
-        raise InputError(
-            "the CI vector is a mixture of spins. Name the multiplicity, or use fix_spin_().",
-            key="state",
-        )
-    multiplicity = round(multiplicity)
-
-    active = source.restricted(source.orbitals[:n_core], division.active)
-    energy = active.core_energy + fci.direct_spin1.energy(
-        active.one_body, dense(active.two_body), vector, n_active, electrons
-    )
-    count = ActiveSpace(division.active.irreps, n_electrons).count(multiplicity, irrep)
-    distances: list[float] = []
-    with serial_blas():
-        for root in range(min(count, _MAX_ROOT)):
-            above = casci(source, division, ModelState(multiplicity, irrep, root)).energy - energy
-            distances.append(abs(above))
-            if above > -1e-6:
-                break
-    return StateChoice(
-        multiplicity=multiplicity,
-        irrep=source.irrep_name(irrep),
-        root=int(np.argmin(distances)),
-        ms2=ms2 if given.ms2 is None else given.ms2,
-    )

@@ -1,6 +1,7 @@
 """Orbitals in Molden's format."""
 
 import io
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,16 @@ from .._model.orbitals import Orbitals
 from .canonical import diagonalised
 from .source import OrbitalSet, joined
 
+_HIGHEST_MOMENTUM = 4
+
 
 def molden_text(
     orbitals: Orbitals, *, density: Floats | None = None, active_only: bool = False
-) -> str:
-    """The calculation's orbitals, or the natural ones of a density over the correlated orbitals."""
+) -> tuple[str, list[str]]:
+    """The calculation's orbitals, or the natural ones of a density over the correlated orbitals.
+
+    The text comes with warnings.
+    """
     if orbitals.molecule is None:
         raise InputError(
             "a Molden file needs the atoms and the basis, which an FCIDUMP does not hold. "
@@ -22,6 +28,7 @@ def molden_text(
         )
     from pyscf.tools import molden
 
+    from .atomic import function_scales
     from .molecule import mole_of
 
     columns = OrbitalSet(orbitals.coefficients, orbitals.irreps)
@@ -36,14 +43,30 @@ def molden_text(
         mole = mole_of(orbitals.molecule)
     except (ValueError, KeyError, TypeError):
         raise InputError("the result's record of the molecule is damaged. Run it again.") from None
+    coefficients = function_scales(mole)[:, None] * columns[shown].coefficients
     text = io.StringIO()
-    molden.header(mole, text)
+    molden.header(mole, text, ignore_h=True)
     molden.orbital_coeff(
         mole,
         text,
-        columns[shown].coefficients,
+        coefficients,
         symm=[orbitals.irrep_name(irrep) for irrep in columns[shown].irreps],
         ene=energies[shown],
         occ=occupations[shown],
+        ignore_h=True,
     )
-    return text.getvalue()
+    return text.getvalue(), _omissions(mole, coefficients)
+
+
+def _omissions(mole: Any, coefficients: Floats) -> list[str]:
+    momenta = [mole.bas_angular(shell) for shell in range(mole.nbas)]
+    beyond = np.repeat(momenta, np.diff(mole.ao_loc)) > _HIGHEST_MOMENTUM
+    if not beyond.any():
+        return []
+    lost, overlap = coefficients[beyond], mole.intor("int1e_ovlp")[np.ix_(beyond, beyond)]
+    weights = np.sum(lost * (overlap @ lost), axis=0)
+    return [
+        f"Molden's format ends at g functions, so {beyond.sum()} h and higher functions are left "
+        f"out. They have a weight above 1% in {np.sum(weights > 0.01)} of the {len(weights)} "
+        "orbitals. The file serves for pictures, but not for further calculations."
+    ]

@@ -9,7 +9,7 @@ from pyscf import symm
 
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
-from .._model.system import Molecule
+from .._model.system import ELEMENTS, GHOST, Molecule
 
 GROUPS = ("D2h", "C2v", "D2", "C2h", "C2", "Cs", "Ci", "C1")
 _TOLERANCE = 2e-5  # bohr: five decimals in ångström
@@ -30,8 +30,8 @@ class Frame:
 class Symmetry:
     def __init__(self, molecule: Molecule) -> None:
         self._molecule = molecule
-        self._charges = np.array(molecule.charges)
-        self._origin = self._charges @ molecule.coordinates / self._charges.sum()
+        self._symbols = np.array(molecule.symbols)
+        self._origin = molecule.charges @ molecule.coordinates / molecule.charges.sum()
 
     def frame(self, wanted: str) -> Frame:
         """The named group or, for "auto", the largest. The user's axes are kept if they fit."""
@@ -59,7 +59,7 @@ class Symmetry:
     def _partners(self, atoms: Floats, images: Floats) -> Ints | None:
         distances = np.abs(images[:, None] - atoms).max(axis=2)
         nearest = distances.argmin(axis=1)
-        alike = np.array_equal(self._charges[nearest], self._charges)
+        alike = np.array_equal(self._symbols[nearest], self._symbols)
         return nearest if alike and distances.min(axis=1).max() < 2 * _TOLERANCE else None
 
     def _candidate_axes(self) -> Iterator[Floats]:
@@ -70,7 +70,12 @@ class Symmetry:
 
     @cached_property
     def _detected_axes(self) -> list[Floats]:
-        atoms = list(zip(self._molecule.symbols, self._molecule.coordinates, strict=True))
+        # Any elements will do that tell the kinds apart, so a ghost stands as an unused one.
+        unused = (symbol for symbol in ELEMENTS if symbol not in self._symbols)
+        kinds = dict.fromkeys(self._molecule.symbols)
+        stand_in = {kind: next(unused, "H") if kind.startswith(GHOST) else kind for kind in kinds}
+        symbols = [stand_in[symbol] for symbol in self._molecule.symbols]
+        atoms = list(zip(symbols, self._molecule.coordinates, strict=True))
         strict, symm.geom.TOLERANCE = symm.geom.TOLERANCE, 5 * _TOLERANCE
         try:
             group, _, axes = symm.detect_symm(atoms)

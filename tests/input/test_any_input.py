@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bivarmrcc import InputError
-from bivarmrcc._input.basis import parse_nwchem
+from bivarmrcc._input.basis import parse_basis
 from bivarmrcc._input.expression import evaluate
 from bivarmrcc._input.fcidump import read_fcidump
 from bivarmrcc._input.geometry import parse_geometry
@@ -119,7 +119,7 @@ def test_geometry(content):
 
 @given(edited(b'BASIS "ao basis"\nH S\n1.0 0.5\n0.2 0.5\nH SP\n0.1 1 1\nEND\n'))
 def test_basis(content):
-    accepted_or_explained(parse_nwchem, content.decode("latin-1"), ["H"])
+    accepted_or_explained(parse_basis, content.decode("latin-1"), ["H"])
 
 
 @given(edited(b"-(2.5 - x)^2 / log(3*x) + abs(1e2)"))
