@@ -4,9 +4,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
+STUDIES := benchmark-accuracy benchmark-dissociation benchmark-excitations benchmark-memory
+LOWEST ?= build/lowest
 
-.PHONY: install example test test-slurm test-install lint clean benchmark $(PAPER_SYSTEMS) \
-	benchmark-speed benchmark-large benchmark-dissociation benchmark-excitations
+.PHONY: install example test test-slurm test-install test-lowest lint clean benchmark \
+	$(PAPER_SYSTEMS) benchmark-speed benchmark-large $(STUDIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -33,6 +35,22 @@ test-slurm: install
 test-install: install
 	$(BIN)/python -m pytest -n0 tests/install
 
+$(LOWEST)/installed: pyproject.toml .ci/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)/venv
+	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/requirements.txt
+	$(LOWEST)/venv/bin/python -m pip install --quiet --requirement $(LOWEST)/requirements.txt
+	touch $@
+
+# The lowest declared version of every dependency, in an environment of its own. It builds a copy
+# of the checkout, so that the kernels here stay those of $(VENV).
+test-lowest: $(LOWEST)/installed
+	rm -rf $(LOWEST)/source && mkdir $(LOWEST)/source
+	git ls-files -z --cached --others --exclude-standard \
+		| tar --create --null --files-from=- --ignore-failed-read | tar --extract -C $(LOWEST)/source
+	cd $(LOWEST)/source && unset PYTHONPATH \
+		&& ../venv/bin/python -m pip install --quiet --no-build-isolation --no-deps --editable . \
+		&& ../venv/bin/python -m pytest
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -52,7 +70,7 @@ benchmark-speed: install
 benchmark-large: install
 	$(BIN)/python -m benchmarks.speed large
 
-benchmark-dissociation benchmark-excitations: benchmark-%: install
+$(STUDIES): benchmark-%: install
 	$(BIN)/python -m benchmarks.$*
 
 clean:
