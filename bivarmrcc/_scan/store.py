@@ -26,11 +26,12 @@ class Store:
         self.output, self._session, self._current = output, session, resumed
         self.folder, self.csv = output.with_suffix(".points"), output.with_suffix(".csv")
         self._merged: list[Record] = []
+        self._heading: tuple[str, str] | None = None  # the merged file's title and job
         if resumed and output.exists():
             earlier = hdf5.read(output, light=True)
             if not isinstance(earlier, ScanRecord):
                 raise ForeignCheckpoint("a single point, not a scan")
-            self._merged = earlier.points
+            self._merged, self._heading = earlier.points, (earlier.title, earlier.job)
         self._numbers = {record.point: k for k, record in enumerate(self._merged)}
 
     def refuse_if_parts_run(self) -> None:
@@ -62,6 +63,23 @@ class Store:
 
     def merge(self, loaded: LoadedJob, points: list[Point], *, tidy: bool) -> None:
         """Writes the HDF5 and the CSV file. With `tidy`, no other job is writing points."""
+        heading = (loaded.job.title or loaded.name, loaded.text)
+        unchanged = (
+            heading == self._heading
+            and [point.name for point in points] == [record.point for record in self._merged]
+            and not any(self._file(point).exists() for point in points)
+        )
+        if not unchanged:
+            self._rewrite(heading, points)
+        if not unchanged or not self.csv.exists():
+            write_csv(self.csv, self._merged)
+        if tidy:
+            for point in points:
+                self._file(point).unlink(missing_ok=True)
+            with suppress(OSError):
+                self.folder.rmdir()
+
+    def _rewrite(self, heading: tuple[str, str], points: list[Point]) -> None:
         records: dict[str | None, Record] = {}
 
         def whole_records() -> Iterator[Record]:
@@ -77,12 +95,6 @@ class Store:
                 keep_earlier(self._session, self.output, self.csv)
 
         self.make_room()
-        hdf5.save_scan(self.output, loaded.job.title or loaded.name, loaded.text, whole_records())
-        self._merged = list(records.values())
+        hdf5.save_scan(self.output, *heading, whole_records())
+        self._merged, self._heading = list(records.values()), heading
         self._numbers = {name: k for k, name in enumerate(records)}
-        write_csv(self.csv, self._merged)
-        if tidy:
-            for point in points:
-                self._file(point).unlink(missing_ok=True)
-            with suppress(OSError):
-                self.folder.rmdir()
