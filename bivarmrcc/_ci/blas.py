@@ -1,10 +1,29 @@
 """Keeps BLAS's threads out of the way of the kernels' own."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 
-def serial_blas() -> AbstractContextManager[object]:
-    """The kernels call DGEMM from each OpenMP thread, so BLAS must not start threads of its own."""
-    return threadpool_limits(limits=1, user_api="blas")
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """The kernels call DGEMM from each OpenMP thread, so BLAS must not start threads of its own.
+
+    An OpenBLAS that is built on OpenMP has no count of its own: setting it sets the kernels'
+    count. That is put back, since such a BLAS stays on one thread inside a parallel region anyway.
+    """
+    pools = ThreadpoolController()
+    runtimes = pools.select(user_api="openmp").lib_controllers
+    counts = [runtime.num_threads for runtime in runtimes]
+
+    def restore_openmp() -> None:
+        for runtime, count in zip(runtimes, counts, strict=True):
+            runtime.set_num_threads(count)
+
+    try:
+        with pools.select(user_api="blas").limit(limits=1):
+            restore_openmp()
+            yield
+    finally:
+        restore_openmp()

@@ -38,6 +38,8 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             message = str(error)
+        except MemoryError:
+            message = "the memory ran out. Allow more."
         except BrokenPipeError:
             raise
         except OSError as error:

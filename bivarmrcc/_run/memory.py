@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import cgroups
+from .address_space import ulimits
 from .environment import positive_integer
+from .threads import choose_threads
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,24 @@ def _slurm_bytes() -> int | None:
     return mebibytes and mebibytes << 20
 
 
+def _left_by_ulimits() -> dict[str, int]:
+    """An estimate is of the memory that a job uses, so what is only reserved comes off first."""
+    left = {}
+    for limit in ulimits():
+        # Within a session the environment holds the count in force.
+        reserved = limit.reserved(min(choose_threads(None).count, limit.most_threads()))
+        source = f"{limit.name}, less {reserved / 1e6:.0f} MB that libraries and threads reserve"
+        left[source] = max(limit.bytes - reserved, 1)
+    return left
+
+
 def memory_limit(job_bytes: int | None) -> MemoryLimit:
     """The tightest of the limits that apply."""
-    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
     limits = {
         "the job's memory key": job_bytes,
         "the Slurm allocation": _slurm_bytes(),
         "the cgroup": cgroups.memory_bytes(),
-        "ulimit -v": None if address_space == resource.RLIM_INFINITY else address_space,
+        **_left_by_ulimits(),
         "this machine": os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
     }
     return min(
