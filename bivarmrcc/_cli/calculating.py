@@ -93,7 +93,7 @@ def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int 
         from .._slurm.cluster import submit_all
         from .._slurm.script import as_one_script
 
-        batches = batches_for(load_job(job), result_path(job, output), slurm)
+        batches = batches_for(load_job(job), result_path(job, output), slurm, session.log.warning)
     if only_print:
         click.echo(as_one_script(batches), nl=False)
         return

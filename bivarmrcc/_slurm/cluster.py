@@ -1,29 +1,73 @@
 """Talking to Slurm's commands."""
 
+import math
+import os
 import re
 import shutil
 import subprocess
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from .._errors import InputError
+from .options import SBATCH_VARIABLES, minutes_or_unlimited
 from .script import Batch
+
+# One line for each kind of node: partition (with * if it is the default), cores, MiB, time limit.
+_NODES = re.compile(r"(?m)^(\S+?)(\*?) (\d+)\+? (\d+)\+? (infinite|[\d:-]+)$")
+
+
+@dataclass(frozen=True)
+class PartitionLimits:
+    """What one job can get in a partition, or in a list of them. By default, nothing is known."""
+
+    name: str = ""
+    cpus: int | None = None
+    mebibytes: int | None = None
+    schedules_memory: bool = True
+    shortest_minutes: float = math.inf  # a job within this can start in each of the partitions
+    longest_minutes: float = math.inf  # and one beyond this in none
 
 
 def _call(command: list[str], script: str | None = None) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, input=script, capture_output=True, text=True, check=False)
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in SBATCH_VARIABLES and not name.startswith("SINFO_")
+    }
+    return subprocess.run(
+        command, input=script, env=environment, capture_output=True, text=True, check=False
+    )
 
 
-def largest_node(partition: str | None) -> tuple[int, int] | None:
-    """The most cores and the most MiB that the partition's nodes have, if Slurm can be asked."""
-    if not shutil.which("sinfo"):
-        return None
-    listing = _call(["sinfo", "--noheader", "--exact", "--format=%P %c %m"]).stdout
-    nodes = [
-        (int(cores), int(memory))
-        for name, default, cores, memory in re.findall(r"(?m)^(\S+?)(\*?) (\d+)\+? (\d+)", listing)
-        if (name in partition.split(",") if partition else default)
+def _share_of_a_node(partition: str, cpus: int, mebibytes: int) -> tuple[int, int]:
+    """A partition may allow its jobs only a part of each node."""
+    shown = _call(["scontrol", "--all", "show", "partition", partition]).stdout
+    caps = {name: int(cap) for name, cap in re.findall(r"\bMax(CPUs|Mem)PerNode=(\d+)", shown)}
+    return min(cpus, caps.get("CPUs") or cpus), min(mebibytes, caps.get("Mem") or mebibytes)
+
+
+def partition_limits(partitions: str | None) -> PartitionLimits:
+    """Of those named, with commas between them, or else of the default partition."""
+    if not (shutil.which("sinfo") and shutil.which("scontrol")):
+        return PartitionLimits()
+    listing = _call(["sinfo", "--all", "--noheader", "--exact", "--format=%P %c %m %l"]).stdout
+    rows = [
+        (name, *_share_of_a_node(name, int(cpus), int(mebibytes)), minutes_or_unlimited(time))
+        for name, default, cpus, mebibytes, time in _NODES.findall(listing)
+        if (name in partitions.split(",") if partitions else default)
     ]
-    return (max(node[0] for node in nodes), max(node[1] for node in nodes)) if nodes else None
+    if not rows:
+        return PartitionLimits()
+    names, cpus, mebibytes, minutes = zip(*rows, strict=True)
+    schedules_memory = max(mebibytes) > 1  # a node whose memory Slurm was not told of claims 1 MiB
+    return PartitionLimits(
+        name=",".join(dict.fromkeys(names)),
+        cpus=max(cpus),
+        mebibytes=max(mebibytes) if schedules_memory else None,
+        schedules_memory=schedules_memory,
+        shortest_minutes=min(minutes),
+        longest_minutes=max(minutes),
+    )
 
 
 def submit_all(batches: list[Batch]) -> Iterator[tuple[Batch, str]]:

@@ -1,10 +1,12 @@
 """The text of batch scripts. Every string of the user's is quoted, for bash or for sbatch."""
 
+import math
 import re
 import shlex
 from dataclasses import dataclass
 
 from .._errors import InputError
+from .options import Options, as_words, overridden, warning_seconds_of
 
 MAX_REQUEUES = 50
 
@@ -34,11 +36,11 @@ _THIS_TASK = '"${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"'
 
 
 @dataclass(frozen=True)
-class Request:
+class Resources:
     cpus: int
     mebibytes: int | None  # None where the cluster does not schedule memory
-    minutes: int
-    options: tuple[str, ...] = ()  # further sbatch options, as --name or --name=value
+    minutes: float  # whole, or infinite
+    options: Options  # the user's, which replace any of the script's own that they clash with
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,10 @@ class Batch:
         if self.after is None:
             return []
         return [f"--dependency={self.after}:{earlier_id}", "--kill-on-invalid-dep=yes"]
+
+
+def time_text(minutes: float) -> str:
+    return "UNLIMITED" if math.isinf(minutes) else f"{minutes // 60:.0f}:{minutes % 60:02.0f}:00"
 
 
 def _one_line(text: str) -> str:
@@ -71,36 +77,37 @@ def _directive(option: str) -> str:
 
 
 def batch_script(
-    command: list[str], request: Request, *, name: str, folder: str, tasks: int | None = None
+    command: list[str], resources: Resources, *, name: str, folder: str, tasks: int | None = None
 ) -> str:
     """With `tasks`, an array, whose command gets two more words: its task's number, and `tasks`."""
     name = re.sub(r"[^\w.-]", "_", name)
-    warning_seconds = min(max(6 * request.minutes, 30), 900)
-    options = [
-        f"--job-name={name}",
-        f"--chdir={folder}",
-        f"--output={name}-{'%A_%a' if tasks else '%j'}.log",
-        "--open-mode=append",
-        *([f"--array=1-{tasks}"] if tasks else []),
-        "--nodes=1",
-        "--ntasks=1",
-        f"--cpus-per-task={request.cpus}",
-        *([f"--mem={request.mebibytes}M"] if request.mebibytes else []),
-        f"--time={request.minutes // 60}:{request.minutes % 60:02}:00",
-        f"--signal=B:USR1@{warning_seconds}",
-        "--requeue",
-        *request.options,
-    ]
+    seconds = int(min(max(6 * resources.minutes, 30), 900))  # a tenth of the limit, within bounds
+    signal = resources.options.get("signal") or f"B:USR1@{seconds}"
+    ours: Options = {
+        "job-name": name,
+        "chdir": folder,
+        "output": f"{name}-{'%A_%a' if tasks else '%j'}.log",
+        "open-mode": "append",
+        **({"array": f"1-{tasks}"} if tasks else {}),
+        "nodes": "1",
+        "ntasks": "1",
+        "cpus-per-task": str(resources.cpus),
+        **({"mem": f"{resources.mebibytes}M"} if resources.mebibytes else {}),
+        "time": time_text(resources.minutes),
+        "signal": signal,
+        "requeue": None,
+    }
+    options = as_words(overridden(ours, resources.options))
     line = shlex.join(map(_one_line, command))
     if tasks:
         line += f' "$SLURM_ARRAY_TASK_ID" {tasks}'
     body = _BODY.format(
         command=line,
-        patience=warning_seconds - 15,
-        max_requeues=MAX_REQUEUES,
+        patience=max(warning_seconds_of(signal) - 15, 0),
+        max_requeues=0 if "no-requeue" in resources.options else MAX_REQUEUES,
         this_job=_THIS_TASK if tasks else '"$SLURM_JOB_ID"',
     )
-    threads = "export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}"
+    threads = "export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}"
     return "\n".join(["#!/bin/bash", *map(_directive, options), "", threads, "", body])
 
 

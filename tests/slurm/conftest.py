@@ -37,7 +37,8 @@ SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/ctld.pid
 SlurmdPidFile={folder}/d.pid
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000 State=UNKNOWN
-PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=main Nodes=ALL Default=YES MaxTime=20 State=UP
+PartitionName=small Nodes=ALL Hidden=YES MaxTime=5 MaxCPUsPerNode=1 MaxMemPerNode=450 State=UP
 """
 
 
@@ -52,7 +53,7 @@ class Cluster:
             time.sleep(0.2)
 
     def drain(self):
-        self.wait_until(lambda: not self.ask("squeue", "--noheader"))
+        self.wait_until(lambda: not self.ask("squeue", "--all", "--noheader"))
 
 
 def free_ports():
@@ -99,7 +100,9 @@ def cluster():
         cluster.wait_until((folder / "munge.sock").exists, 30)
         start("slurmctld", "-D")
         start("slurmd", "-D")
-        cluster.wait_until(lambda: cluster.ask("sinfo", "-h", "-o", "%T") == "idle", 60)
+        cluster.wait_until(
+            lambda: cluster.ask("sinfo", "-h", "-p", "main", "-o", "%T") == "idle", 60
+        )
         yield cluster
-        cluster.ask("scancel", "--partition=main")
+        cluster.ask("scancel", f"--user={getpass.getuser()}")
         cluster.drain()

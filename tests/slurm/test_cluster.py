@@ -9,7 +9,7 @@ import pytest
 
 import bivarmrcc
 from benchmarks.common import INPUTS, job_keys
-from tests.support import command, json_of, write_job
+from tests.support import BEH2, command, json_of, write_job
 
 # Through the crossing, where a curve that was not carried would take other orbitals.
 CURVE = job_keys(INPUTS / "paper" / "beh2-fois.yaml") | {
@@ -90,3 +90,36 @@ def test_the_shipped_scripts(cluster, serial, monkeypatch):
 def test_a_refusal_by_slurm_is_one_message(cluster):
     message = command("submit", write_job(**CURVE), "--partition", "nowhere", code=2).stderr
     assert "Slurm refused" in message and not cluster.ask("squeue", "--noheader")
+
+
+def granted(cluster, *words, **slurm):
+    """Runs a small job to its end, and returns what Slurm recorded of it."""
+    submitted = command("submit", write_job(**BEH2, slurm=slurm), *words).stdout
+    record = cluster.ask("scontrol", "show", "job", re.search(r"job (\d+)", submitted)[1])
+    cluster.wait_until(lambda: not cluster.ask("squeue", "--all", "--noheader"), 90)
+    assert bivarmrcc.load("job.h5").converged, logs()
+    return record.split()
+
+
+def test_the_default_time_is_trimmed_to_the_default_partition(cluster):
+    assert "TimeLimit=00:20:00" in granted(cluster)
+
+
+def test_the_defaults_are_trimmed_to_a_hidden_partition_named_by_the_environment(
+    cluster, monkeypatch
+):
+    monkeypatch.setenv("SBATCH_PARTITION", "small")
+    expected = {"Partition=small", "TimeLimit=00:05:00", "CPUs/Task=1", "MinMemoryNode=450M"}
+    assert expected <= set(granted(cluster))
+
+
+def test_a_request_that_would_pend_for_ever_is_refused(cluster):
+    message = command("submit", write_job(**BEH2), "--time", "1 h", code=2).stderr
+    assert "over the limit of 0:20:00 in the partition main" in message
+    assert not cluster.ask("squeue", "--all", "--noheader")
+
+
+def test_the_users_options_replace_those_that_they_clash_with(cluster, monkeypatch):
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "600")
+    record = granted(cluster, "--time", "7", options=["--mem-per-cpu=400M", "--no-requeue"])
+    assert {"MinMemoryCPU=400M", "Requeue=0", "TimeLimit=00:07:00"} <= set(record)
