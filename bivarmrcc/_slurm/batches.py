@@ -36,13 +36,10 @@ def batches_for(
     tasks = min(given.tasks or loaded.job.slurm.tasks or default_tasks, n_points)
     with located(loaded):
         asked = asked_options(loaded.job.slurm, given, warn)
-        # With --clusters the partitions here say nothing of where the job goes.
-        limits = (
-            PartitionLimits() if "clusters" in asked else partition_limits(asked.get("partition"))
-        )
-        resources = Sizer(asked, limits, warn).resources(
-            loaded, math.ceil(n_points / tasks) if tasks else 1
-        )
+        elsewhere = "clusters" in asked  # then the partitions here say nothing of the job's
+        limits = PartitionLimits() if elsewhere else partition_limits(asked.get("partition"))
+        points_per_task = math.ceil(n_points / tasks) if tasks else 1
+        resources = Sizer(asked, limits, warn).resources(loaded, points_per_task)
 
     def script(name: str, words: list[str], resources: Resources, tasks: int | None = None) -> str:
         assert loaded.path is not None

@@ -39,9 +39,10 @@ for asked in (16, 100):
         counts.append(max_threads())
 print(counts + [max_threads()])
 """
-# Prints how many CPUs the threads of PySCF's OpenMP and of ours may run on between them.
+# Prints, for PySCF's OpenMP and for ours, on how many CPUs but the first a second thread may run.
 CPUS = """
-import ctypes, os, sys, threadpoolctl
+import ctypes, os, sys, threading, threadpoolctl
+first = min(os.sched_getaffinity(0))
 if sys.argv[1] == "after PySCF":
     import pyscf.lib
 from bivarmrcc._run.session import open_session
@@ -49,10 +50,11 @@ with open_session(2, None) as session:
     import bivarmrcc._native.threads, pyscf.lib
     counts = []
     for pool in threadpoolctl.ThreadpoolController().select(prefix="libgomp").lib_controllers:
-        cpus = set()
-        note = ctypes.CFUNCTYPE(None)(lambda: cpus.update(os.sched_getaffinity(0)))
+        @ctypes.CFUNCTYPE(None)
+        def note():
+            if threading.get_native_id() != os.getpid():
+                counts.append(len(os.sched_getaffinity(0) - {first}))
         pool.dynlib.GOMP_parallel(note, None, 2, 0)
-        counts.append(len(cpus))
 assert "not bound" in session.threads.source and sys.argv[2] in os.environ
 print(counts)
 """
@@ -94,4 +96,4 @@ def test_no_more_threads_run_than_openblas_can_serve():
 )
 def test_a_request_to_bind_leaves_no_pool_on_one_core(order, variable, value):
     counts = printed_by(CPUS, order, variable, **{variable: value})
-    assert counts and min(counts) >= 2
+    assert counts and min(counts) >= 1
