@@ -70,6 +70,22 @@ class Dense:
         ket = expm(kappa) @ expm(t) @ c @ reference
         return bra / (bra @ ket), ket
 
+    def cycle_operators(self, method, amplitudes, hamiltonian, active):
+        """⟨Φ0|D, (1 + Λ) exp(−T) H exp(T) in the rotated orbitals, and C|Φ0⟩."""
+        t, lam = (self.operator(amplitudes.external, x) for x in (amplitudes.t, amplitudes.lam))
+        c, d = (self.operator(amplitudes.model, x) for x in (amplitudes.c, amplitudes.d))
+        left = expm(lam.T) if method == "mrecc" else np.eye(self.size) + lam.T
+        kappa = np.tensordot(amplitudes.kappa, self.hops[:, active, active], 3)
+        transformed = expm(-t) @ expm(-kappa) @ hamiltonian @ expm(kappa) @ expm(t)
+        reference = self.determinant(amplitudes.reference)
+        return d @ reference, left @ transformed, c @ reference
+
+    def printed_condition(self, method, amplitudes, hamiltonian, active):
+        """Eq. 22 over d·c, as [spin, p, q]."""
+        bra, middle, ket = self.cycle_operators(method, amplitudes, hamiltonian, active)
+        hops = self.hops[:, active, active]
+        return bra @ (middle @ hops - hops @ middle) @ ket / (bra @ ket)
+
     def from_strings(self, alpha, beta, values):
         vector = np.zeros(self.size)
         vector[

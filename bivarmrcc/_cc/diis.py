@@ -8,19 +8,22 @@ HISTORY = 12
 
 
 class DIIS:
-    def __init__(self, size: int) -> None:
-        self._points, self._steps = np.empty((2, HISTORY, size))
-        self._overlaps = np.empty((HISTORY, HISTORY))
+    def __init__(self, size: int, history: int = HISTORY) -> None:
+        self._points, self._steps = np.empty((2, history, size))
+        self._overlaps = np.empty((history, history))  # of the steps
         self._seen = 0
 
     def reset(self) -> None:
         self._seen = 0
 
     def extrapolate(self, point: Floats, step: Floats) -> Floats:
-        """The combination of past `point + step` whose combined step is shortest."""
-        slot = self._seen % HISTORY
+        """The combination of past `point + step` whose combined step is shortest.
+
+        With B the overlaps of the steps, its weights are B⁻¹ (1, …, 1), scaled to add up to 1.
+        """
+        slot = self._seen % len(self._points)
         self._seen += 1
-        n = min(self._seen, HISTORY)
+        n = min(self._seen, len(self._points))
         np.add(point, step, out=self._points[slot])
         self._steps[slot] = step
         self._overlaps[slot, :n] = self._overlaps[:n, slot] = self._steps[:n] @ step

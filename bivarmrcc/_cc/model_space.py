@@ -50,6 +50,11 @@ def lower_state_warning(problem: Problem, fock: FockSpace, n_electrons: int, ene
 
 
 class ModelSpace:
+    """The problem's CASCI state: its `root`, `energy`, and `vector` over the CAS determinants.
+
+    The solver's c and d are over monomials instead, the excitations of one formal reference.
+    """
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.partition: Partition = problem.partition
@@ -98,6 +103,15 @@ class ModelSpace:
         vector = np.empty(len(c))
         vector[address] = signs * c
         return vector
+
+    def transition_density(self, active: ActiveAlgebra, bra: Floats, ket: Floats) -> Floats:
+        """[spin, p, q] = ⟨bra|a†(p) a(q)|ket⟩ over the active orbitals, for vectors like c."""
+        bra, ket = self.to_determinants(active, bra), self.to_determinants(active, ket)
+        return self._sigma.space.density(bra, ket, self.partition.state_irrep)
+
+    def weight_in(self, active: ActiveAlgebra, c: Floats) -> float:
+        """The share of the CASCI state in c, from 0 to 1."""
+        return float((self.vector @ self.to_determinants(active, c)) ** 2 / (c @ c))
 
     @cached_property
     def orbital_energies(self) -> Floats:

@@ -1,11 +1,13 @@
 """An approximate inverse Jacobian from Dyall's Hamiltonian.
 
-Outer orbitals count through their energies, and the active space in full. Fock denominators of
-the formal reference would misjudge exactly the near-degeneracies that the method is for.
+    H_Dyall = Σ ε_p n_p over the inactive and external orbitals + the whole H of the active ones
+
+Here ε_p is an orbital energy of the CASCI state, and n_p counts the electrons in orbital p. Fock
+denominators of the formal reference would misjudge exactly the near-degeneracies that the method
+is for.
 """
 
 from dataclasses import dataclass
-from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -22,12 +24,19 @@ DENSE_LIMIT = 1300
 _SMALLEST_GAP = 0.05
 
 
+def away_from_zero(gaps: Floats, level_shift: float = 0.0) -> Floats:
+    """Energy differences that are safe to divide by, with their signs kept."""
+    return np.copysign(np.maximum(np.abs(gaps), _SMALLEST_GAP) + level_shift, gaps)
+
+
 @dataclass(frozen=True)
 class _Block:
+    """Rows of a layout that share one active sector and one set of kept columns."""
+
     span: slice
-    shape: tuple[int, int]
-    modes: Floats | None  # orthonormal columns over the monomials; None for the monomials
-    gaps: Floats  # [row, mode]
+    shape: tuple[int, int]  # outer rows, active monomials
+    modes: Floats | None  # [monomial, mode], orthonormal; None where the modes are the monomials
+    gaps: Floats  # [row, mode]: eigenvalues of H_Dyall − E_CASCI
 
 
 class DyallPreconditioner:
@@ -38,34 +47,35 @@ class DyallPreconditioner:
     ) -> None:
         self._model_space, self._active = model_space, layout.active
         self._c = model_space.to_monomials(layout.active, model_space.vector)
-        self._sector_hamiltonian = cache(self._hamiltonian)
         self.size = layout.size
         kept = columns or [np.ones(len(group.monomials), dtype=bool) for group in layout.groups]
         self._blocks: list[_Block] = []
-        for _, members in groupby(
+        hamiltonians: dict[Sector, Floats] = {}
+        for (sector, *_), members in groupby(
             zip(layout.groups, kept, strict=True),
             key=lambda pair: (pair[0].sector, pair[0].level == 0, pair[1].tobytes()),
         ):
             groups, masks = zip(*members, strict=True)
             if masks[0].any():
-                self._blocks.append(self._block(groups, masks[0]))
-        self._sector_hamiltonian.cache_clear()
+                if sector not in hamiltonians:  # a sector's groups are adjacent
+                    hamiltonians = {sector: self._hamiltonian(sector)}
+                self._blocks.append(self._block(groups, masks[0], hamiltonians[sector]))
         self._weights: tuple[tuple[float, float], list[Floats]] | None = None
 
     def _hamiltonian(self, sector: Sector) -> Floats:
+        """The active H over the sector's monomials: the matrix, or the diagonal of a large one."""
         sigma, irrep, address, signs = self._model_space.sector(self._active, sector)
         if len(address) > DENSE_LIMIT:
             return sigma.diagonal(irrep)[address]
         return sigma.matrix(irrep)[np.ix_(address, address)] * np.outer(signs, signs)
 
-    def _block(self, groups: tuple[Group, ...], columns: Flags) -> _Block:
+    def _block(self, groups: tuple[Group, ...], columns: Flags, hamiltonian: Floats) -> _Block:
         first = groups[0]
-        hamiltonian = self._sector_hamiltonian(first.sector)
         if hamiltonian.ndim == 1:
             energies, modes = hamiltonian, None
         elif columns.all():
             energies, modes = np.linalg.eigh(hamiltonian)
-        else:
+        else:  # a truncated manifold reaches only the C X_μ|Φ0⟩ of its own columns μ
             model, monomials = self._active.monomials(MODEL), first.monomials
             factor, column, row, sign = product_table(model, monomials[columns], monomials).T
             spanned = np.zeros((len(monomials), columns.sum()))
@@ -84,16 +94,10 @@ class DyallPreconditioner:
         return _Block(span, (len(outer), len(first.monomials)), modes, gaps)
 
     def solve(self, vectors: Floats, *, frequency: float = 0.0, level_shift: float = 0.0) -> Floats:
-        """Acts on each row of `vectors`. A level shift moves every denominator away from zero."""
+        """Acts on each row of `vectors` [row, layout.size], with ω = `frequency`."""
         if self._weights is None or self._weights[0] != (frequency, level_shift):
-            gaps = [block.gaps - frequency for block in self._blocks]
-            self._weights = (
-                (frequency, level_shift),
-                [
-                    np.copysign(1, g) / (np.maximum(abs(g), _SMALLEST_GAP) + level_shift)
-                    for g in gaps
-                ],
-            )
+            gaps = (away_from_zero(block.gaps - frequency, level_shift) for block in self._blocks)
+            self._weights = (frequency, level_shift), [1 / gap for gap in gaps]
         result = np.zeros_like(vectors)
         for block, weights in zip(self._blocks, self._weights[1], strict=True):
             rows = vectors[:, block.span].reshape(-1, *block.shape)

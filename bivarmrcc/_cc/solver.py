@@ -1,6 +1,5 @@
 """Iterates the amplitudes to convergence, changing the formal reference when it is outweighed."""
 
-import gc
 from collections.abc import Callable
 
 import numpy as np
@@ -17,10 +16,14 @@ from .equations import Equations, scattered, working_layout
 from .model_space import ModelSpace, reference_bits
 from .monitor import Monitor
 from .orbital_adaptivity import OrbitalOptimizer
+from .paper_cycle import PaperCycle
+from .rotations import Rotations
 
 # Before convergence c still moves: (residual below which, ratio above which) a change is safe.
 _CLEARLY_OUTWEIGHED = ((3e-3, 1.25), (3e-2, 2.0))
-_CLOSE_RIVAL = 0.85
+_CLOSE_RIVAL = 0.85  # another coefficient over the reference's
+_STRAYED = 0.5  # with less of the CASCI state in c, it may be another state
+_SAME_ENERGY = 1e-6  # hartree
 
 
 class Solver:
@@ -30,41 +33,106 @@ class Solver:
         method: Method,
         make_engine: Callable[[Layout], Engine],
         monitor: Monitor,
-        *,
-        want_bra: bool,
     ) -> None:
         self._model_space, self._method, self._monitor = model_space, method, monitor
-        self._make_engine, self._want_bra = make_engine, want_bra
+        self._make_engine = make_engine
         self._last_iteration, self._on_trial = method.convergence.max_iterations, False
-        self.references: list[int] = []
+        self._stalled = False
+        adaptive = method.orbital_adaptive != "off"
+        self._condition = method.orbital_condition if adaptive else None
+        self.references: list[int] = []  # each formal reference so far, as active bits
         self.equations: Equations
 
     def solve(self, start: Amplitudes | None) -> bool:
-        """True when converged. `equations` holds the outcome either way."""
-        model_space, method = self._model_space, self._method
-        if start is None:
-            reference = model_space.problem.reference
-            self._begin(
-                model_space.leading_determinant(model_space.vector)
-                if reference is None
-                else reference
-            )
-        else:
-            self._resume(start)
-        converged = self._settle(first_rotation=method.orbital_adaptive == "before" and not start)
+        """True when converged. `equations` holds the outcome either way.
+
+        `start` is a checkpoint, or the amplitudes of a nearby geometry.
+        """
+        method, monitor = self._method, self._monitor
+        if start and self._condition == "paper" and self._is_yet_to_rotate(start):
+            # The cycle's end depends on its beginning, and a scan should not change it.
+            monitor.observer.message("The paper's cycle takes its own start instead.")
+            start = None
+        converged = self._from_casci() if start is None else self._from_amplitudes(start)
         if converged and not (method.fois or method.keep_reference):
             converged = self._try_rival()
-        if converged and method.orbital_adaptive != "off":
-            with self._monitor.timed("orbital adaptivity"):
-                converged = OrbitalOptimizer(self.equations, method, self._monitor).optimize()
+        if converged and self._condition == "stationary":
+            with monitor.timed("orbital adaptivity"):
+                converged = OrbitalOptimizer(self.equations, method, monitor).optimize()
         return converged
 
-    def _settle(self, *, first_rotation: bool = False) -> bool:
+    def _is_yet_to_rotate(self, start: Amplitudes) -> bool:
+        partition = self._model_space.partition
+        active = ActiveAlgebra(partition, reference_bits(partition, start.reference))
+        return bool(Rotations(active).allowed.any() and not start.kappa.any())
+
+    def _from_casci(self) -> bool:
+        model_space = self._model_space
+        reference = model_space.problem.reference
+        self._begin(
+            model_space.leading_determinant(model_space.vector) if reference is None else reference
+        )
+        rotate_first = self._condition == "stationary" and self._method.orbital_adaptive == "before"
+        return self._settle(first_rotation=rotate_first)
+
+    def _from_amplitudes(self, start: Amplitudes) -> bool:
+        """Among close states, given amplitudes can drift to another one than the CASCI root.
+
+        If they stall there, the solver starts afresh. If they converge there, they may be right,
+        since correlation moves an avoided crossing: for the lowest root, the energy decides.
+        """
+        monitor = self._monitor
+        self._resume(start)
+        if start.kappa.any():  # a checkpoint, in orbitals that the CASCI vector is not in
+            return self._settle()
+        converged = self._settle(leave_if_lost=True)
+        ended = converged or self._stalled
+        if not (ended and self._has_strayed()) or monitor.observer.should_stop():
+            return converged
+        if converged and self._model_space.root > 0:
+            monitor.warn(
+                "The state that the given amplitudes lead to is mostly unlike the CASCI root. "
+                "Check it against a fresh start at this geometry alone."
+            )
+            return True
+        monitor.observer.message(
+            "These amplitudes have drifted away from the CASCI state, so a fresh start is tried."
+        )
+        energy, references = monitor.history[-1].energy, self.references
+        first = self.equations.amplitudes(self.equations.vectors) if converged else None
+        del self.equations
+        self.references = []
+        self._renew_iterations()
+        fresh = self._from_casci()
+        if first is None or (fresh and monitor.history[-1].energy < energy + _SAME_ENERGY):
+            return fresh
+        monitor.observer.message("It finds no lower state, so the first one comes back.")
+        return self._go_back(first, references)
+
+    def _has_strayed(self) -> bool:
+        equations = self.equations
+        return not self._model_space.weight_in(equations.layout.active, equations.c) > _STRAYED
+
+    def _renew_iterations(self) -> None:
+        self._last_iteration = len(self._monitor.history) + self._method.convergence.max_iterations
+
+    def _go_back(self, amplitudes: Amplitudes, references: list[int]) -> bool:
+        """To an earlier converged state, and the references that had led to it."""
+        del self.equations
+        self.references = references[:-1]
+        self._renew_iterations()
+        self._resume(amplitudes)
+        return self._settle()
+
+    def _settle(self, *, first_rotation: bool = False, leave_if_lost: bool = False) -> bool:
+        """Iterates, with a new formal reference whenever the present one is outweighed."""
         while True:
             if first_rotation:
                 OrbitalOptimizer(self.equations, self._method, self._monitor).first_step()
             with self._monitor.timed("amplitudes"):
-                converged, heavier = self._iterate()
+                converged, heavier = (
+                    self._cycle() if self._condition == "paper" else self._iterate(leave_if_lost)
+                )
             if heavier is None:
                 return converged
             self._monitor.observer.message(
@@ -104,19 +172,14 @@ class Solver:
             monitor.observer.message("It leads more clearly than the first did, and stays.")
             return True
         monitor.observer.message("It leads no more clearly, so the first reference comes back.")
-        self._last_iteration = len(monitor.history) + self._method.convergence.max_iterations
-        self.references = references[:-1]
-        self._resume(first)
-        return self._settle()
+        return self._go_back(first, references)
 
     def _begin(self, reference: int, model_vector: Floats | None = None) -> None:
         model_space = self._model_space
         with self._monitor.timed("set-up"):
             active = ActiveAlgebra(model_space.partition, reference)
             engine = self._make_engine(working_layout(active, self._method))
-            self.equations = equations = Equations(
-                model_space, self._method, engine, want_bra=self._want_bra
-            )
+            self.equations = equations = Equations(model_space, self._method, engine)
         if model_vector is not None:
             equations.vectors[:, engine.layout.model] = model_space.to_monomials(
                 active, model_vector
@@ -137,37 +200,49 @@ class Solver:
         model_space.follow(active, c)
         self._begin(reference, model_space.to_determinants(active, c))
         self.equations.load(start)
-        if self._method.orbital_adaptive != "off" and start.kappa.any():
+        if self._condition and start.kappa.any():
             self.equations.rotate(start.kappa)
 
-    def _iterate(self) -> tuple[bool, Floats | None]:
+    def _iterate(self, leave_if_lost: bool) -> tuple[bool, Floats | None]:
         """Whether it converged, and the model vector if that asks for another reference."""
         equations, monitor, limits = self.equations, self._monitor, self._method.convergence
         previous = self._model_space.energy
-        for progress in equations.iterate(monitor.warn):
+        for iterate in equations.iterate(monitor.warn):
             monitor.record(
-                progress.energy,
+                iterate.energy,
                 previous,
-                progress.ket_residual,
-                progress.bra_residual,
+                iterate.ket_residual,
+                iterate.bra_residual,
                 snapshot=lambda: equations.amplitudes(equations.upcoming),
             )
             converged = (
-                progress.residual < limits.residual
-                and abs(progress.energy - previous) < limits.energy
+                iterate.residual < limits.residual
+                and abs(iterate.energy - previous) < limits.energy
             )
-            previous = progress.energy
-            heavier = self._heavier(progress.residual, converged)
+            previous, self._stalled = iterate.energy, iterate.stalled
+            heavier = self._heavier(iterate.residual, converged)
             if converged and heavier is None:
                 return True, None
             if len(monitor.history) >= self._last_iteration or monitor.observer.should_stop():
                 break
+            if leave_if_lost and iterate.stalled and self._has_strayed():
+                return False, None
             if heavier is not None:
                 return False, heavier
         equations.vectors = equations.upcoming
         return False, None
 
+    def _cycle(self) -> tuple[bool, Floats | None]:
+        """As `_iterate`, by the paper's cycle. The reference can change after each step D."""
+        cycle = PaperCycle(self._model_space, self.equations, self._method, self._monitor)
+        for residual, converged in cycle.cycles():
+            heavier = self._heavier(residual, converged)
+            if converged or heavier is not None:
+                return heavier is None, heavier
+        return False, None
+
     def _heavier(self, residual: float, converged: bool) -> Floats | None:
+        """c over the CAS determinants, if it is time for its heaviest to become the reference."""
         ratio = np.abs(self.equations.c).max()
         fixed = self._method.keep_reference or self._on_trial
         clearly = any(residual < small and ratio > large for small, large in _CLEARLY_OUTWEIGHED)
@@ -186,5 +261,4 @@ class Solver:
     def _change_reference(self, reference: int, vector: Floats) -> None:
         """The amplitudes start anew."""
         del self.equations  # before its successor takes as much memory again
-        gc.collect()
         self._begin(reference, vector)

@@ -13,10 +13,14 @@ _DIVERGENCE = 1e3
 _LEVEL_SHIFT = 0.5
 _DAMPING = 0.7
 _LONGEST_NEWTON_STEP = 0.3
+_PROBE = 1e-6  # the length of a finite difference
 
 
 class Stepper:
-    """`step_at(x, level_shift)` evaluates the equations at x and gives the quasi-Newton step."""
+    """Goes through three stages: DIIS, damped DIIS with a level shift, and Newton–Krylov.
+
+    `step_at(x, level_shift)` evaluates the equations at x [size] and gives the quasi-Newton step.
+    """
 
     def __init__(
         self, size: int, step_at: Callable[[Floats, float], Floats], report: Callable[[str], None]
@@ -32,7 +36,12 @@ class Stepper:
     def level_shift(self) -> float:
         return _LEVEL_SHIFT if self._stage == 1 else 0.0
 
+    @property
+    def has_fallen_back(self) -> bool:
+        return self._stage > 0
+
     def advance(self, point: Floats, step: Floats, residual: float) -> Floats:
+        """The next point, given the step and the length of the residual at this one."""
         self._waited += 1
         if residual < self._best_residual or self._best is None:
             self._best, self._best_residual = point, residual
@@ -61,11 +70,16 @@ class Stepper:
             self._report(f"Damped DIIS {trouble} too: switching to Newton–Krylov.")
 
     def _newton_step(self, point: Floats, step: Floats) -> Floats:
+        """Newton's method on step(x) = 0, with the Jacobian's products by finite differences."""
+
         def jacobian(direction: Floats) -> Floats:
-            return (step - self._step_at(point + 1e-6 * direction, 0.0)) / 1e-6
+            small = _PROBE / (np.linalg.norm(direction) or 1.0)
+            return (step - self._step_at(point + small * direction, 0.0)) / small
 
         length = float(np.linalg.norm(step))
-        newton, _ = gmres(jacobian, step, tolerance=0.03 * length, max_products=2 * HISTORY)
+        newton, _ = gmres(jacobian, step, tolerance=0.03 * length, n_vectors=2 * HISTORY)
+        if not np.isfinite(newton).all():
+            return np.zeros_like(point)
         newton *= _LONGEST_NEWTON_STEP / max(np.abs(newton).max(), _LONGEST_NEWTON_STEP)
         for _ in range(4):
             if np.linalg.norm(self._step_at(point + newton, 0.0)) < length:

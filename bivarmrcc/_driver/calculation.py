@@ -2,6 +2,7 @@
 
 from functools import partial
 from importlib import import_module
+from typing import cast
 
 from .._algebra.engine import Engine
 from .._algebra.layout import Layout
@@ -63,7 +64,7 @@ def _coupled_cluster(
             )
         )
     factory = partial(make_engine, engine, problem, method)
-    solver = Solver(model_space, method, factory, monitor, want_bra=method.wants_bra)
+    solver = Solver(model_space, method, factory, monitor)
     converged = solver.solve(start)
     equations = solver.equations
     layout, c = equations.layout, equations.c
@@ -99,10 +100,13 @@ def _coupled_cluster(
 def _compare(
     solution: Solution, problem: Problem, method: Method, equations: Equations, monitor: Monitor
 ) -> None:
-    engine, last = equations.engine, equations.last
-    if not isinstance(engine, DeterminantEngine):
-        engine = DeterminantEngine(problem.hamiltonian, engine.layout, amplitude_level(method))
+    """The comparison needs the state as FCI vectors, which only the determinant engine makes."""
+    last = equations.last
+    assert last.projection is not None
+    if solution.engine == "determinant":
+        engine = cast(DeterminantEngine, equations.engine)
+    else:
+        engine = DeterminantEngine(problem.hamiltonian, equations.layout, amplitude_level(method))
         engine.rotate(equations.kappa)
         engine.ket(equations.functional.exponent(equations.vectors[0], last.c_inverse))
-    assert last.projection is not None
     compare_with_fci(solution, problem, engine, last.projection, monitor)

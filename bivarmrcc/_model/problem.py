@@ -62,6 +62,10 @@ class Convergence:
     max_iterations: int = 100
     orbital_gradient: float | None = None  # None for the same as `residual`
 
+    @property
+    def orbital_tolerance(self) -> float:
+        return self.orbital_gradient or self.residual
+
 
 @dataclass(frozen=True)
 class Method:

@@ -19,7 +19,7 @@ from .._model.arrays import Floats
 from .._model.solution import Observer
 
 KRYLOV_VECTORS = 30
-_KRYLOV_RESTARTS = 8
+_KRYLOV_CYCLES = 8
 
 
 class Stopped(Exception):
@@ -96,24 +96,17 @@ class Jacobian:
     def solve(
         self, target: Floats, frequency: float, tolerance: float, *, left: bool = False
     ) -> tuple[Floats, bool]:
-        """(A − ω)⁻¹ target, and whether it converged."""
+        """(A − ω)⁻¹ target for ω = `frequency`, or its transpose's, and whether it converged."""
 
+        # Preconditioned from the right, so that the tolerance is on the true residual.
         def shifted(vector: Floats) -> Floats:
+            vector = self.precondition(vector, frequency, left=left)
             return self.times(vector, left=left) - frequency * vector
 
-        solution, residual = np.zeros_like(target), target
-        for _ in range(_KRYLOV_RESTARTS):
-            step, remainder = gmres(
-                lambda vector: shifted(self.precondition(vector, frequency, left=left)),
-                residual,
-                tolerance=tolerance,
-                max_products=KRYLOV_VECTORS,
-            )
-            solution += self.precondition(step, frequency, left=left)
-            if remainder <= tolerance:
-                return solution, True
-            residual = target - shifted(solution)
-        return solution, False
+        solution, converged = gmres(
+            shifted, target, tolerance=tolerance, n_vectors=KRYLOV_VECTORS, n_cycles=_KRYLOV_CYCLES
+        )
+        return self.precondition(solution, frequency, left=left), converged
 
     @cached_property
     def dipole_terms(self) -> dict[int, tuple[Floats, Floats]]:

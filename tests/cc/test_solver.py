@@ -165,12 +165,26 @@ def test_a_chain_of_eight_adapts_its_orbitals(eight_atoms):
 def test_a_gradient_that_cannot_vanish_is_reported_and_can_be_accepted(eight_atoms):
     options = {"cas": [4, 4], "orbital_adaptive": True}
     result = bivarmrcc.MRCC(eight_atoms, **options).run().result
-    assert not result.converged and "vanishes nowhere" in result.warnings[-1]
+    assert not result.converged and "`orbital_condition: paper`" in result.warnings[-1]
+    assert len(result.to_dict()["orbital_gradients"]) == 2  # one step is enough to tell
     assert (
         bivarmrcc.MRCC(eight_atoms, convergence={"orbital_gradient": 1e-4}, **options)
         .run()
         .converged
     )
+
+
+def test_a_distant_stationary_point_is_not_given_up():
+    problem = problem_of(*integrals(mean_field(hydrogen_chain(6, 2.2))), 1, 4, (3, 1))
+    found = solved(problem, fois=False, orbital_adaptive="after", convergence=Convergence())
+    assert np.abs(found.amplitudes.kappa).max() > 0.7
+
+
+def test_a_search_that_wanders_ends_with_the_advice():
+    problem = problem_of(*integrals(mean_field(hydrogen_chain(7, 2.0, spin=1))), 2, 3, (2, 1))
+    found = calculate(problem, Method(orbital_adaptive="after", engine="determinant"))
+    assert not found.converged and "`orbital_condition: paper`" in found.warnings[-1]
+    assert sum(row.orbital_gradient is not None for row in found.history) < 12
 
 
 def test_a_rival_that_leads_no_better_gives_the_reference_back():
