@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
+from .geometry import SUFFIXES
 from .limits import MAX_ALIASES, MAX_NESTING, MAX_VALUES
 from .text import UNDECODABLE, quoted
 
@@ -173,7 +174,7 @@ class _Builder:
 def _has_lines(place: Place, source: str) -> bool:
     """Whether this is a geometry or a basis in several lines, and not a long path folded."""
     if place == ("geometry",):
-        return "\n" in source and not source.strip().lower().endswith(".xyz")
+        return "\n" in source and not source.strip().lower().endswith(SUFFIXES)
     return place[:1] == ("basis",) and bool(_ROW_OF_NUMBERS.search(source))
 
 

@@ -16,9 +16,11 @@ from .xyz import atom_columns
 from .zmatrix import position, split_row
 
 BOHR_IN_ANGSTROM = 0.52917721092  # CODATA 2010, as in PySCF
+SUFFIXES = (".xyz", ".extxyz", ".zmat", ".txt")
 _CLOSEST_APPROACH = 0.01  # bohr
 _FARTHEST = 1e8
 _HEADING = re.compile(r"(?:variables|constants)\b\s*:?", re.IGNORECASE)
+_SECOND_ROW = re.compile(r"[0-9]{1,3}[ ,]+1[ ,]+(?:[0-9]*\.[0-9]+|[A-Za-z]\w*)")
 _ASSIGNMENT = re.compile(rf"({NAME})\s*=\s*(.*)")
 
 
@@ -61,8 +63,10 @@ class GeometryText:
     def at(self, parameters: Mapping[str, float], units: str) -> Molecule:
         """A scan's `parameters` take the place of variables of the same name."""
         known = dict(parameters)
+        spelt = self.parameters | {variable.name for variable in self.variables}
+        in_another_case = {name.lower() for name in parameters if name not in spelt}
         for variable in self.variables:
-            if variable.name not in parameters:
+            if variable.name not in parameters and variable.name.lower() not in in_another_case:
                 with on_line(variable.line):
                     known[variable.name] = _value(variable.value, known)
         places = np.empty((len(self.rows), 3))
@@ -100,7 +104,7 @@ def _value(text: str, known: Mapping[str, float]) -> float:
 
 def is_file_name(geometry: str) -> bool:
     text = geometry.strip()
-    return "\n" not in text and (text.lower().endswith(".xyz") or not re.search(r"[\s,]", text))
+    return "\n" not in text and (text.lower().endswith(SUFFIXES) or not re.search(r"[\s,]", text))
 
 
 def parse_geometry(text: str) -> GeometryText:
@@ -122,6 +126,8 @@ def _parsed(lines: list[str]) -> GeometryText:
     if first is None:
         raise InputError("has no atoms; write one 'element x y z' to a line.")
     count = re.fullmatch("[0-9]{1,9}", _content(lines[first]))
+    if count and _SECOND_ROW.fullmatch(_content("".join(lines[first + 1 : first + 2]))):
+        count = None  # a Z-matrix with atomic numbers
     reader, start = _Reader(), first + 2 if count else first
     for number, line in enumerate(lines[start:], start=start + 1):
         with on_line(number):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import Any
 
@@ -130,9 +131,9 @@ class LoadedJob:
 
     @contextmanager
     def _geometry(self) -> Iterator[GeometryText | None]:
-        text = self.job.geometry
-        lone_atom = text and is_atom(text.strip()) and not (self.folder / text.strip()).is_file()
-        if text and is_file_name(text) and not lone_atom:
+        text = self.job.geometry or ""
+        exists = "\n" not in text.strip() and isfile(self.folder / text.strip())
+        if exists or (text and is_file_name(text) and not is_atom(text.strip())):
             path = self._file("geometry", text.strip())
             with reading(path):
                 yield parse_geometry(read_text(path, MAX_TEXT_BYTES))
@@ -151,7 +152,7 @@ class LoadedJob:
             used = geometry.parameters if geometry else set()
         for template in (job.fcidump, job.geometry, *(job.dipole_files or ())):
             used |= parameters_in(template or "")
-        if not used & set(self.parameters):
+        if not set(map(str.lower, used)) & set(map(str.lower, self.parameters)):
             name = next(iter(self.parameters))
             with self._about("scan"):
                 raise InputError(

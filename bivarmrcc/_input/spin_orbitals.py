@@ -29,11 +29,13 @@ def _has_two_spins(linked: Flags, coulomb: Floats) -> bool:
     divisions = [np.arange(n) % 2 == 1, np.arange(n) >= n // 2] if n % 2 == 0 else []
     if sets.max() == 1 and np.bincount(sets).min() > 1:  # in any other order
         divisions.append(sets == 1)
-    return any(
-        not linked[np.ix_(~beta, beta)].any()
-        and coulomb[np.ix_(~beta, beta)].max() > 0.9 * coulomb.diagonal().max()
-        for beta in divisions
-    )
+    for beta in divisions:
+        across = np.ix_(~beta, beta)
+        # Distant molecules do not exchange either, but they repel far less.
+        alike = coulomb[across].max() > 0.9 * coulomb.diagonal().max()
+        if not linked[across].any() and (alike or coulomb[across].mean() > 0.9 * coulomb.mean()):
+            return True
+    return False
 
 
 def _has_mixed_spins(hamiltonian: Hamiltonian) -> bool:

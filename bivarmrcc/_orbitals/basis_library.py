@@ -25,6 +25,7 @@ _POTENTIAL_ELSEWHERE = (
     (r"bfdv.z", "bfdpp", 1),
     (r"qavgvszps", "ecpqvszp", 3),
     (r"(?:ma)?def2.*", "def2qzvp", 37),
+    (r"pob.zvprev2", None, 37),
     (r"minao", "ccpvtzpp", 39),
 )
 

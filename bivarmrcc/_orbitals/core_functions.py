@@ -5,16 +5,20 @@ from scipy.linalg import block_diag
 
 from .._model.system import Shell
 
-_LEAST_BINDING = 0.8
+# One Gaussian reaches 0.85, and every nonrelativistic all-electron basis of PySCF's library 0.95.
+# The valence bases of the lanthanides come up to 0.89.
+_LEAST_BINDING, _LEAST_BEYOND_NEON = 0.8, 0.9
 
 
 def core_fault(symbol: str, charge: int, shells: list[Shell]) -> str | None:
     """What is wrong with these functions for an atom that has all its electrons."""
-    if charge <= 2 or (share := binding_of_1s(shells, charge)) >= _LEAST_BINDING:
+    least = _LEAST_BINDING if charge <= 10 else _LEAST_BEYOND_NEON
+    if charge <= 2 or (share := binding_of_1s(shells, charge)) >= least:
         return None
     return (
         f"the functions of {symbol} cannot describe its 1s shell: they give {share:.0%} of its "
-        "binding energy. A valence basis needs its core potential."
+        "binding energy. They are made for a core potential that is missing, or for a "
+        "relativistic Hamiltonian."
     )
 
 

@@ -119,7 +119,7 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
         source.occupations = np.asarray(calculation.mo_occ).astype(int)
     if not np.all(calculation.converged) and getattr(calculation, "ci", True) is not None:
         source.warnings.append(f"The {type(calculation).__name__} object has not converged.")
-    if molecular:
+    if molecular and not getattr(mean_field, "with_x2c", None):
         source.warnings += _missing_potentials(mole)
     return source
 
@@ -136,7 +136,8 @@ def _missing_potentials(mole: Any) -> list[str]:
                 if mole.bas_angular(shell) == 0
             ]
             faults.append(core_fault(mole.atom_pure_symbol(atom), mole.atom_charge(atom), shells))
-    return [f"In the Mole, {fault} Set its `ecp`." for fault in dict.fromkeys(faults) if fault]
+    cure = "Set its `ecp`, or use x2c()."
+    return [f"In the Mole, {fault} {cure}" for fault in dict.fromkeys(faults) if fault]
 
 
 def _surviving_labels(irreps: Ints, one_body: Floats, orbitals: Floats) -> Ints:

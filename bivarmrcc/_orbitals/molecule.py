@@ -37,7 +37,8 @@ def _check_core(symbol: str, basis: AtomicBasis) -> None:
     if not basis.potential:
         if fault := core_fault(symbol, atomic_number(symbol), basis.shells):
             raise InputError(
-                f"{fault} Give a file that holds both, or another basis for {symbol}.", key="basis"
+                f"{fault} Give a file with the potential, or another basis for {symbol}.",
+                key="basis",
             )
         return
     try:

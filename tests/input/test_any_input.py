@@ -117,6 +117,21 @@ def test_geometry(content):
     )
 
 
+@given(edited(b"O\nX 1 1\nH 1 r X 90\n@H 3 R 1 a 2 -a 0\nVariables:\nr 1\na = 60 * r\n"))
+def test_z_matrix(content):
+    accepted_or_explained(
+        lambda text: parse_geometry(text).at({}, "bohr"), content.decode("latin-1")
+    )
+
+
+@given(
+    edited(b"Li 0\nSP 1 1.0\n0.5 1 1\n****\nLI 0\nLI-ECP 1 2\np\n1\n2 1.0 -1\ns-p\n1\n0 2 3\n")
+    | edited(b"Li S\n1 1\nECP\nLi nelec 2\nLi ul\n2 1.0 -1\nLi S\n0 2 3\nEND\n")
+)
+def test_core_potentials(content):
+    accepted_or_explained(parse_basis, content.decode("latin-1"), ["Li"])
+
+
 @given(edited(b'BASIS "ao basis"\nH S\n1.0 0.5\n0.2 0.5\nH SP\n0.1 1 1\nEND\n'))
 def test_basis(content):
     accepted_or_explained(parse_basis, content.decode("latin-1"), ["H"])
