@@ -12,6 +12,7 @@ from .._model.request import CasChoice, OrbitalRequest
 from .atomic import atomic_source, dipole_of, function_scales, symmetry_functions
 from .core_functions import core_fault
 from .footprint import check_fits
+from .occupied import filling
 from .pyscf_energy import check_energy
 from .pyscf_state import own_state
 from .source import OrbitalSet, Source
@@ -47,22 +48,26 @@ def is_molecular(calculation: Any) -> bool:
 
 def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source, OrbitalRequest]:
     """The object's own active space and state stand in for what the request leaves out."""
-    request = replace(request, cas=request.cas or own_cas(calculation))
+    request = replace(request, cas=_completed_cas(calculation, request.cas))
     source = pyscf_source(calculation, request)
     check_energy(calculation, source)
     return source, replace(request, state=own_state(calculation, source, request.state))
 
 
-def own_cas(calculation: Any) -> CasChoice:
+def _completed_cas(calculation: Any, given: CasChoice | None) -> CasChoice:
+    """As in PySCF, the active orbitals of a CASSCF or CASCI object follow its inactive ones."""
     if not hasattr(calculation, "ncas"):
-        return CasChoice(0, 0)
-    n_core, n_active = int(calculation.ncore), int(calculation.ncas)
-    return CasChoice(
-        electrons=int(sum(calculation.nelecas)),
-        orbitals=n_active,
-        indices=tuple(range(n_core + 1, n_core + n_active + 1)),
-        inactive=tuple(range(1, n_core + 1)),
-    )
+        return given or CasChoice(0, 0)
+    n_own = int(sum(calculation.nelecas))
+    cas = given or CasChoice(n_own, int(calculation.ncas))
+    if given and (not cas.orbitals or cas != CasChoice(cas.electrons, cas.orbitals)):
+        return given
+    assert cas.electrons is not None and cas.orbitals is not None
+    n_core, odd = divmod(2 * int(calculation.ncore) + n_own - cas.electrons, 2)
+    if odd or not 0 <= n_core <= np.shape(calculation.mo_coeff)[-1] - cas.orbitals:
+        return cas  # refused where all active spaces are checked
+    numbers = tuple(range(1, n_core + cas.orbitals + 1))
+    return replace(cas, indices=numbers[n_core:], inactive=numbers[:n_core])
 
 
 def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
@@ -115,13 +120,26 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
         n_alpha, n_beta = map(int, calculation.nelecas)
         source.n_electrons = 2 * int(calculation.ncore) + n_alpha + n_beta
         source.ms2 = n_alpha - n_beta
-    elif np.isin(calculation.mo_occ, (0, 1, 2)).all():
-        source.occupations = np.asarray(calculation.mo_occ).astype(int)
+    source.occupations = _occupations(calculation, source)
     if not np.all(calculation.converged) and getattr(calculation, "ci", True) is not None:
         source.warnings.append(f"The {type(calculation).__name__} object has not converged.")
     if molecular and not getattr(mean_field, "with_x2c", None):
         source.warnings += _missing_potentials(mole)
     return source
+
+
+def _occupations(calculation: Any, source: Source) -> Ints:
+    """The object's if they are whole. Else its fullest, or else its first, orbitals are filled."""
+    n = len(source.orbitals)
+    own = np.asarray(None if hasattr(calculation, "ncas") else calculation.mo_occ)
+    if own.shape != (n,):
+        own = np.zeros(n)
+    elif np.isin(own, (0, 1, 2)).all():
+        return own.astype(int)
+    occupations = np.zeros(n, dtype=int)
+    filled = filling(n, source.n_electrons, abs(source.ms2 or 0))
+    occupations[np.argsort(-own, kind="stable")] = filled
+    return occupations
 
 
 def _missing_potentials(mole: Any) -> list[str]:

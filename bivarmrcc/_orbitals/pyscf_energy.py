@@ -5,7 +5,6 @@ may be a density functional's, an approximate solver's, or that of orbitals sinc
 object is asked again, about its present orbitals, and only a difference in that answer is a fault.
 """
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ def check_energy(calculation: Any, source: Source) -> None:
 
 def _quiet_copy(calculation: Any) -> Any:
     """Asking for an energy stores integrals and summaries, which the user's object is spared."""
-    probe = copy(calculation)
+    probe = calculation.copy()  # copy.copy would drop its `_eri`
     probe.verbose, probe.scf_summary = 0, {}
     if hasattr(probe, "ncas"):
         probe._scf = _quiet_copy(probe._scf)

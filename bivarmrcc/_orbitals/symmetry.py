@@ -86,7 +86,16 @@ class Symmetry:
             symm.geom.TOLERANCE = strict
         # The subgroups of Td and Oh, and of D2d, may have their axes on a diagonal.
         found.append(np.array([[1, 1, 0], [-1, 1, 0], [0, 0, 2**0.5]]) / 2**0.5 @ axes)
+        if group in ("Dooh", "Coov"):
+            found = self._axes_if_bent() + found
         return [_proper(each) for each in found]
+
+    def _axes_if_bent(self) -> list[Floats]:
+        """PySCF takes 179° for linear. As at smaller angles, x is to be normal to the plane."""
+        relative = self._molecule.coordinates - self._origin
+        along, bend, normal = np.linalg.svd(relative)[2]
+        bent = np.abs(relative @ bend).max() > _TOLERANCE
+        return [np.array([normal, along, bend])] if bent else []
 
 
 def _proper(axes: Floats) -> Floats:

@@ -65,6 +65,31 @@ def test_an_open_shells_irrep_stays_in_a_larger_active_space():
     assert result_of(field.run(), cas=[3, 2]).to_dict()["irrep"] == "A1"
 
 
+@pytest.mark.parametrize("size", [2, 4])
+def test_counts_alone_take_the_orbitals_in_the_objects_order(size):
+    field = mean_field(molecule(WATER))
+    calculation = mcscf.CASSCF(field, 4, 4).run()
+    expected = mcscf.CASCI(field, size, size).kernel(calculation.mo_coeff)[0]
+    found = result_of(calculation, frozen=3, cas=[size, size])
+    assert found.e_casci == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("occupations", [None, [2, 2, 2, 1.9, 1.9, 0.1, 0.1]])
+def test_orbitals_without_whole_occupations_are_filled_in_order(water, occupations):
+    field = scf.RHF(molecule(WATER)).set(mo_coeff=water.mo_coeff, mo_occ=occupations)
+    assert result_of(field).e_casci == pytest.approx(water.e_tot, abs=1e-9)
+
+
+def test_a_model_hamiltonian_is_asked_with_its_own_integrals():
+    mol, hopping, repulsion = gto.M(verbose=0), -np.eye(4, k=1), np.zeros((4,) * 4)
+    mol.nelectron, mol.incore_anyway, repulsion[(np.arange(4),) * 4] = 4, True, 2.0
+    field = scf.RHF(mol)
+    field.get_hcore, field.get_ovlp = lambda *_: hopping + hopping.T, lambda *_: np.eye(4)
+    field._eri = ao2mo.restore(8, repulsion, 4)
+    calculation = mcscf.CASCI(field.run(), 2, 2)
+    assert result_of(calculation).e_casci == pytest.approx(calculation.kernel()[0])
+
+
 def test_selected_ci():
     mol = gto.M(atom="O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587", verbose=0)
     selected = mcscf.CASCI(mean_field(mol), 6, 8)

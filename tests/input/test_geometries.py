@@ -11,6 +11,7 @@ from pyscf.tools import molden
 import bivarmrcc
 from bivarmrcc import InputError
 from bivarmrcc._input.load import job_from_mapping, load_job
+from bivarmrcc._orbitals.symmetry import Symmetry
 from tests.support import command, json_of, write_job
 
 PEROXIDE = "O\nO 1 1.45\nH 1 0.97 2 100\nH 2 0.97 1 100 3 -115"
@@ -100,6 +101,12 @@ def test_a_file_of_any_name_and_a_scan_parameter_in_another_case():
     job = {"geometry": "my molecule", "units": "bohr", "basis": "sto-3g", "cas": [0, 0]}
     loaded = job_from_mapping(job | {"scan": {"r": [2, 3]}})
     assert [loaded.at(point).molecule().coordinates[1, 2] for point in loaded.points] == [2, 3]
+
+
+@pytest.mark.parametrize("angle", [60, 104, 179, 179.9])
+def test_x_is_normal_to_a_bent_molecule_at_every_angle(angle):
+    frame = Symmetry(molecule(f"O; H 1 1; H 1 1 2 {angle}")).frame("auto")
+    assert frame.group == "C2v" and abs(frame.axes[0, 1]) == pytest.approx(1)
 
 
 def test_a_scan_replaces_variables_of_a_z_matrix():
