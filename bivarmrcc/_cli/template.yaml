@@ -11,11 +11,11 @@ basis: cc-pvdz           # a name, a file in NWChem's format, or one of these fo
 charge: 0
 # fcidump: my.fcidump    # integrals from another program, in place of geometry and basis
 
-frozen: 1                # lowest orbitals left uncorrelated
-cas:                     # the orbitals that are neither full nor empty; [0, 0] gives CCSD
+frozen: 1                # lowest orbitals left uncorrelated; or auto
+cas:                     # the orbitals that are neither full nor empty; or auto; [0, 0] is CCSD
   electrons: 2
   orbitals: 2
-  irreps: {A1: 1, B1: 1} # or indices: [4, 5], or avas: [C 2p]; default: around the Fermi level
+  irreps: {A1: 1, B1: 1} # or indices: [4, 5], or avas: [C 2p]; default: the most correlated
 state:
   multiplicity: 1        # or a word: triplet
   # irrep: A1

@@ -1,6 +1,7 @@
 """Every key of a job, and what can be checked without opening another file."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -24,10 +25,12 @@ from .values import (
     Text,
     Whole,
     accepts,
+    any_case,
     listed,
     one_of,
     real,
     text,
+    whole,
 )
 
 PROPERTIES = (
@@ -86,6 +89,15 @@ def _basis(value: Any) -> str | dict[str, str]:
         except ValueError as error:
             raise InputError(str(error), key=name) from None
     return choices
+
+
+def _frozen(value: Any) -> int | str:
+    if str(value).strip().lower() == "auto":
+        return "auto"
+    with suppress(ValueError):
+        if (count := whole(value)) >= 0:
+            return count
+    raise ValueError(f"{quoted(value)} is neither a number of orbitals, from 0, nor auto.")
 
 
 def _three_files(value: Any) -> Any:
@@ -183,13 +195,19 @@ class MethodOptions(Section):
 class SpaceOptions(Section):
     """The keys that divide the orbitals and name the state."""
 
-    frozen: Count = Field(0, description="The number of lowest orbitals left uncorrelated.")
+    frozen: Annotated[
+        int | Literal["auto"],
+        accepts(_frozen, Count | Annotated[str, Field(pattern=any_case(["auto"]))]),
+    ] = Field(0, description="The number of lowest orbitals left uncorrelated, or auto.")
     cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
     state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()
 
     def to_request(self, memory_limit: int | None) -> OrbitalRequest:
         cas, state = self.cas.to_choice() if self.cas else None, self.state.to_choice()
-        return OrbitalRequest("as-given", self.frozen, cas, state, memory_limit=memory_limit)
+        request = OrbitalRequest("as-given", 0, cas, state, memory_limit=memory_limit)
+        if self.frozen == "auto":
+            return replace(request, freezes_core=True)
+        return replace(request, frozen=self.frozen)
 
 
 class Job(MethodOptions, SpaceOptions):
@@ -250,13 +268,14 @@ class Job(MethodOptions, SpaceOptions):
     def to_request(self, memory_limit: int | None) -> OrbitalRequest:
         request, method = super().to_request(memory_limit), self.orbital_method
         cas = request.cas
-        if method == "casscf" and not (cas and (cas.orbitals or cas.avas)):
+        if method == "casscf" and not (cas and (cas.orbitals or cas.avas or cas.auto)):
             method = "scf"
         return replace(
             request,
             method=method,
             states=tuple(state.to_choice() for state in self.orbitals.states),
             occupation=self.orbitals.occupation,
+            guess=self.orbitals.guess,
         )
 
     @model_validator(mode="after")

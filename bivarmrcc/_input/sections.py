@@ -19,6 +19,7 @@ from .values import (
     Occupation,
     PositiveCount,
     PositiveReal,
+    Switch,
     Text,
     Whole,
     accepts,
@@ -52,7 +53,7 @@ def _atomic_orbitals(value: Any) -> list[str]:
 
 
 class Cas(Section):
-    """The complete active space: also [electrons, orbitals] or CAS(electrons,orbitals)."""
+    """The complete active space: also auto, [electrons, orbitals] or CAS(electrons,orbitals)."""
 
     electrons: Count | None = Field(None, description="Active electrons.")
     orbitals: Count | None = Field(None, description="Active orbitals.")
@@ -65,10 +66,13 @@ class Cas(Section):
     avas: Annotated[tuple[str, ...] | None, accepts(_atomic_orbitals, list[str] | str)] = Field(
         None, description="Atomic orbitals, such as 'C 2pz', from which AVAS picks the space."
     )
+    auto: Switch = Field(False, description="Pick the space from natural occupations.")
 
     @classmethod
     def spelt_out(cls, value: Any) -> Any:
         if isinstance(value, str):
+            if value.strip().lower() == "auto":
+                return {"auto": True}
             pattern = r"(?:cas(?:scf|ci)?)?[(\[]?([0-9]+)e?[,/]([0-9]+)o?[)\]]?"
             if match := re.fullmatch(pattern, "".join(value.lower().split())):
                 value = list(match.groups())
@@ -76,13 +80,17 @@ class Cas(Section):
             value = {"electrons": value[0], "orbitals": value[1]}
         if not isinstance(value, dict):
             raise ValueError(
-                f"{quoted(value)} is not an active space; write [2, 2], CAS(2,2) or "
+                f"{quoted(value)} is not an active space; write auto, [2, 2], CAS(2,2) or "
                 "{electrons: 2, orbitals: 2}."
             )
         return value
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        if self.auto:
+            for key in sorted(self.model_fields_set - {"auto"}):
+                raise InputError("cannot be given beside 'auto'; keep one.", key=key)
+            return self
         chosen = [key for key in ("indices", "irreps", "avas") if getattr(self, key) is not None]
         if len(chosen) > 1:
             raise InputError(f"cannot be given beside '{chosen[0]}'; keep one.", key=chosen[1])
@@ -162,6 +170,9 @@ class OrbitalChoice(Section):
     )
     occupation: Occupation | None = Field(
         None, description="Electrons in each irrep, or [alpha, beta], in the starting SCF."
+    )
+    guess: Annotated[Literal["auto", "scf"], one_of("auto", "scf")] = Field(
+        "auto", description="auto lets several starts compete; scf takes the Fermi level's."
     )
 
     @classmethod

@@ -62,9 +62,16 @@ class PairIntegrals(PairBlocks):
                 coulomb, exchange = self.coulomb_exchange(density)
                 return coulomb - 0.5 * exchange
             self._supermatrix = fock_supermatrix(self)
+        return self._contracted(self._supermatrix, density)
+
+    def exchange(self, density: Floats) -> Floats:
+        return 2 * (self._contracted(self.blocks[0], density) - self.mean_field(density))
+
+    def _contracted(self, matrix: Floats, density: Floats) -> Floats:
+        """Σ_rs matrix[pq, rs] D_rs, for a matrix over the totally symmetric pairs."""
         p, q = self.pairs[0]
         result = np.zeros_like(density)
-        result[p, q] = result[q, p] = self._supermatrix @ (density[p, q] * (2 - (p == q)))
+        result[p, q] = result[q, p] = matrix @ (density[p, q] * (2 - (p == q)))
         return result
 
     def active_pairs(self, active: Floats, irreps: Ints) -> tuple[Floats, Floats]:

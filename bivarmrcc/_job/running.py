@@ -1,14 +1,17 @@
 """A whole job, one point or a scan: running it, and checking it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
 from .._driver.plan import Plan
 from .._errors import InputError
 from .._input.load import LoadedJob
+from .._model.request import CasChoice, StateChoice
 from .._native.threads import has_openmp
+from .._orbitals.prepare import select_orbitals
 from .._output.record import Record, ScanRecord
 from .._output.report import report_orbitals, report_plan, size_text
 from .._run.checkpoint import Checkpoint, check_output
@@ -19,6 +22,9 @@ from .._run.session import Session
 from .._scan.points import point_jobs
 from .._scan.walk import run_scan
 from .._version import __version__
+
+_KEYS_OF_SIZE = ("memory", "cas", "method", "compare_fci")
+_LARGEST_CAS_SHOWN = 10  # orbitals, beyond which CASSCF itself is a long job
 
 
 @contextmanager
@@ -95,7 +101,28 @@ def check_job(loaded: LoadedJob, session: Session) -> Plan:
     report_start(loaded, session)
     with located(loaded), session.stop.at_once():
         first = point_jobs(loaded)[0].job if loaded.points else loaded
-        plan = plan_point(first, memory_limit(loaded.job.memory).bytes)
+        try:
+            plan = plan_point(first, memory_limit(loaded.job.memory).bytes)
+        except InputError as error:
+            if error.key in _KEYS_OF_SIZE:
+                _show_orbitals_anyway(first, session)
+            raise
     report_orbitals(session.log, plan.orbitals, everything=True)
     report_plan(session.log, planned(blank_record(first, None), plan), plan.estimate)
     return plan
+
+
+def _show_orbitals_anyway(loaded: LoadedJob, session: Session) -> None:
+    """They are what the user needs to make the job smaller. Only this machine limits them."""
+    limit = memory_limit(None).bytes
+    own = loaded.job.to_request(limit)
+    state = StateChoice(own.state.multiplicity)
+    plain = replace(own, cas=CasChoice(0, 0), state=state, states=())
+    if own.method == "casscf":
+        plain = replace(plain, method="scf")
+    small = own.cas is None or 0 < (own.cas.orbitals or 0) <= _LARGEST_CAS_SHOWN
+    for request in (own, plain) if small else (plain,):
+        with suppress(InputError):
+            orbitals = select_orbitals(loaded.system(limit), request).orbitals
+            report_orbitals(session.log, orbitals, everything=True)
+            return

@@ -29,6 +29,9 @@ class Integrals(Protocol):
     def mean_field(self, density: Floats) -> Floats:
         """J − K/2 of a symmetric and totally symmetric D. It may cache for the next call."""
 
+    def exchange(self, density: Floats) -> Floats:
+        """K alone, of such a D."""
+
     def active_pairs(self, active: Floats, irreps: Ints) -> tuple[Floats, Floats]:
         """(uv|pq) and (pu|qv) as [u, v, p, q], for the columns u and v of `active`."""
 

@@ -36,6 +36,7 @@ class Orbitals:
     fingerprint: Floats  # of the input's Hamiltonian; compare with `same_fingerprint`
     recipe: str  # the job's keys that shaped these orbitals, as JSON
     molecule: str | None = None  # atoms and basis functions, as JSON
+    characters: tuple[str, ...] = ()  # each orbital's main atomic components, if there are atoms
 
     scf_occupations: Ints | None = None  # of SCF orbitals, in the order of their numbers
     e_scf: float | None = None

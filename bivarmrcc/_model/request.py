@@ -24,6 +24,11 @@ class CasChoice:
     avas: tuple[str, ...] | None = None
     auto: bool = False  # natural occupations decide the counts too
 
+    @property
+    def names_orbitals(self) -> bool:
+        """By number or by atom, so that they must be those of the SCF that the user saw."""
+        return bool(self.indices or self.avas or isinstance(self.inactive, tuple))
+
 
 @dataclass(frozen=True)
 class StateChoice:
@@ -44,6 +49,7 @@ class OrbitalRequest:
     states: tuple[StateChoice, ...] = ()  # that CASSCF averages; by default `state` alone
     occupation: dict[str, int | tuple[int, int]] | None = None  # of the SCF, by irrep
     guess: Literal["auto", "scf"] = "auto"
+    freezes_core: bool = False  # `frozen` is yet to be set, to the chemical core
     memory_limit: int | None = None
     approve: Callable[[Partition], object] | None = None  # may refuse before any CASCI
 
@@ -52,7 +58,7 @@ class OrbitalRequest:
         """What a restart must not change. Defaults are left out, so new keys spoil no old file."""
         orbitals = _given(self, "states", "occupation", "guess")
         keys: dict[str, Any] = {"cas": self.cas, "state": self.state, "orbitals": orbitals}
-        keys |= {"method": self.method, "frozen": self.frozen}
+        keys |= {"method": self.method, "frozen": "auto" if self.freezes_core else self.frozen}
         return json.dumps(keys, sort_keys=True, default=_given)
 
     def spin(self, n_electrons: int, file_ms2: int | None) -> tuple[int, int]:

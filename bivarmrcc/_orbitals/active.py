@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from .._errors import InputError
-from .._model.arrays import N_IRREPS, Ints, members
+from .._model.arrays import N_IRREPS, Floats, Ints, members
 from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
 from .reference import Reference
 from .source import OrbitalSet, Source
@@ -29,6 +29,11 @@ class Division:
     @property
     def active(self) -> OrbitalSet:
         return self.orbitals[self.classes[1]]
+
+    def density(self, active_density: Floats) -> Floats:
+        """Over the source's functions, with the core full."""
+        active = self.active.coefficients
+        return self.orbitals[: self.n_core].density(2.0) + active @ active_density @ active.T
 
 
 def check_sizes(request: OrbitalRequest, n_orbitals: int, n_electrons: int) -> None:
@@ -77,12 +82,6 @@ def pick_orbitals(
     if cas is None or not cas.orbitals:
         active = free[occupations[free] == 1]
         n_electrons = len(active)
-        if cas is not None and n_electrons:
-            source.notes.append(
-                "An empty CAS cannot hold an open shell, so the singly occupied orbitals "
-                f"({', '.join(map(str, active + 1))}) are active: this is open-shell "
-                "single-reference CC."
-            )
     else:
         n_electrons = cas.electrons or 0
         first = (source.n_electrons - n_electrons) // 2 if core is None else 0
@@ -96,19 +95,12 @@ def pick_orbitals(
     free = free[~np.isin(free, active)]
     if core is None:
         core, free = free[:n_core], free[n_core:]
-        if np.any(occupations[core] != 2) or np.any(occupations[free] != 0):
-            source.warnings.append(
-                f"The active orbitals hold {occupations[active].sum()} electrons in the starting "
-                f"determinant, not {n_electrons}, so the doubly occupied ones are not that "
-                "determinant's. Check the choice with 'bivarmrcc check'."
-            )
     elif len(core) != n_core or np.isin(core, active).any():
         raise InputError(
             f"it must name the {n_core} doubly occupied orbitals outside the active space, "
             "frozen ones included.",
             key="cas.inactive",
         )
-    _warn_of_split_shell(source, reference, active)
     core = ranking[np.isin(ranking, core)]
     order = np.concatenate([core, active, free])
     return Division(reference.orbitals[order], n_core, len(active), n_electrons), order
@@ -158,16 +150,3 @@ def _by_irrep(
 
     chosen = min(map(np.concatenate, product(*options)), key=cost)
     return free[np.isin(free, chosen)]
-
-
-def _warn_of_split_shell(source: Source, reference: Reference, active: Ints) -> None:
-    others = np.setdiff1d(np.arange(len(reference.energies)), active)
-    split = (np.abs(reference.energies[active, None] - reference.energies[others]) < 1e-6) & (
-        reference.occupations[active, None] == reference.occupations[others]
-    )
-    if split.any():
-        inside, outside = np.argwhere(split)[0]
-        source.warnings.append(
-            f"Orbital {active[inside] + 1} is active, but its degenerate partner "
-            f"{others[outside] + 1} is not. Enlarge the CAS, or choose it with cas.irreps."
-        )

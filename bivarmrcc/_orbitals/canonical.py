@@ -51,10 +51,9 @@ def with_fixed_signs(orbitals: OrbitalSet) -> OrbitalSet:
 
 
 def best_matches(overlaps: Floats) -> Ints:
-    """A different column for each row of a square matrix, the largest elements first."""
-    n = len(overlaps)
-    matches, taken = np.full(n, -1), np.zeros(n, dtype=bool)
-    missing = n
+    """A different column for each row, the largest elements first."""
+    missing, n = overlaps.shape
+    matches, taken = np.full(missing, -1), np.zeros(n, dtype=bool)
     for flat in np.argsort(-overlaps.round(8), axis=None, kind="stable").tolist():
         row, column = divmod(flat, n)
         if matches[row] < 0 and not taken[column]:

@@ -1,4 +1,4 @@
-"""The CASSCF energy as a function of the orbitals, and its minimisation by Newton's method.
+"""The CASSCF energy as a function of the orbitals, to second order, for Newton's method.
 
 SCF is the special case of an empty, or half-filled high-spin, active space. The states may differ
 in spin and irrep, and the CI problem is solved exactly at each set of orbitals.
@@ -16,12 +16,7 @@ from .._integrals.exact import PairIntegrals
 from .._model.arrays import Floats
 from .._model.hamiltonian import Hamiltonian
 from .source import OrbitalSet, Source
-from .trust_region import QuadraticModel
-
-GRADIENT_TOLERANCE = 1e-8
-_STALLED_TOLERANCE = 1e-6  # enough where a nearly dependent basis lets rounding set the limit
-MAX_ITERATIONS = 150
-_FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.6
+from .trust_region import cayley
 
 
 @dataclass(frozen=True)
@@ -91,9 +86,8 @@ class Expansion:
         lower[self._free] = step
         return lower - lower.T
 
-    def rotated(self, step: Floats) -> OrbitalSet:
-        half, unit = 0.5 * self._generator(step), np.eye(len(self.orbitals))
-        return self.orbitals.rotated(np.linalg.solve(unit - half, unit + half))
+    def moved(self, step: Floats) -> Expansion:
+        return Expansion(self.wavefunction, self.orbitals.rotated(cayley(self._generator(step))))
 
     def hessian_diagonal(self) -> Floats:
         """Its one-electron estimate."""
@@ -137,35 +131,3 @@ class Expansion:
                 bra = 2 * one.state.weight * one.response(perturbation)
                 result += self._active_lagrangian(one.density(bra), one.pair_density(bra))
         return result
-
-
-def optimise(wavefunction: Wavefunction, start: OrbitalSet, name: str) -> tuple[Expansion, bool]:
-    """The nearest minimum downhill, and whether it was reached. If not, the source is warned."""
-    point, radius, model = Expansion(wavefunction, start), _FIRST_RADIUS, None
-    noise = 1e-11 + 1e-14 * abs(point.energy)
-    for _ in range(MAX_ITERATIONS):
-        if np.linalg.norm(point.gradient) < GRADIENT_TOLERANCE:
-            return point, True
-        if radius < 1e-9:
-            break
-        model = model or QuadraticModel(
-            point.gradient, point.hessian_product, point.hessian_diagonal()
-        )
-        step, predicted = model.step(radius)
-        trial, length = Expansion(wavefunction, point.rotated(step)), float(np.linalg.norm(step))
-        change = trial.energy - point.energy
-        if change > 0.25 * predicted + noise:
-            radius = 0.4 * length
-        elif change < 0.75 * predicted and length > 0.9 * radius:
-            radius = min(1.5 * radius, _LARGEST_RADIUS)
-        if change < noise:
-            before, after = np.linalg.norm(point.gradient), np.linalg.norm(trial.gradient)
-            if before < after < _STALLED_TOLERANCE:
-                return point, True
-            point, model = trial, None
-    wavefunction.source.warnings.append(
-        f"{name} did not converge: its orbital gradient is {np.linalg.norm(point.gradient):.1e}. "
-        "The calculation goes on in the last orbitals. Try other active orbitals, an average "
-        "over the nearby states in orbitals.states, or a scan from an easier geometry."
-    )
-    return point, False

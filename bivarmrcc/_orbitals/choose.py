@@ -1,20 +1,24 @@
 """From a Source and a request to finished orbitals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._ci.blas import serial_blas
-from .._ci.casci import ActiveSpace, ModelState
-from .._model.arrays import N_IRREPS, Floats, Ints
+from .._ci.casci import ModelState
+from .._model.arrays import N_IRREPS, Floats
 from .._model.orbitals import Orbitals
-from .._model.request import OrbitalRequest, resolve_irrep
-from .active import Division, check_sizes, pick_orbitals
-from .canonical import canonical, natural, with_fixed_signs
+from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
+from .active import Division, check_sizes
+from .advice import idle_orbital
+from .automatic import with_frozen_core
+from .canonical import canonical, with_fixed_signs
 from .carry import aligned, carried, matched, turned_towards
-from .casscf import Wavefunction, optimise
+from .character import characters
+from .fresh import Draft, fresh_draft
+from .minimum import casscf_minimum
 from .occupied import filling
-from .reference import find_reference, self_consistent
+from .reference import self_consistent
 from .source import OrbitalSet, Source, joined
 from .states import averaged_states, casci, target_state
 
@@ -22,34 +26,36 @@ from .states import averaged_states, casci, target_state
 _NEARLY_CANONICAL = 0.02
 
 
-@dataclass
-class _Draft:
-    division: Division
-    numbers: Ints
-    continues: bool = False  # each orbital stands where its predecessor in a scan stood
-    scf_occupations: Ints | None = None
-    e_scf: float | None = None
-    e_casscf: float | None = None
-    casscf_energies: Floats | None = None
-    converged: bool = True
-
-
 def choose_orbitals(
     source: Source, request: OrbitalRequest, previous: Orbitals | None = None
 ) -> Orbitals:
     """`previous` gives the starting orbitals if both are over atomic orbitals, and the state."""
+    recipe = request.recipe
+    if request.freezes_core:
+        request = with_frozen_core(source, request)
+    if previous and request.cas and request.cas.auto:  # a curve keeps one active space
+        request = replace(request, cas=CasChoice(previous.n_active_electrons, previous.n_active))
     check_sizes(request, len(source.orbitals), source.n_electrons)
     with serial_blas():
         moved = previous is not None and source.molecule is not None
-        draft = (
-            _carried(source, request, previous) if previous and moved else _fresh(source, request)
-        )
+        if previous and moved:
+            draft = _carried(source, request, previous)
+        else:
+            same_labels = previous and previous.irrep_names == source.irrep_names
+            draft = fresh_draft(
+                source, request, previous.state_irrep if previous and same_labels else None
+            )
         model = draft.division
         state = _followed_state(source, request, draft, previous)
         if request.method == "scf" and draft.continues:
             _rerun_scf(source, request, draft)
         elif request.method == "casscf":
             _run_casscf(source, request, draft, state)
+        if request.method != "casscf" and not draft.converged:
+            source.warnings.append(
+                "SCF did not converge, and the calculation goes on in its last orbitals. Check "
+                "the geometry, charge and multiplicity, or give orbitals.occupation."
+            )
 
         active_overlap = state_overlap = None
         if state.guide is not None:
@@ -58,8 +64,10 @@ def choose_orbitals(
         orbitals, overlaps = _ordered(source, request, draft, orbitals, model.orbitals)
         division = replace(draft.division, orbitals=orbitals)
         final = casci(source, division, state)
-        density = _density(division, final.density())
+        density = division.density(final.density())
         fock = source.fock(density)
+        if draft.survey and not request.states:  # the other states may need what this one does not
+            source.warnings += idle_orbital(draft.survey, division, final.density(), request.frozen)
         # Chosen here, a scan's references do not depend on which points share a process.
         ms2 = request.spin(source.n_electrons, source.ms2)[1]
         incumbent = previous.reference if previous and draft.continues else None
@@ -78,10 +86,10 @@ def choose_orbitals(
         if request.state.irrep is not None:
             irrep = resolve_irrep(request.state.irrep, source.irrep_names, "state.irrep")
             state = replace(state, irrep=irrep)
-    dipole = source.hamiltonian.dipole
+    dipole, coefficients = source.hamiltonian.dipole, source.expansion @ orbitals.coefficients
     return Orbitals(
         method=request.method,
-        coefficients=source.expansion @ orbitals.coefficients,
+        coefficients=coefficients,
         irreps=orbitals.irreps,
         numbers=draft.numbers,
         energies=np.diag(orbitals.matrix(fock)).copy(),
@@ -100,8 +108,9 @@ def choose_orbitals(
         group=source.group,
         irrep_labels=tuple(source.irrep_names.get(irrep, "") for irrep in range(N_IRREPS)),
         fingerprint=source.fingerprint(),
-        recipe=request.recipe,
+        recipe=recipe,
         molecule=source.molecule,
+        characters=() if source.mole is None else characters(source.mole, coefficients),
         scf_occupations=draft.scf_occupations,
         e_scf=draft.e_scf,
         e_casscf=draft.e_casscf,
@@ -116,64 +125,33 @@ def choose_orbitals(
     )
 
 
-def _fresh(source: Source, request: OrbitalRequest) -> _Draft:
-    reference = find_reference(source, request)
-    if request.cas and request.cas.avas:
-        from .avas import avas_division
-
-        division, order = avas_division(source, request, reference)
-    else:
-        division, order = pick_orbitals(source, request, reference)
-    occupations = reference.occupations if request.method == "scf" else None
-    return _Draft(
-        division, order + 1, False, occupations, reference.e_scf, converged=reference.converged
-    )
-
-
-def _carried(source: Source, request: OrbitalRequest, previous: Orbitals) -> _Draft:
+def _carried(source: Source, request: OrbitalRequest, previous: Orbitals) -> Draft:
     division, same_symmetry = carried(source, previous)
     if same_symmetry:
-        return _Draft(division, previous.numbers, True, previous.scf_occupations)
+        return Draft(
+            division, previous.numbers, previous.state_irrep, True, previous.scf_occupations
+        )
     source.warnings.append(
         "The symmetry is not that of the point before, so the state was chosen anew."
     )
     if request.method == "casscf":
-        return _Draft(division, np.arange(len(division.orbitals)) + 1)
+        return Draft(division, np.arange(len(division.orbitals)) + 1)
     source.orbitals = division.orbitals
     n_open = request.scf_state(source.n_electrons, None)[0]
     source.occupations = filling(len(division.orbitals), source.n_electrons, n_open)
-    return _fresh(source, request)
+    return fresh_draft(source, request)
 
 
 def _followed_state(
-    source: Source, request: OrbitalRequest, draft: _Draft, previous: Orbitals | None
+    source: Source, request: OrbitalRequest, draft: Draft, previous: Orbitals | None
 ) -> ModelState:
-    if previous is None:
-        return target_state(source, request, draft.division, None)
-    same_labels = draft.continues or (
-        source.molecule is None and previous.irrep_names == source.irrep_names
-    )
-    state = target_state(
-        source, request, draft.division, previous.state_irrep if same_labels else None
-    )
-    if draft.continues and request.cas and state.irrep == previous.state_irrep:
+    state = target_state(source, request, draft.division, draft.irrep)
+    if previous and draft.continues and request.cas and state.irrep == previous.state_irrep:
         return replace(state, root=previous.root, guide=previous.model_state)
     return state
 
 
-def _density(division: Division, active_density: Floats) -> Floats:
-    active = division.active.coefficients
-    return division.orbitals[: division.n_core].density(2.0) + active @ active_density @ active.T
-
-
-def _with_canonical_rest(division: Division, active: OrbitalSet, fock: Floats) -> Division:
-    core, _, external = (division.orbitals[part] for part in division.classes)
-    return replace(
-        division, orbitals=joined(canonical(core, fock), active, canonical(external, fock))
-    )
-
-
-def _rerun_scf(source: Source, request: OrbitalRequest, draft: _Draft) -> None:
+def _rerun_scf(source: Source, request: OrbitalRequest, draft: Draft) -> None:
     """The active orbitals are those that continue the carried ones."""
     assert draft.scf_occupations is not None
     model, occupations = draft.division.orbitals, draft.scf_occupations[draft.numbers - 1]
@@ -189,21 +167,16 @@ def _rerun_scf(source: Source, request: OrbitalRequest, draft: _Draft) -> None:
     draft.e_scf, draft.converged = found.e_scf, found.converged
 
 
-def _run_casscf(source: Source, request: OrbitalRequest, draft: _Draft, target: ModelState) -> None:
-    division = draft.division
-    states = averaged_states(source, request, division, target)
-    # Canonical orbitals make the diagonal of the Hessian a good preconditioner.
-    fock = source.fock(_density(division, casci(source, division, states[0]).density()))
-    start = _with_canonical_rest(division, division.active, fock)
-    space = ActiveSpace(division.active.irreps, division.n_active_electrons)
-    point, draft.converged = optimise(
-        Wavefunction(source, division.n_core, space, states), start.orbitals, "CASSCF"
-    )
-    division = replace(division, orbitals=point.orbitals)
-    fock = source.fock(_density(division, point.density))
-    draft.division = _with_canonical_rest(
-        division, natural(division.active, point.density, fock), fock
-    )
+def _run_casscf(source: Source, request: OrbitalRequest, draft: Draft, target: ModelState) -> None:
+    states = averaged_states(source, request, draft.division, target)
+    draft.division, point, draft.converged = casscf_minimum(source, draft.division, states)
+    if not draft.converged:
+        source.warnings.append(
+            "CASSCF did not converge: its orbital gradient is "
+            f"{np.linalg.norm(point.gradient):.1e}. "
+            "The calculation goes on in the last orbitals. Try other active orbitals, an average "
+            "over the nearby states in orbitals.states, or a scan from an easier geometry."
+        )
     draft.e_casscf = point.energy
     draft.casscf_energies = np.array([state.energy for state in point.states])
 
@@ -228,7 +201,7 @@ def _semicanonical(
     source: Source, request: OrbitalRequest, division: Division, state: ModelState
 ) -> OrbitalSet:
     """The solver divides by differences of diagonal Fock elements, so the rest must be small."""
-    fock = source.fock(_density(division, casci(source, division, state).density()))
+    fock = source.fock(division.density(casci(source, division, state).density()))
     core, active, external = (division.orbitals[part] for part in division.classes)
     parts = {"inactive": core[request.frozen :], "external": external}
     for name, part in parts.items():
@@ -243,7 +216,7 @@ def _semicanonical(
 
 
 def _ordered(
-    source: Source, request: OrbitalRequest, draft: _Draft, orbitals: OrbitalSet, model: OrbitalSet
+    source: Source, request: OrbitalRequest, draft: Draft, orbitals: OrbitalSet, model: OrbitalSet
 ) -> tuple[OrbitalSet, Floats]:
     """In the order of the point before, or else each with the number of its starting orbital."""
     _, active, _ = draft.division.classes

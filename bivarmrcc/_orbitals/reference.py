@@ -9,9 +9,10 @@ from .._errors import InputError
 from .._model.arrays import Floats, Ints, members
 from .._model.request import OrbitalRequest, resolve_irrep
 from .canonical import ascending, canonical
-from .casscf import Wavefunction, optimise
+from .casscf import Expansion, Wavefunction
 from .occupied import DeterminantSearch, determinant_irrep, filling
 from .source import OrbitalSet, Source, joined
+from .trust_region import TIGHT, minimise
 
 # Occupied-virtual Fock elements above this mean sites or atomic functions, not molecular orbitals.
 _FAR_FROM_SCF = 0.3
@@ -41,28 +42,33 @@ class Reference:
         return np.abs(self.energies - 0.5 * (highest + lowest))
 
 
+def wanted_determinant(source: Source, request: OrbitalRequest) -> tuple[int, int | None]:
+    """Its number of open shells and, if the request settles it, its irrep."""
+    n_open, name, key = request.scf_state(source.n_electrons, source.ms2)
+    return n_open, resolve_irrep(name, source.irrep_names, key) if name and n_open else None
+
+
 def find_reference(source: Source, request: OrbitalRequest) -> Reference:
-    n_open, irrep_name, key = request.scf_state(source.n_electrons, source.ms2)
+    """The solution that the first filling leads to. `fillings.py` looks for lower ones."""
+    n_open, irrep = wanted_determinant(source, request)
     check_capacity(len(source.orbitals), source.n_electrons, n_open)
-    named = irrep_name is not None and n_open > 0
-    irrep = resolve_irrep(irrep_name or "", source.irrep_names, key) if named else None
     counts = request.scf_occupation(source.irrep_names, source.orbitals.irreps, source.n_electrons)
     if source.occupations is not None:
-        found = _with_energies(source, source.orbitals, source.occupations)
+        found = with_energies(source, source.orbitals, source.occupations)
         if request.method == "as-given":
             return found
         found = self_consistent(source, found.orbitals, found.occupations)
         right = irrep in (None, determinant_irrep(found.orbitals.irreps, found.occupations))
         return found if right or counts is not None else _lowest_scf(source, found, irrep)
 
-    found = _with_energies(source, source.orbitals, _search_input(source, request, n_open, irrep))
+    found = with_energies(source, source.orbitals, _search_input(source, request, n_open, irrep))
     if counts is not None:
         occupations, ranking = np.zeros_like(found.occupations), found.ranking
         for own, (n_alpha, n_beta) in zip(
             members(found.orbitals.irreps[ranking]), counts, strict=True
         ):
             occupations[ranking[own]] = filling(len(own), n_alpha + n_beta, n_alpha - n_beta)
-        found = _with_energies(source, found.orbitals, occupations)
+        found = with_energies(source, found.orbitals, occupations)
     if request.method == "as-given" or (
         request.method == "casscf" and _usable(source, request, found)
     ):
@@ -80,7 +86,9 @@ def check_capacity(n_orbitals: int, n_electrons: int, n_open: int) -> None:
         )
 
 
-def self_consistent(source: Source, start: OrbitalSet, occupations: Ints) -> Reference:
+def self_consistent(
+    source: Source, start: OrbitalSet, occupations: Ints, tolerance: float = TIGHT
+) -> Reference:
     """The restricted SCF solution downhill from `start`, in order of occupation and energy."""
     order = np.argsort(-occupations, kind="stable")
     start, occupations = start[order], occupations[order]
@@ -94,14 +102,13 @@ def self_consistent(source: Source, start: OrbitalSet, occupations: Ints) -> Ref
     open_irreps = start.irreps[shells[1]]
     state = ModelState(len(open_irreps) + 1, determinant_irrep(start.irreps, occupations))
     space = ActiveSpace(open_irreps, len(open_irreps))
-    point, converged = optimise(
-        Wavefunction(source, int(shells[0].sum()), space, [state]), start, "SCF"
-    )
-    found = _with_energies(source, made_canonical(point.orbitals), occupations)
+    wavefunction = Wavefunction(source, int(shells[0].sum()), space, [state])
+    point, converged = minimise(Expansion(wavefunction, start), tolerance)
+    found = with_energies(source, made_canonical(point.orbitals), occupations)
     return Reference(found.orbitals, occupations, found.energies, point.energy, converged)
 
 
-def _with_energies(source: Source, orbitals: OrbitalSet, occupations: Ints) -> Reference:
+def with_energies(source: Source, orbitals: OrbitalSet, occupations: Ints) -> Reference:
     fock = source.fock(orbitals.density(occupations))
     return Reference(orbitals, occupations, np.diag(orbitals.matrix(fock)))
 

@@ -25,22 +25,11 @@ def casci(source: Source, division: Division, state: ModelState) -> Eigenstate:
 def target_state(
     source: Source, request: OrbitalRequest, division: Division, earlier_irrep: int | None
 ) -> ModelState:
-    multiplicity, ms2 = request.spin(source.n_electrons, source.ms2)
-    _check_affordable(request, division)
+    multiplicity = request.spin(source.n_electrons, source.ms2)[0]
     named = request.state.irrep
     irrep = resolve_irrep(named, source.irrep_names, "state.irrep") if named else earlier_irrep
+    check_affordable(source, request, division, irrep)
     possible = _possible_irreps(division, multiplicity, "state.multiplicity")
-    if request.approve:
-        n_alpha = (division.n_active_electrons + ms2) // 2
-        request.approve(
-            Partition(
-                division.orbitals.irreps[request.frozen :],
-                division.n_core - request.frozen,
-                division.n_active,
-                (n_alpha, division.n_active_electrons - n_alpha),
-                irrep if irrep is not None and irrep in possible else possible[0],
-            )
-        )
     if irrep is None:
         irrep = _default_irrep(source, division, multiplicity, source.irrep_hint)
     if request.cas is None:
@@ -81,7 +70,10 @@ def _name(division: Division) -> str:
     return f"CAS({division.n_active_electrons},{division.n_active})"
 
 
-def _check_affordable(request: OrbitalRequest, division: Division) -> None:
+def check_affordable(
+    source: Source, request: OrbitalRequest, division: Division, irrep: int | None = None
+) -> None:
+    """Refuses, before any CASCI, an active space or a calculation that would not fit."""
     check_frozen(request.frozen, division.n_core)
     n, half = division.n_active, division.n_active_electrons // 2
     size = comb(n, half) * comb(n, division.n_active_electrons - half)
@@ -89,6 +81,19 @@ def _check_affordable(request: OrbitalRequest, division: Division) -> None:
         raise InputError(
             f"{_name(division)} is too large for the memory allowed. Use fewer active orbitals.",
             key="cas",
+        )
+    if request.approve:
+        multiplicity, ms2 = request.spin(source.n_electrons, source.ms2)
+        possible = _possible_irreps(division, multiplicity, "state.multiplicity")
+        n_alpha = (division.n_active_electrons + ms2) // 2
+        request.approve(
+            Partition(
+                division.orbitals.irreps[request.frozen :],
+                division.n_core - request.frozen,
+                division.n_active,
+                (n_alpha, division.n_active_electrons - n_alpha),
+                irrep if irrep is not None and irrep in possible else possible[0],
+            )
         )
 
 
@@ -105,6 +110,19 @@ def _possible_irreps(division: Division, multiplicity: int, key: str) -> list[in
     return irreps
 
 
+def lowest_irrep(
+    source: Source, division: Division, multiplicity: int, margin: float = 1e-8
+) -> int:
+    """The first irrep whose lowest state is within `margin` of the lowest of all."""
+    possible = _possible_irreps(division, multiplicity, "state.multiplicity")
+    if len(possible) == 1:
+        return possible[0]
+    hamiltonian = source.restricted(division.orbitals[: division.n_core], division.active)
+    space = ActiveSpace(division.active.irreps, division.n_active_electrons)
+    energies = [space.solve(hamiltonian, ModelState(multiplicity, g)).energy for g in possible]
+    return next(g for g, x in zip(possible, energies, strict=True) if x < min(energies) + margin)
+
+
 def _default_irrep(source: Source, division: Division, multiplicity: int, hint: int | None) -> int:
     """Programs write ISYM=1 for any state, and some write another value for a closed shell."""
     possible = _possible_irreps(division, multiplicity, "state.multiplicity")
@@ -112,12 +130,8 @@ def _default_irrep(source: Source, division: Division, multiplicity: int, hint: 
         irrep = 0
     elif hint and hint in possible:
         irrep = hint
-    elif len(possible) == 1:
-        irrep = possible[0]
     else:
-        energies = [casci(source, division, ModelState(multiplicity, g)).energy for g in possible]
-        lowest = min(energies) + 1e-8
-        irrep = next(g for g, energy in zip(possible, energies, strict=True) if energy < lowest)
+        irrep = lowest_irrep(source, division, multiplicity)
     if hint and hint != irrep:
         source.warnings.append(
             f"The file's ISYM names irrep {source.irrep_name(hint)}, but the state solved for is "

@@ -1,6 +1,7 @@
-"""A Newton step within a trust radius, from Hessian products alone."""
+"""Newton's method within a trust radius, from Hessian products alone."""
 
 from collections.abc import Callable
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,67 @@ from .._model.arrays import Floats
 _MAX_VECTORS = 60
 # A gradient this small is rounding. Following it downhill would break an unlabelled symmetry.
 _NEGLIGIBLE = 1e-10
+
+
+TIGHT = 1e-8  # norm of the gradient
+MAX_ITERATIONS = 150
+_FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.6
+# In a nearly dependent basis, rounding can hide a change of energy this small, and can keep the
+# gradient from falling below the second figure.
+_HIDDEN_CHANGE, _ROUNDED_GRADIENT = 1e-9, 1e-5
+
+
+class Surface(Protocol):
+    """An energy, to second order in the rotations of its orbitals."""
+
+    energy: float
+    gradient: Floats
+
+    def hessian_product(self, step: Floats) -> Floats: ...
+
+    def hessian_diagonal(self) -> Floats: ...
+
+    def moved(self, step: Floats) -> Self: ...
+
+
+_Point = TypeVar("_Point", bound=Surface)
+
+
+def minimise(
+    point: _Point, tolerance: float = TIGHT, max_iterations: int = MAX_ITERATIONS
+) -> tuple[_Point, bool]:
+    """The nearest minimum downhill, and whether it was reached."""
+    radius, model = _FIRST_RADIUS, None
+    noise = 1e-11 + 1e-14 * abs(point.energy)
+    for _ in range(max_iterations):
+        slope = np.linalg.norm(point.gradient)
+        if slope < tolerance or radius < 1e-9:
+            break
+        model = model or QuadraticModel(
+            point.gradient, point.hessian_product, point.hessian_diagonal()
+        )
+        step, predicted = model.step(radius)
+        trial, length = point.moved(step), float(np.linalg.norm(step))
+        change = trial.energy - point.energy
+        if abs(predicted) < _HIDDEN_CHANGE:  # so the gradient must judge the step
+            if np.linalg.norm(trial.gradient) < 0.9 * slope:
+                point, model = trial, None
+                continue
+            if slope < _ROUNDED_GRADIENT:
+                return point, True
+        if change > 0.25 * predicted + noise:
+            radius = 0.4 * length
+        elif change < 0.75 * predicted and length > 0.9 * radius:
+            radius = min(1.5 * radius, _LARGEST_RADIUS)
+        if change < noise:
+            point, model = trial, None
+    return point, bool(np.linalg.norm(point.gradient) < tolerance)
+
+
+def cayley(generator: Floats) -> Floats:
+    """An orthogonal matrix that equals exp(K) to second order in the antisymmetric K."""
+    unit = np.eye(len(generator))
+    return np.linalg.solve(unit - 0.5 * generator, unit + 0.5 * generator)
 
 
 class QuadraticModel:

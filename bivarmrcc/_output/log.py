@@ -42,9 +42,14 @@ class Log:
             if value is not None:
                 self.line(f"  {name:<24}{value}")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        """Right-aligned columns, as wide as their contents."""
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[str]], text_from: int | None = None
+    ) -> None:
+        """Columns as wide as their contents, aligned right, but left from column `text_from`."""
         lines = [header, *rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         for cells in lines:
-            self.line("".join(f"  {cell:>{w}}" for cell, w in zip(cells, widths, strict=True)))
+            aligned = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+            if text_from is not None:
+                aligned[text_from:] = map(str.ljust, cells[text_from:], widths[text_from:])
+            self.line("  " + "  ".join(aligned))

@@ -57,22 +57,22 @@ def report_orbitals(log: Log, orbitals: Orbitals, *, everything: bool = False) -
         ]
     )
     log.line()
-    log.table(
-        ["orbital", "irrep", "role", "occupation", "energy / Eh"],
+    rows = [
         [
-            [
-                str(orbitals.numbers[k]),
-                orbitals.irrep_name(orbitals.irreps[k]),
-                role,
-                f"{orbitals.occupations[k]:z.4f}",
-                f"{orbitals.energies[k]:z.4f}",
-            ]
-            for k, role in enumerate(roles)
-            if everything or active.start - _NEIGHBOURS <= k < active.stop + _NEIGHBOURS
-        ],
-    )
+            str(orbitals.numbers[k]),
+            orbitals.irrep_name(orbitals.irreps[k]),
+            role,
+            f"{orbitals.occupations[k]:z.4f}",
+            f"{orbitals.energies[k]:z.4f}",
+            *orbitals.characters[k : k + 1],
+        ]
+        for k, role in enumerate(roles)
+        if everything or active.start - _NEIGHBOURS <= k < active.stop + _NEIGHBOURS
+    ]
+    header = ["orbital", "irrep", "role", "occupation", "energy / Eh", "main components"]
+    log.table(header[: len(rows[0])], rows, text_from=5)
     for note in orbitals.notes:
-        log.line(f"  {note}")
+        log.line("  " + note.replace("\n", "\n    "))
     for warning in orbitals.warnings:
         log.warning(warning)
 
@@ -122,6 +122,10 @@ def _report_response(log: Log, record: Record) -> None:
         log.table(
             ["", "2S+1", "irrep", "Eh", "eV", "<S^2>", "f", "leading determinants"],
             [_excited_row(k, each, orbitals) for k, each in enumerate(solution.excited_states, 1)],
+        )
+        log.line(
+            "  A doubly excited state is found only if its orbitals are active. Otherwise it\n"
+            "  comes out several eV too high, and may be missing from this list."
         )
     if solution.polarizability is not None:
         dynamic = () if solution.dynamic_polarizability is None else solution.dynamic_polarizability

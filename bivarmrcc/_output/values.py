@@ -90,6 +90,8 @@ def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:
         "occupation": orbitals.occupations,
         "energy": orbitals.energies,
     }
+    if orbitals.characters:
+        columns["character"] = orbitals.characters
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     keys = ("engine", "n_model", "n_amplitudes", "memory_bytes")
     return plain_json({key: getattr(estimate, key) for key in keys} | {"orbitals": rows})

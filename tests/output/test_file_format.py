@@ -2,7 +2,9 @@
 
 import re
 import shutil
+from dataclasses import is_dataclass
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import h5py
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import bivarmrcc
 from bivarmrcc._input.job import Job
 from bivarmrcc._output import hdf5
+from bivarmrcc._output.record import Record
 from tests.support import ROOT, command, json_of
 
 # Written by the first release. They are never written again.
@@ -70,9 +73,23 @@ def documented(page):
     )
 
 
+def field_names(kind):
+    """Of a dataclass and of all those inside it, which is what a file can hold."""
+    if not is_dataclass(kind):
+        return {name for inner in get_args(kind) for name in field_names(inner)}
+    hints = get_type_hints(kind)
+    return {*hints, *(name for hint in hints.values() for name in field_names(hint))}
+
+
 def test_every_name_in_a_file_is_documented():
-    paths = [name for path in RELEASED for name in contents(path) if "timings/" not in name]
-    names = {part for name in paths for part in name.split("/")}
+    job = {"geometry": "Li 0 0 0; H 0 0 1.6", "basis": "sto-3g", "cas": [2, 2]}
+    written = [Path(f"{engine}.h5") for engine in ("determinant", "tensor")]
+    for path in written:
+        bivarmrcc.run(job | {"engine": path.stem}, output=path)
+    paths = [name for path in RELEASED + written for name in contents(path)]
+    names = {part for name in paths if "timings/" not in name for part in name.split("/")}
+    assert {"characters", "imaginary_energy", "kappa"} <= field_names(Record)
+    names |= field_names(Record)
     assert {name for name in names - documented("file-format.md") if len(name) > 1} == set()
 
 

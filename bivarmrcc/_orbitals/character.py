@@ -1,0 +1,42 @@
+"""What an orbital is made of, in words that tell π from σ."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from .._model.arrays import Floats
+
+_MOST_KINDS, _MOST_ATOMS = 3, 4
+_SMALLEST_SHARE = 0.08
+
+
+def characters(mole: Any, coefficients: Floats) -> tuple[str, ...]:
+    """For each column over PySCF's atomic orbitals, such as "C1,C2 pz 96%".
+
+    The shares are Mulliken's, summed over each atom's functions of one shape, in the user's axes.
+    """
+    populations = coefficients * (mole.intor_symmetric("int1e_ovlp") @ coefficients)
+    labels = [(atom, shell.lstrip("0123456789") + m) for atom, _, shell, m in mole.ao_labels(False)]
+    kinds = list(dict.fromkeys(labels))
+    shares = np.zeros((len(kinds), coefficients.shape[1]))
+    np.add.at(shares, [kinds.index(label) for label in labels], populations)
+    # Diffuse functions give negative shares, and others above one.
+    shares = np.maximum(shares, 0.0)
+    shares /= np.maximum(shares.sum(axis=0), 1e-12)
+    return tuple(_described(mole, kinds, column) for column in shares.T)
+
+
+def _described(mole: Any, kinds: list[tuple[int, str]], shares: Floats) -> str:
+    groups: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+    for (atom, shape), share in zip(kinds, shares.round(6).tolist(), strict=True):
+        groups[mole.atom_pure_symbol(atom), shape][atom] = share
+    parts: list[str] = []
+    for (element, shape), atoms in sorted(groups.items(), key=lambda x: -sum(x[1].values())):
+        total, largest = sum(atoms.values()), max(atoms.values())
+        if len(parts) == _MOST_KINDS or (parts and total < _SMALLEST_SHARE):
+            break
+        main = [f"{element}{atom + 1}" for atom, share in atoms.items() if share >= 0.2 * largest]
+        where = ",".join(main) if len(main) <= _MOST_ATOMS else f"{len(main)} {element}"
+        parts.append(f"{where} {shape} {total:.0%}")
+    return " + ".join(parts)

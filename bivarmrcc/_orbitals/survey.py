@@ -1,0 +1,154 @@
+"""A cheap look at where a molecule's correlation is: natural orbitals of UMP2."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._model.arrays import Flags, Floats, Ints
+from .._model.request import OrbitalRequest, resolve_irrep
+from .canonical import diagonalised
+from .occupied import DeterminantSearch, filling
+from .reference import Reference
+from .source import OrbitalSet, Source
+from .unrestricted import Unrestricted, UnrestrictedSearch
+from .valence import Valence, valence_space
+
+_SAME_SOLUTION, _FAR_ABOVE = 1e-4, 0.06  # hartree
+_MOST_TURNED = 2
+_NUDGE, _KICK = 0.03, 0.5  # radians: one follows the steepest instability, the other any
+_OUTSIDE = 50.0  # stands for the infinite level of an orbital that is exactly full or empty
+
+
+@dataclass(frozen=True)
+class NaturalOrbitals:
+    """Of the valence space, by falling occupation."""
+
+    valence: Valence
+    orbitals: OrbitalSet
+    occupations: Floats
+
+    @property
+    def deviations(self) -> Floats:
+        """How far each is from being full or empty: 1 for a broken bond."""
+        return np.minimum(self.occupations, 2 - self.occupations)
+
+    @cached_property
+    def reference(self) -> Reference:
+        """All orbitals, to pick from as from an SCF's. ln((2 − n) / n) serves as their energy."""
+        valence, n = self.valence, np.clip(self.occupations, 1e-9, 2 - 1e-9)
+        orbitals = valence.embedded(self.orbitals)
+        levels = np.where(np.arange(len(orbitals)) < len(valence.core), -_OUTSIDE, _OUTSIDE)
+        levels[valence.span] = np.log((2 - n) / n)
+        n_electrons = valence.source.n_electrons + 2 * len(valence.core)
+        n_open = np.count_nonzero(valence.occupations == 1)
+        return Reference(orbitals, filling(len(orbitals), n_electrons, int(n_open)), levels)
+
+
+class Survey:
+    """Nothing is computed until it is asked for. `needed` orbitals join the valence space."""
+
+    def __init__(
+        self, source: Source, request: OrbitalRequest, reference: Reference, needed: Ints
+    ) -> None:
+        self.source, self.reference = source, reference
+        self._request, self._needed = request, needed
+
+    @cached_property
+    def valence(self) -> Valence:
+        return valence_space(self.source, self.reference, self._request.frozen, self._needed)
+
+    @cached_property
+    def _search(self) -> UnrestrictedSearch:
+        return UnrestrictedSearch(self.valence.source.hamiltonian)
+
+    @cached_property
+    def _determinants(self) -> DeterminantSearch:
+        return DeterminantSearch.of(self.valence.source.hamiltonian)
+
+    @cached_property
+    def _own(self) -> Unrestricted:
+        return self._search.symmetric(_by_spin(self.valence.occupations))
+
+    @cached_property
+    def reference_density(self) -> Floats:
+        """Of MP2 on the reference itself, stable or not."""
+        return self._own.mp2_density()
+
+    @cached_property
+    def lowest_densities(self) -> list[Floats]:
+        """Of the distinct UHF solutions with the reference's M_S, from the lowest up.
+
+        Where the reference is unstable there can be several. They are also sought from high-spin
+        determinants, with half of the further open shells turned to β.
+        """
+        occupations = self.valence.occupations
+        n_open = int(np.count_nonzero(occupations == 1))
+        found = [self._search.stable(_by_spin(occupations), _NUDGE)]
+        if found[0].energy > self._own.energy - _SAME_SOLUTION:
+            found = [self._own]  # free of the kick's traces, which would break a hidden symmetry
+        else:
+            found.append(self._search.stable(_by_spin(occupations), _KICK))
+            for n_turned in range(1, _MOST_TURNED + 1):
+                if (high_spin := self._high_spin(n_open + 2 * n_turned, None)) is not None:
+                    filled, turned = _by_spin(high_spin), np.flatnonzero(high_spin == 1)[-n_turned:]
+                    filled[:, turned] = filled[::-1, turned]
+                    found.append(self._search.stable(filled, _NUDGE))
+        distinct = [
+            each
+            for k, each in enumerate(found)
+            if all(abs(each.energy - other.energy) > _SAME_SOLUTION for other in found[:k])
+        ]
+        distinct.sort(key=lambda each: each.energy)
+        return [x.mp2_density() for x in distinct if x.energy < distinct[0].energy + _FAR_ABOVE]
+
+    @cached_property
+    def named_densities(self) -> list[Floats]:
+        """Averages over the states that the job names, if the reference does not stand for them."""
+        return [
+            np.mean([self._search.symmetric(_by_spin(x)).mp2_density() for x in group], axis=0)
+            for group in self._named_determinants()
+        ]
+
+    def _high_spin(self, n_open: int, irrep: int | None) -> Ints | None:
+        n, n_electrons = len(self.valence.window), self.valence.source.n_electrons
+        if n_open > min(n_electrons, 2 * n - n_electrons):
+            return None
+        return self._determinants.lowest(filling(n, n_electrons, n_open), irrep=irrep)
+
+    def natural(self, density: Floats) -> NaturalOrbitals:
+        """Diagonalising irrep by irrep restores the symmetry that UHF broke."""
+        orbitals, values = diagonalised(self.valence.source.orbitals, -density)
+        return NaturalOrbitals(self.valence, orbitals, -values)
+
+    def _named_determinants(self) -> list[list[Ints]]:
+        """Sets of high-spin determinants that stand for the states which the orbitals are for.
+
+        A triplet stands for an excited singlet. A higher root may be singly excited, like the
+        triplet of its own irrep, or doubly, like the lowest triplet: both are tried.
+        """
+        source, request = self.source, self._request
+        target = request.spin(source.n_electrons, source.ms2)[0]
+        variants: list[dict[tuple[int, int | None], None]] = [{}, {}]
+        for state in request.states or [request.state]:
+            n_open = (state.multiplicity or target) - 1
+            name = state.irrep or (request.state.irrep if n_open == target - 1 else None)
+            key = "orbitals.states" if request.states and state.irrep else "state.irrep"
+            irrep = resolve_irrep(name, source.irrep_names, key) if name else None
+            if n_open or irrep:
+                kinds = [(n_open or 2, irrep)] * 2
+            else:
+                kinds = [(2, 0), (2, None)] if state.root else [(0, None)] * 2
+            for variant, kind in zip(variants, kinds, strict=True):
+                variant[kind] = None
+        plain = {(np.count_nonzero(self.valence.occupations == 1), None): None}
+        groups = [
+            [found for kind in variant if (found := self._high_spin(*kind)) is not None]
+            for k, variant in enumerate(variants)
+            if variant not in (plain, *variants[:k])
+        ]
+        return [group for group in groups if group]
+
+
+def _by_spin(occupations: Ints) -> Flags:
+    return np.array([occupations > 0, occupations > 1])
