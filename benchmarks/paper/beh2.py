@@ -1,11 +1,11 @@
-"""BeH2: Tables IV, V and VII to XI, the statistics and orbital adaptivity."""
+"""BeH2: Tables IV, V and VII to XI, and the statistics."""
 
 from itertools import product
 
 import numpy as np
 
-from ..common import table
-from .report import Column, Report, Values, error, statistics
+from . import adaptivity
+from .report import Column, Report, Values, statistics
 
 MAIN_CURVES = [
     "beh2-sd",
@@ -23,13 +23,6 @@ _ORBITALS = {
     "1B1": "beh2-orbitals-1b1",
 }
 _TRIPLETS = {"FOIS": "beh2-triplet", "(4,6)": "beh2-triplet-cas46"}
-_ADAPTIVE = {
-    "(2,2)FOIS": "cas22",
-    "(4,6)FOIS": "cas46-fois",
-    "(4,6)": "cas46",
-    "(4,6), ³B₁": "triplet",
-}
-_ORDERINGS = ("off", "before", "after")
 _FCI_STATES = list(product((1, 3), ("A1", "B1", "B2", "A2"), (0, 1)))
 _CROSSING = ["2.5", "2.75", "2.825", "3", "3.25"]
 
@@ -40,15 +33,10 @@ def _fci_job(multiplicity: int, irrep: str, root: int) -> str:
 
 def _run_the_rest(report: Report) -> None:
     others = [job + twin for job in list(_ORBITALS.values())[1:] for twin in ("", "-weighted")]
-    variants = {
-        f"beh2-adaptive-{name}-{when}": (f"beh2-adaptive-{name}", {"orbital_adaptive": when})
-        for name, when in product(_ADAPTIVE.values(), _ORDERINGS)
-    }
+    variants = {}
     for state in _FCI_STATES:
         keys = dict(zip(("multiplicity", "irrep", "root"), state, strict=True))
         variants[_fci_job(*state)] = "beh2-fci", {"state": keys}
-    # This functional has no stationary point while its reference leads: see docs/paper.md.
-    report.known_unconverged |= {f"beh2-adaptive-cas46-{when}" for when in _ORDERINGS[1:]}
     report.run([*_TRIPLETS.values(), *others], variants)
 
 
@@ -183,33 +171,12 @@ def _triplet_and_dipole(report: Report) -> None:
     )
 
 
-def _orbital_adaptivity(report: Report) -> None:
-    rows = []
-    for model, name in _ADAPTIVE.items():
-        off, *adapted = (report.runs[f"beh2-adaptive-{name}-{when}"].values for when in _ORDERINGS)
-        cells = [model, f"{error(off):.4f}", f"{adapted[1]['orbital_gradients'][0]:.1e}"]
-        for when, values in zip(_ORDERINGS[1:], adapted, strict=True):
-            shift = 1000 * (values["energy"] - off["energy"])
-            if values["converged"]:
-                report.within(f"Orbital adaptivity, {model}, {when}", shift, 0.0, 0.1)
-            cells.append(f"{shift:+z.4f}" + ("" if values["converged"] else " † not converged"))
-            cells.append(f"{values['orbital_gradients'][-1]:.1e}")
-        rows.append(cells)
-    header = ["MRCCSD", "error without", "first gradient", "change, before (CABD)", "last gradient"]
-    report.sections += [
-        "### Orbital adaptivity at x = 2.75\n",
-        "Energies in mEh, at the paper's threshold of 1e-4. The paper prints no numbers and finds "
-        "the change negligible; the tolerance is 0.1.\n",
-        table([*header, "change, after (ABCD)", "last gradient"], rows),
-    ]
-
-
 def reproduce(report: Report) -> None:
     _run_the_rest(report)
     report.sections.append("## BeH2\n")
     for part in (_reference_energies, _singlet_errors, _statistics, _triplet_and_dipole):
         part(report)
-    _orbital_adaptivity(report)
+    adaptivity.reproduce(report)
     jobs = {
         ("1A1", "1A1", "2/2", "mrcc", "SD"): "beh2-sd",
         ("1A1", "1A1", "2/2", "mrecc", "FOIS"): "beh2-mrecc",

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from bivarmrcc._output import curve
+
 from ..common import COMMAND, INPUTS, Run, run_job, table
 
 _HERE = Path(__file__).parent
@@ -28,8 +30,8 @@ def error(point: Mapping[str, Any]) -> float:
 
 
 def statistics(values: Iterable[float]) -> Values:
-    x = np.array(list(values))
-    return {"MAD": abs(x).mean(), "MAX": abs(x).max(), "STD": x.std(ddof=1), "NPE": np.ptp(x)}
+    """The program's own, under the names of the paper's rows."""
+    return {name.upper(): value for name, value in curve.statistics(list(values)).items()}
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,6 @@ class Report:
         self.folder = folder
         self.sections: list[str] = []
         self.failures: list[str] = []
-        self.known_unconverged: set[str] = set()
         self.runs: dict[str, Run] = {}
 
     def run(
@@ -65,7 +66,7 @@ class Report:
                 INPUTS / "paper" / f"{job}.yaml", self.folder / f"{name}.h5", changes, threads=1
             )
             print(f"  {name}: {run.seconds:.1f} s", flush=True)
-            if not run.values["converged"] and name not in self.known_unconverged:
+            if not run.values["converged"]:
                 self.failures.append(f"{name} did not converge")
             return run
 

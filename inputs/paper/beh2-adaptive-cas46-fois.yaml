@@ -10,5 +10,6 @@ orbitals: {occupation: {A1: 4, B1: 2}}
 cas: {electrons: 4, orbitals: 6, irreps: {A1: 3, B1: 2, B2: 1}}
 truncation: FOIS
 orbital_adaptive: after  # or before
+orbital_condition: paper
 convergence: {orbital_gradient: 1e-4}  # the paper's threshold
 compare_fci: true

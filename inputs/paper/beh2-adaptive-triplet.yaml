@@ -11,5 +11,6 @@ cas: {electrons: 4, orbitals: 6, irreps: {A1: 3, B1: 2, B2: 1}}
 state: {multiplicity: 3, ms2: 0, irrep: B1}
 fois: false
 orbital_adaptive: after  # or before
+orbital_condition: paper
 convergence: {orbital_gradient: 1e-4}  # the paper's threshold
 compare_fci: true
