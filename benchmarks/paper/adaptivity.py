@@ -63,7 +63,7 @@ def _draw(report: Report, model: str, state: str, name: str) -> None:
     axes.margins(x=0.03, y=0.25)
     axes.set(xlabel="cycle", ylabel="with minus without adaptivity / mEh")
     axes.set_title(f"BeH2 {state} at x = 2.75, bivar-OA-MRCCSD(4,6)")
-    axes.legend(loc="upper right")
+    axes.legend(loc="center right")
     figure.savefig(report.folder / f"{name}.png", dpi=100)
     report.sections.append(f"![Energy by step, {state}]({name}.png)\n")
 

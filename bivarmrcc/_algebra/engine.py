@@ -1,8 +1,13 @@
 """What the solver asks of an engine.
 
-C is invertible, so exp(T) C = exp(T') with T' = T + ln C, and every method reduces to the
-single-reference quantity Ω = P exp(−T') H exp(T')|Φ0⟩ and its derivatives. Vectors follow a
-Layout, and H is without its core energy.
+The ket is exp(T) C|Φ0⟩, where Φ0 is the formal reference, C excites within the model space and T
+out of it. C is invertible, so exp(T) C = exp(T′) with T′ = T + ln C = Σ t_μ X_μ, and all that the
+methods need of H follows from one single-reference quantity and its derivatives:
+
+    Ω_μ = ⟨Φμ| exp(−T′) H exp(T′) |Φ0⟩,    with Φμ = X_μ Φ0
+
+The bra is ⟨b|exp(−T′), where b is called the `projection`, so the energy is b·Ω. Unless a shape is
+given, an array is a vector [layout.size] over the μ of a Layout. H is without its core energy.
 """
 
 from typing import Protocol, runtime_checkable
@@ -12,7 +17,10 @@ from .layout import Layout
 
 
 class Linearization(Protocol):
-    """Derivatives at the last `ket`, along excitations of one irrep."""
+    """Derivatives at the last `ket`, along excitations of one irrep.
+
+    A `direction` (x or y) and each result follow that irrep's layout, and b the engine's own.
+    """
 
     def jacobian(self, direction: Floats) -> Floats:
         """Σ_ν ∂Ω_μ/∂t_ν x_ν"""
@@ -27,38 +35,40 @@ class Linearization(Protocol):
         """`jacobian` with S² in place of H."""
 
     def perturbation(self, projection: Floats, operator: Floats) -> tuple[Floats, Floats]:
-        """Ω and ∂(b·Ω)/∂t with a one-body operator of this irrep in place of H."""
+        """Ω and ∂(b·Ω)/∂t with Σ operator[p, q] E_pq, of this irrep, in place of H."""
 
 
 class Engine(Protocol):
-    """All methods but `rotate` refer to the last `ket`. The bra is ⟨projection|exp(−T')."""
+    """All methods but `rotate` refer to the last `ket`. ⟨A⟩ is ⟨b|exp(−T′) A exp(T′)|Φ0⟩."""
 
     layout: Layout
 
     def rotate(self, kappa: Floats) -> None:
-        """Replaces H by exp(−κ) H exp(κ), with κ[spin] over the active orbitals."""
+        """Replaces H by exp(−κ) H exp(κ), with κ[spin, p, q] over the active orbitals."""
 
     def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
-        """Ω for T' = exponent. With `alone`, nothing will be asked that builds on it."""
+        """Ω for T′ = exponent. With `alone`, nothing will be asked that builds on it."""
 
     def bra(self, projection: Floats) -> Floats:
-        """∂(b·Ω)/∂t'"""
+        """∂(b·Ω)/∂t_μ = ⟨[H, X_μ]⟩"""
 
     def orbital_gradient(self, projection: Floats) -> Floats:
         """[spin, p, q] = ⟨[H, a†(p) a(q)]⟩ over the rotated active orbitals."""
 
-    def spin_square(self, projection: Floats) -> float: ...
+    def spin_square(self, projection: Floats) -> float:
+        """⟨S²⟩"""
 
     def density(self, projection: Floats) -> Floats:
-        """⟨p† q⟩, spin-summed, in the unrotated orbitals."""
+        """[p, q] = ⟨p† q⟩, spin-summed, in the unrotated orbitals."""
 
     def two_particle_density(self, projection: Floats) -> Floats:
         """[p, q, r, s] = ⟨p† r† s q⟩, spin-summed, in the unrotated orbitals."""
 
     def density_operator(self, projection: Floats) -> dict[str, Numbers]:
-        """The factors of ρ, as the result file holds them."""
+        """The factors of ρ = |ket⟩⟨bra|, as the result file holds them."""
 
-    def linearize(self, layout: Layout) -> Linearization: ...
+    def linearize(self, layout: Layout) -> Linearization:
+        """For response along the excitations of `layout`, which may be of another irrep."""
 
 
 @runtime_checkable

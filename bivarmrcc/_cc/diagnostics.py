@@ -57,6 +57,7 @@ def leading_determinants(
 
 
 def model_space_warnings(problem: Problem, layout: Layout, ket: Floats) -> list[str]:
+    """`ket` holds c and t. An amplitude is judged by its effect, the element of T C|Φ0⟩."""
     c, warnings = ket[layout.model], []
     if (weight := 1 / (c @ c)) < _SMALL_REFERENCE_WEIGHT:
         warnings.append(

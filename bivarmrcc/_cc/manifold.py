@@ -9,11 +9,16 @@ from .._model.problem import Method
 
 
 def amplitude_level(method: Method) -> int:
+    """The highest level with an amplitude. A determinant's level is at most its rank."""
     return max(*method.ranks, 2 if method.fois else 0)
 
 
 class Manifold:
-    """The model space and the amplitudes, as a subset of a layout."""
+    """The model space and the amplitudes, as a subset of a layout.
+
+    `mask` [layout.size] marks both, and `amplitudes` lists the places of the external ones.
+    `columns` has the mask of each group, where it is the same in every row.
+    """
 
     def __init__(self, layout: Layout, method: Method, casci_vector: Floats) -> None:
         self.layout = layout

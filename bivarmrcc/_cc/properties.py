@@ -1,4 +1,4 @@
-"""Expectation values, Tr(ρ A), of a converged state."""
+"""Expectation values ⟨Ψ̃|A|Ψ⟩ between the converged bra and ket (the paper's Eq. 3)."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from .._model.problem import Method, Problem
 from .._model.solution import Solution
 from .equations import Equations
 
-# Unasked, K is built when its rows, one bra iteration each, are this few or this small.
+# Unasked, the effective Hamiltonian is built if its rows, a bra iteration each, are few or small.
 _FEW_ROWS = 16
 _LITTLE_WORK = 3_000_000
 

@@ -1,4 +1,8 @@
-"""Occupations as bit masks: their enumeration, symmetry and phases."""
+"""Occupations as bit masks: their enumeration, symmetry and phases.
+
+Bit p of a mask is set if orbital p is occupied. `flips` is a mask XOR the reference's, and so has
+the holes and particles of the excitation between them. Irreps multiply by XOR.
+"""
 
 from itertools import combinations
 
@@ -48,13 +52,19 @@ def combine_counts(first: Floats, second: Floats) -> Floats:
 
 
 def monomial_phases(flips: Ints, reference: int) -> Floats:
-    """The sign that the ascending product of the operators which flip these bits gives Φ0."""
+    """The sign that the ascending product of the operators which flip these bits gives Φ0.
+
+    The highest acts first, so each passes just the reference's electrons in lower orbitals.
+    """
     odd = sum(1 << b for b in range(MAX_ORBITALS) if (reference & ((1 << b) - 1)).bit_count() % 2)
     return 1.0 - 2.0 * (popcount(flips & np.uint64(odd)) & 1)
 
 
 def excitation_phases(flips: Ints, reference: int) -> Floats:
-    """The sign that a†(p1)…a†(pk) a(hk)…a(h1) gives Φ0, against ascending creators."""
+    """The sign that a†(p1)…a†(pk) a(hk)…a(h1) gives Φ0, against ascending creators.
+
+    It is the monomial's sign, once each hole's operator has moved right past all higher flips.
+    """
     moves = np.zeros(len(flips), dtype=np.int64)
     for hole in range(reference.bit_length()):
         if reference >> hole & 1:

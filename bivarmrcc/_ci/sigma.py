@@ -1,4 +1,11 @@
-"""The Hamiltonian on FCI vectors."""
+"""The Hamiltonian on FCI vectors: σ = H v.
+
+    H = Σ k_pq E_pq + ½ Σ (pq|rs) E_pq E_rs,    k_pq = h_pq − ½ Σ_r (pr|rq)
+
+E_pq = a†(p) a(q) is summed over the spins, and h has the one-electron integrals. The terms within
+one spin are a sparse matrix over its strings. Those between the spins take a dense matrix product.
+Levels are those of strings.py, added over the spins.
+"""
 
 import numpy as np
 
@@ -13,6 +20,7 @@ ALL_LEVELS = 1 << 20
 
 
 def spin_tables(hamiltonian: Hamiltonian, strings: Strings) -> SpinTables:
+    """What the σ kernel needs for the strings of one spin."""
     two_body, links, n = explicit(hamiltonian.two_body), strings.links, hamiltonian.n_orbitals
     p, q, r = np.ix_(range(n), range(n), range(n))
     one_body = hamiltonian.one_body - 0.5 * two_body.values(p, r, r, q).sum(axis=2)
@@ -56,6 +64,7 @@ class Sigma:
         )
 
     def diagonal(self, irrep: int) -> Floats:
+        """⟨I|H|I⟩ for each determinant I: each spin's own, and the Coulomb energy between them."""
         p, q = np.ix_(*[range(self.hamiltonian.n_orbitals)] * 2)
         coulomb = self.hamiltonian.two_body.values(p, p, q, q)
         opposite = self.space.alpha.occupied @ coulomb @ self.space.beta.occupied.T

@@ -1,4 +1,7 @@
-"""FCI vectors over a pair of string sets, and the operators that need no integrals."""
+"""FCI vectors over a pair of string sets, and the operators that need no integrals.
+
+E_pq = a†(p) a(q), summed over the spins unless one is named, as in Eα_pq.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,10 @@ _CHUNK_ELEMENTS = 1 << 22
 
 
 class DeterminantSpace:
-    """A vector of irrep g has a row for each α string, over the β strings that complete g."""
+    """A vector of irrep g has a row for each α string, over the β strings that complete g.
+
+    The rows lie end to end in one flat array, and `row_start` [g, α string] says where.
+    """
 
     def __init__(self, alpha: Strings, beta: Strings) -> None:
         self.alpha, self.beta = alpha, beta
@@ -41,6 +47,7 @@ class DeterminantSpace:
         return rows + self.beta.position[self.beta.index(beta_masks)]
 
     def as_matrix(self, vector: Floats, irrep: int) -> Floats:
+        """[α string, β string], with zeros for the determinants of other irreps."""
         matrix = np.zeros((len(self.alpha), len(self.beta)))
         matrix[self.alpha.irrep[:, None] ^ irrep == self.beta.irrep] = vector
         return matrix
@@ -57,7 +64,10 @@ class DeterminantSpace:
         return (projection * (projection + 1) + self.beta.n_electrons) * vector - exchange
 
     def spin_projected(self, vector: Floats, irrep: int, multiplicity: int) -> Floats:
-        """Löwdin's projection onto one total spin."""
+        """Löwdin's projection: a factor (S² − s′) / (s − s′) removes each other eigenvalue s′.
+
+        The eigenvalue of S² is s = (multiplicity² − 1) / 4.
+        """
         n_alpha, n_beta = self.alpha.n_electrons, self.beta.n_electrons
         most_unpaired = min(n_alpha + n_beta, 2 * self.alpha.n_orbitals - n_alpha - n_beta)
         for other in range(most_unpaired + 1, abs(n_alpha - n_beta), -2):
@@ -110,7 +120,7 @@ class DeterminantSpace:
         return result
 
     def _replaced(self, matrix: Floats, rows: slice) -> Floats:
-        """E_pq v for all pq, on some α rows."""
+        """E_pq v as [pq, determinant], on some α rows."""
         n, alpha, beta = self.alpha.n_orbitals, self.alpha.links, self.beta.links
         own = matrix[rows]
         result = np.zeros((n, n, *own.shape))

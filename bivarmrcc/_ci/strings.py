@@ -13,26 +13,27 @@ from . import bits
 
 @dataclass(frozen=True)
 class Links:
-    """⟨I|E_pq|source⟩ = sign. One row for each string I, ordered by the irrep of pq."""
+    """⟨I|a†(p) a(q)|source⟩ = sign, as arrays [string I, link], in the order of pq's irrep."""
 
     source: Ints
     p: Ints
     q: Ints
     sign: Floats
-    irrep_start: Ints
+    irrep_start: Ints  # [string, irrep]: the first link of each irrep, and then the end
 
 
 @dataclass(frozen=True)
 class Hops:
     """The links again, grouped by (p, q, irrep of I), with positions inside each irrep."""
 
-    start: Ints
+    start: Ints  # [(p · n + q) · 8 + irrep], for n orbitals: where the group begins in the others
     target: Ints
     source: Ints
     sign: Floats
 
 
 def group_starts(sorted_keys: Ints, n_keys: int) -> Ints:
+    """[n_keys + 1]: key k fills the places from result[k] up to result[k + 1]."""
     return np.searchsorted(sorted_keys, np.arange(n_keys + 1))
 
 
@@ -40,6 +41,10 @@ class Strings:
     """Strings ordered by irrep and then by level, max(inactive holes, external particles).
 
     Given a reference, the basis vectors are its excitations X_I|reference⟩, phase and irrep too.
+
+    `masks`, `flips`, `irrep`, `level`, `position` (within the irrep) and `phase` (against ascending
+    creators) are [string], and `occupied` is [string, orbital]. `first` [irrep] is each irrep's
+    first string, and `up_to_level` [irrep, level] counts its strings of at most that level.
     """
 
     def __init__(

@@ -1,4 +1,9 @@
-"""FCI vectors as cluster operators: products, their transposes and the exponential."""
+"""FCI vectors as cluster operators: products, their transposes and the exponential.
+
+An excitation is an α string's times a β string's, so the table of all products X_I X_J = ±X_K
+among the strings of each spin is enough to multiply two vectors. A table has a row (I, J, K, sign)
+for each product that is not zero.
+"""
 
 import numpy as np
 
@@ -22,19 +27,22 @@ def _all_products(strings: Strings) -> Ints:
 def _pivoted(strings: Strings, table: Ints) -> Ints:
     """The products whose I fills the highest particle orbital p of K.
 
-    They alone give exp(T), since n_p exp(T) = (n_p T) exp(T) for the occupation n_p.
+    They alone give exp(T). Let T_p be the terms of T that fill p, so that T_p² = 0. The part of
+    exp(T) that fills p is then T_p exp(T), and it needs only strings J of lower rank than K.
     """
     particles = strings.flips & ~np.uint64(strings.reference)
     return table[particles[table[:, _I]] > particles[table[:, _J]]]
 
 
 def _grouped(strings: Strings, table: Ints, to: int) -> Products:
+    """The table by the string that a product is added `to`, so that one thread can own its row."""
     other = table[:, _K - to]
     table = table[np.lexsort((strings.irrep[other], strings.level[other], table[:, to]))]
     return Products(table, group_starts(table[:, to], len(strings)), to)
 
 
 def _local(strings: Strings, table: Ints) -> Ints:
+    """The table with each string's position within its irrep, which is its column in a row."""
     result = table.copy()
     result[:, :3] = strings.position[table[:, :3]]
     return result
@@ -52,6 +60,7 @@ class ClusterAlgebra:
         self._by_factor = _grouped(alpha, alpha_table, _I)
         self._pivoted = _grouped(alpha, _pivoted(alpha, alpha_table), _K)
 
+        # The β products, in runs of equal irreps and levels, so that the kernel can skip runs.
         n_levels = beta.up_to_level.shape[1]
         shape = N_IRREPS, N_IRREPS, n_levels, n_levels + 1
         i, j, k = beta_table[:, :3].T
@@ -62,6 +71,7 @@ class ClusterAlgebra:
         ranges = group_starts(key[order], int(np.prod(shape)))[:-1].reshape(shape)
         self._kernel = ClusterKernel(alpha, _local(beta, beta_table[order]), ranges)
 
+        # exp starts from the row without α excitation, and goes on by rising α rank.
         row = _pivoted(beta, beta_table)
         row = row[(beta.irrep[row[:, :3]] == 0).all(axis=1)]
         self._first_row = _local(beta, row[np.argsort(popcount(beta.flips)[row[:, _K]])])
@@ -75,7 +85,7 @@ class ClusterAlgebra:
     def product(
         self, x: Floats, y: Floats, *, x_level: int, level: int, irreps: tuple[int, int] = (0, 0)
     ) -> Floats:
-        """X Y up to `level`. `irreps` are those of x and y."""
+        """X Y up to `level`, for an x that ends at `x_level`. `irreps` are those of x and y."""
         out = np.empty(self.space.size(irreps[0] ^ irreps[1]))
         self._kernel.set_rows(
             self._by_product, self._rows, out, x, y, self.space.row_start, *irreps, x_level, level

@@ -1,4 +1,13 @@
-"""The engine that works on whole FCI vectors."""
+"""The engine that works on whole FCI vectors.
+
+T′, Ω and the projection b are defined in _algebra/engine.py, where the methods are too. All
+excitations commute, so an FCI vector v also stands for the operator Σ v_μ X_μ, and
+
+    wave = exp(T′)|Φ0⟩,    inverse = exp(−T′)|Φ0⟩,    Ω = inverse × (H wave)
+
+takes two exponentials, one σ-vector and one product. A determinant's level is max(inactive holes,
+external particles), added over the spins. No excitation lowers it, so vectors can end early.
+"""
 
 from __future__ import annotations
 
@@ -55,7 +64,7 @@ class Embedding:
 
 
 class DeterminantEngine:
-    """Ω ends at the layout's level, and H moves two levels, so exp(T') is needed only two above."""
+    """Ω ends at the layout's level, and H moves two levels, so exp(T′) is needed only two above."""
 
     def __init__(self, hamiltonian: Hamiltonian, layout: Layout, amplitude_level: int) -> None:
         self.layout, self.level, self.amplitude_level = layout, layout.level, amplitude_level
@@ -70,6 +79,7 @@ class DeterminantEngine:
         self._rotation = StringRotation(self.space, active, kappa) if kappa.any() else None
 
     def _hamiltonian(self, vector: Floats, *, transposed: bool) -> Floats:
+        """exp(−κ) H exp(κ) on a ket or, `transposed`, on a bra."""
         levels = (self.level, self.level + 2) if transposed else (self.level + 2, self.level)
         sigma = partial(self.sigma, irrep=0, level_in=levels[0], level_out=levels[1])
         if self._rotation is None:
@@ -89,12 +99,13 @@ class DeterminantEngine:
         return self.embedding.project(self.omega)
 
     def left_wave(self, projection: Floats, irrep: int = 0) -> Floats:
-        """⟨b|exp(−T') from b as an FCI vector."""
+        """⟨b|exp(−T′) from b as an FCI vector."""
         return self.algebra.overlaps(
             projection, self.inverse, bra_level=self.level, level=self.level, irreps=(irrep, 0)
         )
 
     def bra(self, projection: Floats) -> Floats:
+        """⟨b|exp(−T′) H X_μ|wave⟩ − ⟨b|X_μ|Ω⟩: the two halves of the commutator."""
         b = self.embedding.expand(projection)
         image = self._hamiltonian(self.left_wave(b), transposed=True)
         overlaps = partial(self.algebra.overlaps, level=self.amplitude_level)
@@ -165,6 +176,8 @@ def stored_factors(
 
 
 class DeterminantLinearization:
+    """Adding X = Σ x_ν X_ν to T′ adds X|wave⟩ to the ket, and −⟨b|exp(−T′) X to the bra."""
+
     def __init__(self, engine: DeterminantEngine, layout: Layout) -> None:
         self._engine, self._irrep, self._level = engine, layout.irrep, engine.level
         self._embedding = Embedding(engine.space, layout)
@@ -184,9 +197,11 @@ class DeterminantLinearization:
         )
 
     def _raised(self, left: Floats, irrep: int) -> Floats:
+        """⟨left|H, which reaches two levels higher."""
         return self._engine.sigma(left, irrep, level_in=self._level, level_out=self._level + 2)
 
     def _omega_change(self, x: Floats, wave_change: Floats) -> Floats:
+        """exp(−T′) [H, X] exp(T′)|Φ0⟩, where `wave_change` is X|wave⟩."""
         engine, level = self._engine, self._level
         image = engine.sigma(wave_change, self._irrep, level_in=level + 2, level_out=level)
         return self._times(image, engine.inverse) - self._times(x, engine.omega)
@@ -205,6 +220,7 @@ class DeterminantLinearization:
         )
 
     def hessian(self, projection: Floats, direction: Floats) -> Floats:
+        """The change of `DeterminantEngine.bra` through its three factors: bra, wave and Ω."""
         engine, x = self._engine, self._embedding.expand(direction)
         b = engine.embedding.expand(projection)
         left, wave_change = engine.left_wave(b), self._times(x, engine.wave, above=2)

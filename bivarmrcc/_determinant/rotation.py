@@ -8,6 +8,11 @@ from .._model.arrays import Floats
 
 
 class StringRotation:
+    """κ = Σ kappa[spin, p, q] a†(p) a(q) over the active orbitals. exp(κ) acts on each spin apart.
+
+    It takes a vector from the rotated, biorthogonal orbitals to the problem's orthonormal ones.
+    """
+
     def __init__(self, space: DeterminantSpace, active: slice, kappa: Floats) -> None:
         self._space = space
         self._forward, self._backward = (
@@ -23,6 +28,7 @@ class StringRotation:
         return self._apply(self._backward if bra else self._forward, vector, bra)
 
     def from_orthonormal(self, vector: Floats, *, bra: bool) -> Floats:
+        """exp(−κ)|v⟩, or ⟨v|exp(κ)."""
         return self._apply(self._forward if bra else self._backward, vector, bra)
 
     def _apply(self, matrices: list[Floats], vector: Floats, transposed: bool) -> Floats:
@@ -31,7 +37,7 @@ class StringRotation:
 
 
 def _exponential(strings: Strings, active: slice, kappa: Floats) -> Floats:
-    """Sparse, as strings mix only when their inactive and external parts agree."""
+    """[string, string] by Taylor's series. Strings mix only if their outer orbitals agree."""
     from scipy.sparse import eye_array
 
     generator = np.zeros((strings.n_orbitals, strings.n_orbitals))

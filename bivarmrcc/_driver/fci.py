@@ -111,7 +111,12 @@ def compare_with_fci(
     projection: Floats,
     monitor: Monitor,
 ) -> None:
-    """Fills in the errors against the FCI root, of the same spin and irrep, that the state is."""
+    """Fills in the errors against the FCI root, of the same spin and irrep, that the state is.
+
+    With δρ = |ket⟩⟨bra| − |FCI⟩⟨FCI|, ⟨bra|ket⟩ = 1 and the weight w = ⟨bra|FCI⟩⟨FCI|ket⟩:
+
+        Tr(δρ† δρ) = ‖bra‖² ‖ket‖² + 1 − 2w,    Tr(δρ δρ) = 2 − 2w
+    """
     bra, ket = engine.state_vectors(projection, whole=True)
     for n_roots in (problem.root + 1, problem.root + 4):
         states = lowest_states(

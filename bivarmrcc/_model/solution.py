@@ -26,22 +26,24 @@ class Amplitudes:
 
     reference: Ints  # the occupied spin orbitals of the formal reference
     external: Excitations
-    t: Floats
-    lam: Floats | None  # λ, or s for MRECC; None when the bra is not solved for
+    t: Floats  # [external]: the ket is exp(T) C|Φ0⟩, with T = Σ t_μ X_μ and C = Σ c_μ X_μ
+    lam: Floats | None  # [external]: the bra's λ, or s for MRECC; None if it is not solved for
     model: Excitations
-    c: Floats  # c and d are 1 on the reference
-    d: Floats | None
+    c: Floats  # [model]; c and d are 1 on the reference
+    d: Floats | None  # [model]: the bra's counterpart of c
     kappa: Floats  # (2, active, active): the ket's active orbitals of each spin are φ exp(κ)
 
 
 @dataclass(frozen=True)
 class Iteration:
+    """One iteration of the amplitudes, one orbital step, or one step of the paper's cycle."""
+
     number: int
     energy: float
     energy_change: float
     ket_residual: float
     bra_residual: float | None
-    orbital_gradient: float | None
+    orbital_gradient: float | None  # the norm of the orbital condition, on orbital steps only
     seconds: float
 
 

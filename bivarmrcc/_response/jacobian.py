@@ -1,7 +1,15 @@
 """The Jacobian A of a converged state along the excitations of one irrep.
 
-With FOIS the manifold is closed under C, so the model-space amplitudes respond like any other:
-A, F, ξ and η are those of single-reference response theory for T' = T + ln C.
+With the FOIS the manifold is closed under C, so the model-space amplitudes respond like any other,
+and single-reference response theory holds for T′ = T + ln C = Σ t_μ X_μ. With Ω and the bra's
+projection b as in _algebra/engine.py, and V one Cartesian component of the dipole operator:
+
+    A_μν = ∂Ω_μ/∂t_ν                       the Jacobian, whose eigenvalues are excitation energies
+    F_μν = ∂²(b·Ω)/∂t_μ∂t_ν                how the bra's equations change with the ket
+    ξ_μ = ⟨Φμ|exp(−T′) V exp(T′)|Φ0⟩       how V disturbs the ket's equations
+    η_μ = ∂(b·ξ)/∂t_μ                      how V disturbs the bra's
+
+Every vector is [layout.size], over the excitations μ of the one irrep.
 """
 
 from copy import copy
@@ -27,7 +35,10 @@ class Stopped(Exception):
 
 
 class Jacobian:
-    """Vectors are zero on the reference, which is no excitation."""
+    """A as an operator. Vectors are zero on the reference, which is no excitation.
+
+    With `left`, a method works with Aᵀ in place of A.
+    """
 
     def __init__(
         self, model_space: ModelSpace, equations: Equations, layout: Layout, observer: Observer
@@ -43,7 +54,10 @@ class Jacobian:
         self._parity = 0
 
     def by_parity(self) -> list["Jacobian"]:
-        """The even and the odd block, if the state is even under the spin flip."""
+        """The blocks that are even and odd when α and β are exchanged, for a state that is even.
+
+        From a singlet they hold the singlets and quintets, and the triplets.
+        """
         flip, blocks = SpinFlip(self.layout), []
         for parity in (1, -1):
             block = copy(self)
@@ -53,6 +67,7 @@ class Jacobian:
         return blocks
 
     def _excitations(self, vector: Floats) -> Floats:
+        """The part of `vector` in this block. Every product passes here, so it can stop here."""
         if self._observer.should_stop():
             raise Stopped
         if self.layout.irrep == 0:
@@ -60,6 +75,7 @@ class Jacobian:
         return 0.5 * (vector + self._parity * self._flip(vector)) if self._flip else vector
 
     def times(self, vector: Floats, *, left: bool = False) -> Floats:
+        """A x"""
         product = self.linearization.transposed_jacobian if left else self.linearization.jacobian
         return self._excitations(product(self._excitations(vector.copy())))
 
@@ -68,7 +84,7 @@ class Jacobian:
         return self._excitations(self.linearization.hessian(self.projection, vector))
 
     def precondition(self, vector: Floats, frequency: float, *, left: bool = False) -> Floats:
-        """A is about C⁻¹ (H_Dyall − E) C."""
+        """About (A − ω)⁻¹ x for ω = `frequency`, since A is about C⁻¹ (H_Dyall − E) C."""
         internal = self.layout.internal
         apply = internal.transposed if left else internal.times
         first, last = (self._c_inverse, self._c) if left else (self._c, self._c_inverse)
@@ -76,19 +92,21 @@ class Jacobian:
         return self._excitations(apply(last, solved))
 
     def guesses(self, count: int) -> list[Floats]:
+        """Right eigenvectors of that approximation to A, for about `count` of the lowest roots."""
         times = self.layout.internal.times
         modes = self._dyall.lowest_modes(count * (2 if self._flip else 1))
         vectors = (self._excitations(times(self._c_inverse, mode)) for mode in modes)
         return [vector for vector in vectors if np.abs(vector).max() > 1e-6]
 
     def as_determinants(self, right: Floats) -> Floats:
-        """R C|Φ0⟩, with the weight on the reference that makes it orthogonal to the state's bra."""
+        """R C|Φ0⟩ for R = r_0 + Σ right_μ X_μ, where r_0 makes it orthogonal to the state's bra."""
         whole = right.copy()
         if self.layout.irrep == 0:
             whole[0] = -self.projection @ right
         return self.layout.internal.times(self._c, whole)
 
     def left_guess(self, right: Floats) -> Floats:
+        """Cᵀ R C|Φ0⟩, which is the left eigenvector where C A C⁻¹ is symmetric."""
         return self._excitations(
             self.layout.internal.transposed(self._c, self.as_determinants(right))
         )
@@ -110,7 +128,7 @@ class Jacobian:
 
     @cached_property
     def dipole_terms(self) -> dict[int, tuple[Floats, Floats]]:
-        """ξ and η of each Cartesian component that has a part in this irrep."""
+        """{axis: (ξ, η)} for each component of the dipole that has a part in this irrep."""
         hamiltonian, terms = self._problem.hamiltonian, {}
         assert hamiltonian.dipole is not None
         in_irrep = hamiltonian.irreps[:, None] ^ hamiltonian.irreps == self.layout.irrep

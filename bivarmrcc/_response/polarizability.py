@@ -7,9 +7,12 @@ from .jacobian import Jacobian
 
 
 def polarizability(jacobian: Jacobian, frequency: float, tolerance: float) -> tuple[Floats, bool]:
-    """One irrep's share, and whether it converged.
+    """One irrep's share of α[X, Y] at ω = `frequency`, and whether it converged.
 
-    α_XY = −½ Σ_±ω [η_X t_Y(ω) + η_Y t_X(−ω) + t_X(−ω) F t_Y(ω)], with (A − ω) t_X(ω) = −ξ_X.
+    X and Y are Cartesian axes, and A, F, ξ and η are defined in jacobian.py. The amplitudes'
+    response t_X(ω) to a field along X solves (A − ω) t_X(ω) = −ξ_X, and
+
+        α_XY = −½ Σ_±ω [η_X·t_Y(ω) + η_Y·t_X(−ω) + t_X(−ω)·F t_Y(ω)]
     """
     terms, converged = jacobian.dipole_terms, True
     t: dict[tuple[int, float], Floats] = {}

@@ -1,4 +1,8 @@
-"""The lowest eigenvalues of the Jacobian over several irreps, and what kind of state each is."""
+"""The lowest eigenvalues of the Jacobian over several irreps, and what kind of state each is.
+
+A state has the excitation energy ω, and right and left eigenvectors with A R = ω R, L A = ω L and
+L·R = 1. The Jacobian A, and F, ξ and η, are defined in jacobian.py.
+"""
 
 from functools import partial
 from typing import Any
@@ -13,11 +17,12 @@ from .._model.solution import ExcitedState
 from .jacobian import Jacobian
 
 _SEARCH_TOLERANCE = 2e-3  # the residual at which roots are ranked, and their doubt in hartree
-_DEGENERATE = 2e-6
-_FORBIDDEN = 1e-7
+_DEGENERATE = 2e-6  # hartree
+_FORBIDDEN = 1e-7  # a transition moment that counts as zero
 
 
 def _real_span(vectors: Floats) -> list[Floats]:
+    """Real vectors that span the rows of `vectors`, which can be complex as A is not symmetric."""
     return [part for vector in vectors for part in (vector.real, vector.imag) if part.any()]
 
 
@@ -29,7 +34,10 @@ def _davidson(
 
 
 def _search(jacobians: list[Jacobian], count: int) -> tuple[list[Eigenpairs], float]:
-    """Rough roots of each block, of which the last lies above the `count` lowest of all."""
+    """Rough roots of each block, and the ceiling below which the `count` lowest of all lie.
+
+    A block is asked for more roots until its last one lies above the ceiling.
+    """
     wanted = [min(-(-count // len(jacobians)) + 1, each.dimension) for each in jacobians]
     found: dict[int, Eigenpairs] = {}
     ceiling, pending = np.inf, list(range(len(jacobians)))
@@ -74,7 +82,12 @@ def _orthonormal_where_degenerate(roots: Eigenpairs) -> Floats:
 def _oscillator_strength(
     jacobian: Jacobian, omega: float, left: Floats, right: Floats, tolerance: float
 ) -> tuple[float, bool]:
-    """f = ⅔ ω Σ_X (L·ξ_X)(η_X·R + M·ξ_X), with M (A + ω) = −F R, from the residue at ω."""
+    """The oscillator strength f, from the polarizability's residue at ω, and whether it converged.
+
+        f = ⅔ ω Σ_X (L·ξ_X) (η_X·R + M·ξ_X)
+
+    X runs over the axes, and the multipliers M solve M (A + ω) = −F R.
+    """
     terms = jacobian.dipole_terms.values()
     if all(abs(left @ xi) < _FORBIDDEN for xi, _ in terms):
         return 0.0, True
@@ -86,6 +99,10 @@ def _oscillator_strength(
 def _states(
     problem: Problem, jacobian: Jacobian, rough: Floats, n_roots: int, s2: float, tolerance: float
 ) -> list[ExcitedState]:
+    """One block's states, converged from the `rough` right eigenvectors [root, layout.size].
+
+    The Jacobian of S² has the same eigenvectors, and gives each state's change from `s2`.
+    """
     roots = _davidson(jacobian, _real_span(rough), n_roots, tolerance=tolerance)
     rights = _orthonormal_where_degenerate(roots)
     guesses = [jacobian.left_guess(vector) for vector in _real_span(rights)]
