@@ -12,8 +12,9 @@ from tests.support import hydrogen_chain, integrals, mean_field, problem_of, sol
 
 
 def test_a_carried_start_that_stalls_among_close_states_starts_afresh():
-    """At 3.5 Å the doublets of C + F lie within 0.3 mEh. The value is PySCF's FCI."""
+    """At 3.5 Å two doublets of C + F are 0.2 mEh apart. The value is FCI with this frozen core."""
     job = {"geometry": "C 0 0 0; F 0 0 r", "basis": "sto-3g", "cas": [7, 6], "frozen": 2}
+    job["orbitals"] = {"guess": "scf"}
     scan = bivarmrcc.run(job | {"scan": {"r": [1.3, 1.6, 2.0, 2.5, 3.5]}})
     assert scan.converged
     assert scan.points[-1].energy == pytest.approx(-135.2053815, abs=1e-7)
