@@ -3,12 +3,14 @@
 A contraction joins three tensors over three compound indices L, a and b as P[L, a], Q[L, b] and
 S[a, b]. Their elements are vectors over active monomials, which multiply through a table. Any of
 the three can be the output. S is gathered whole; P and Q stream through in chunks of L, one chunk
-for one thread, so the work space stays small whatever the tensors' size.
+for one worker. When S is the output, each worker adds to a copy of its own.
+_tensor/footprint.py foresees this work space, and must follow a change to it.
 """
 
 import numpy as np
 
 from cython.parallel cimport prange
+from libc.limits cimport INT_MAX
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport abs
 from libc.string cimport memset
@@ -29,13 +31,20 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t n_a, Py_ssize_t n_b, Py_ssize_t width, double weight, const int32_t *terms,
         Py_ssize_t n_terms, const int *role)
 
+cdef extern from * nogil:
+    """
+    #define take_next(counter) __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED)
+    """
+    Py_ssize_t take_next(Py_ssize_t *counter)
+
 cdef enum:
     CHUNK_BUDGET = 50000  # doubles of P and Q in one chunk, where the rows allow it
     SHORTEST_CHUNK = 24
     GEMM_CHUNK = 120  # with a large S, shorter chunks would spend their time packing it
     LONGEST_CHUNK = 248  # not a power of two, whose rows would share their cache sets
     GEMM_SIDE = 24  # the least size of S in both directions for which DGEMM is the faster
-    PARALLEL_WORK = 3000
+    FLOPS_PER_MOVE = 20  # that take as long as gathering one element
+    PARALLEL_WORK = 3000  # in elements gathered
     MAX_REPLICAS = 8
 
 include "tensor_views.pxi"
@@ -45,7 +54,7 @@ cdef class Workspace:
     """Scratch memory that all contractions share, so that no call pays for page faults."""
 
     cdef double[::1] memory
-    cdef Py_ssize_t size
+    cdef readonly Py_ssize_t size
 
     cdef double *reserve(self, Py_ssize_t size) except NULL:
         if size + LANES > self.size:
@@ -79,6 +88,7 @@ cdef class Kernel:
     cdef Py_ssize_t n_algebra_sectors, s_size, p_size, q_size, scratch_size
     cdef int64_t[:, ::1] s_start, chunks, s_blocks
     cdef readonly double flops, moved
+    cdef readonly Py_ssize_t workers  # the threads that shared the chunks in the last call
 
     def __init__(self, Operand p, Operand q, Operand s, role, bint reduces, bint half, terms,
                  term_start):
@@ -86,9 +96,9 @@ cdef class Kernel:
         self.terms, self.term_start = terms, term_start
         self.n_algebra_sectors = p.view.algebra_size.shape[0]
         self.scratch_size = max(p.scratch_size, q.scratch_size, s.scratch_size)
-        self.s_start = s.start if s.packed else np.full((s.fast.n_sectors, s.slow.n_sectors), -1)
+        self.s_start = s.start if s.packed else np.full((s.fast.n_charges, s.slow.n_charges), -1)
         chunks, s_blocks = [], []
-        for long in range(p.fast.n_sectors):
+        for long in range(p.fast.n_charges):
             self.divide(long, half, chunks, s_blocks)
         self.moved += self.s_size
         self.s_size = padded(self.s_size)
@@ -96,17 +106,17 @@ cdef class Kernel:
         self.s_blocks = np.array(s_blocks, dtype=np.int64).reshape(-1, 3)
 
     cdef divide(self, Py_ssize_t long, bint half, list chunks, list s_blocks):
-        """Cuts one sector of L into chunks, and notes the blocks of S that it meets."""
+        """Cuts one charge of L into chunks, and notes the blocks of S that it meets."""
         cdef Operand p = self.p, q = self.q, s = self.s
         cdef Py_ssize_t length = p.fast.half[long] if half else p.fast.length(long)
         cdef Py_ssize_t p_rows = 0, q_rows = 0, most_q_rows = 0, step = SHORTEST_CHUNK
         cdef Py_ssize_t a, b, first, n_terms, start, stop, count, halved, products = 0
-        cdef bint a_used[MAX_SECTORS]
+        cdef bint a_used[MAX_CHARGES]
         cdef bint b_used
         memset(a_used, 0, sizeof(a_used))
-        for b in range(s.slow.n_sectors if length else 0):
+        for b in range(s.slow.n_charges if length else 0):
             b_used = False
-            for a in range(s.fast.n_sectors):
+            for a in range(s.fast.n_charges):
                 n_terms = self.find_terms(long, a, b, &first)
                 if not n_terms:
                     continue
@@ -199,16 +209,16 @@ cdef class Kernel:
         cdef int64_t *scratch = <int64_t *>work
         cdef double *q_buffer = work + self.scratch_size
         cdef double *free = q_buffer + self.q_size
-        cdef double *gathered[MAX_SECTORS]
+        cdef double *gathered[MAX_CHARGES]
         cdef Matrices p, q
         p.stride = self.p.stride[long] if self.p.packed else width
         q.stride = self.q.stride[long] if self.q.packed else width
-        memset(gathered, 0, self.s.fast.n_sectors * sizeof(double *))
-        for b in range(self.s.slow.n_sectors):
+        memset(gathered, 0, self.s.fast.n_charges * sizeof(double *))
+        for b in range(self.s.slow.n_charges):
             if self.q.sector(long, b) < 0:
                 continue
             q.data = q_data + self.q.start[long, b] + start if self.q.packed else NULL
-            for a in range(self.s.fast.n_sectors):
+            for a in range(self.s.fast.n_charges):
                 n_terms = self.find_terms(long, a, b, &first)
                 if not n_terms:
                     continue
@@ -234,12 +244,16 @@ cdef class Kernel:
                 if self.q.view.overlapping:
                     omp_unset_lock(lock)
 
-    cdef void transfer_s(self, Py_ssize_t block, double *data, double *s,
+    cdef void transfer_s(self, Py_ssize_t *next_block, double *data, double *s,
                          double *work) noexcept nogil:
-        cdef Py_ssize_t a = self.s_blocks[block, 0], b = self.s_blocks[block, 1]
-        cdef Py_ssize_t start = self.s_blocks[block, 2], length = self.s.fast.length(a)
-        self.s.transfer(not self.reduces, data, s + self.s_start[a, b] + start, a, b, start,
-                        min(<Py_ssize_t>LONGEST_CHUNK, length - start), length, <int64_t *>work)
+        """Gathers or scatters the blocks of S that no other thread has taken."""
+        cdef Py_ssize_t block = take_next(next_block), a, b, start, length
+        while block < self.s_blocks.shape[0]:
+            a, b, start = self.s_blocks[block, 0], self.s_blocks[block, 1], self.s_blocks[block, 2]
+            length = self.s.fast.length(a)
+            self.s.transfer(not self.reduces, data, s + self.s_start[a, b] + start, a, b, start,
+                            min(<Py_ssize_t>LONGEST_CHUNK, length - start), length, <int64_t *>work)
+            block = take_next(next_block)
 
     def __call__(self, list tensors, double factor, Workspace workspace, Py_ssize_t replicas):
         """`tensors` are the three flat arrays or packs, in the order of the columns of `terms`.
@@ -249,15 +263,25 @@ cdef class Kernel:
         """
         cdef double[::1] p_data = tensors[self.role[0]], q_data = tensors[self.role[1]]
         cdef double[::1] s_data = tensors[self.role[2]]
-        cdef int n_threads = (
-            omp_get_max_threads() if self.moved + self.flops / 20 > PARALLEL_WORK else 1)
-        cdef Py_ssize_t n_copies = n_threads if self.reduces else 1, task, copy, thread
+        cdef double cost = self.moved + self.flops / FLOPS_PER_MOVE
+        cdef int n_threads = omp_get_max_threads() if cost > PARALLEL_WORK else 1
+        # Only workers get buffers. The others idle in the team, since libgomp would end them for
+        # a smaller one and start them again for the next.
+        cdef Py_ssize_t n_workers = max(min(n_threads, self.chunks.shape[0]), 1)
+        if self.reduces and self.s_size:
+            # Clearing and adding up further copies would cost more than the whole contraction.
+            n_workers = min(
+                n_workers, max(<Py_ssize_t>(cost / self.s_size), <Py_ssize_t>MAX_REPLICAS))
+        self.workers = n_workers
+        cdef Py_ssize_t n_copies = n_workers if self.reduces else 1, task, copy, worker
         cdef Py_ssize_t stride = self.scratch_size + self.q_size + self.p_size
         cdef Py_ssize_t q_spacing = 0 if self.reduces else q_data.shape[0] // replicas
         cdef Py_ssize_t s_spacing = s_data.shape[0] // replicas
-        cdef double *s = workspace.reserve(n_copies * self.s_size + n_threads * stride)
+        cdef double *s = workspace.reserve(
+            n_copies * self.s_size + max(n_workers * stride, n_threads * self.scratch_size))
         cdef double *work = s + n_copies * self.s_size
         cdef int s_threads = n_threads if self.s_size > PARALLEL_WORK else 1
+        cdef Py_ssize_t next_chunk = 0, next_block = 0
         cdef omp_lock_t locks[MAX_REPLICAS]
         with nogil:
             for task in prange(n_copies * self.s_size, num_threads=s_threads):
@@ -265,16 +289,19 @@ cdef class Kernel:
             if self.s.packed:
                 s = &s_data[0]
             elif not self.reduces:
-                for task in prange(self.s_blocks.shape[0], schedule="dynamic",
-                                   num_threads=s_threads):
-                    self.transfer_s(task, &s_data[0], s, work + omp_get_thread_num() * stride)
+                for worker in prange(s_threads, schedule="static", num_threads=s_threads):
+                    self.transfer_s(&next_block, &s_data[0], s, work + worker * self.scratch_size)
             for copy in range(replicas):
                 omp_init_lock(&locks[copy])
-            for task in prange(self.chunks.shape[0], schedule="dynamic", num_threads=n_threads):
-                thread = omp_get_thread_num()
-                self.run_chunk(task, &p_data[0], &q_data[thread % replicas * q_spacing],
-                               s + thread % n_copies * self.s_size, factor, work + thread * stride,
-                               &locks[thread % replicas])
+            for worker in prange(n_workers, schedule="static",
+                                 num_threads=n_threads if n_workers > 1 else 1):
+                while True:
+                    task = take_next(&next_chunk)
+                    if task >= self.chunks.shape[0]:
+                        break
+                    self.run_chunk(task, &p_data[0], &q_data[worker % replicas * q_spacing],
+                                   s + worker % n_copies * self.s_size, factor,
+                                   work + worker * stride, &locks[worker % replicas])
             for copy in range(replicas):
                 omp_destroy_lock(&locks[copy])
             if self.reduces:
@@ -282,13 +309,11 @@ cdef class Kernel:
                     for task in prange(self.s_size, num_threads=s_threads):
                         for copy in range(1, n_copies):
                             s[task] += s[copy * self.s_size + task]
-                if self.s.view.overlapping:
-                    s_threads = min(s_threads, replicas)
-                for task in prange(self.s_blocks.shape[0], schedule="dynamic",
-                                   num_threads=s_threads):
-                    thread = omp_get_thread_num()
-                    self.transfer_s(task, &s_data[thread % replicas * s_spacing], s,
-                                    work + thread * stride)
+                n_workers = min(s_threads, replicas) if self.s.view.overlapping else s_threads
+                for worker in prange(n_workers, schedule="static",
+                                     num_threads=s_threads if n_workers > 1 else 1):
+                    self.transfer_s(&next_block, &s_data[worker % replicas * s_spacing], s,
+                                    work + worker * self.scratch_size)
 
 
 def most_replicas():

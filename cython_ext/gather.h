@@ -6,9 +6,10 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-#define SECTOR_BITS 6 /* an entry of a side table is ±(position << SECTOR_BITS | sector) */
-#define SECTOR_MASK 63
-#define NOWHERE UINT32_MAX /* any other address is 2 * offset, plus 1 for a minus sign */
+#define PAGE_BITS 6 /* an entry of a side table is ±(position << PAGE_BITS | page): see codes.py */
+#define PAGE_MASK 63
+/* Any other address is 2 * offset, plus 1 for a minus sign. So offsets must stay below 2^31 - 1. */
+#define NOWHERE UINT32_MAX
 
 static void find_addresses(
     uint32_t *restrict addresses, ptrdiff_t count, const int32_t *holes, const int32_t *particles,
@@ -17,10 +18,10 @@ static void find_addresses(
 {
     for (ptrdiff_t i = 0; i < count; i++) {
         const int32_t h = holes[inner_hole[i]], p = particles[inner_particle[i]];
-        const uint32_t hole = abs(h), particle = abs(p), sector = particle & SECTOR_MASK;
-        const int64_t start = block_start[(hole & SECTOR_MASK) << SECTOR_BITS | sector];
+        const uint32_t hole = abs(h), particle = abs(p), page = particle & PAGE_MASK;
+        const int64_t start = block_start[(hole & PAGE_MASK) << PAGE_BITS | page];
         const int64_t row =
-            (hole >> SECTOR_BITS) * particle_count[sector] + (particle >> SECTOR_BITS);
+            (hole >> PAGE_BITS) * particle_count[page] + (particle >> PAGE_BITS);
         addresses[i] =
             (uint32_t)(2 * (start + stride * row) + ((h ^ p) < 0)) | (uint32_t)(start >> 63);
     }

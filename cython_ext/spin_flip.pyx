@@ -7,17 +7,17 @@ from libc.stdlib cimport abs
 from openmp_or_serial cimport omp_get_max_threads
 
 cdef enum:
-    SECTOR_BITS = 6  # as in gather.h
     PARALLEL_SIZE = 8000
 
 
-def add_image(double[::1] data, double parity, const int64_t[:, ::1] blocks,
-              const int32_t[::1] holes, const int32_t[::1] particles, const int32_t[::1] monomials):
+def add_flipped(double[::1] data, double parity, const int64_t[:, ::1] blocks,
+                const int32_t[::1] holes, const int32_t[::1] particles,
+                const int32_t[::1] monomials):
     """data += parity · (data with α and β exchanged)
 
     A row of `blocks` is a block's start, that of its image, which is not before it, and the first
     number and the count of its holes, its particles and its monomials. The last three arguments
-    give the image of each as ±(position << SECTOR_BITS | sector).
+    give the image of each as ±(1 + its position in the image's block).
     """
     cdef Py_ssize_t block, h, p, k, own, image, row, n_particles, n_monomials
     cdef int32_t hole, particle, monomial
@@ -30,10 +30,10 @@ def add_image(double[::1] data, double parity, const int64_t[:, ::1] blocks,
             for p in range(n_particles):
                 particle = particles[blocks[block, 4] + p]
                 row = blocks[block, 1] + n_monomials * (
-                    (abs(hole) >> SECTOR_BITS) * n_particles + (abs(particle) >> SECTOR_BITS))
+                    (abs(hole) - 1) * n_particles + (abs(particle) - 1))
                 for k in range(n_monomials):
                     monomial = monomials[blocks[block, 6] + k]
-                    image = row + (abs(monomial) >> SECTOR_BITS)
+                    image = row + (abs(monomial) - 1)
                     if own <= image:
                         sign = parity * (1 - 2 * ((hole ^ particle ^ monomial) < 0))
                         total = data[own] + sign * data[image]

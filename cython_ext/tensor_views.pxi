@@ -13,31 +13,31 @@ cdef extern from "gather.h" nogil:
 
 cdef enum:
     ROW_PIECE = 512
-    MAX_SECTORS = 128
+    MAX_CHARGES = 128
     PACKING_CHUNK = 248
 
 
 cdef class Index:
-    """A compound index: pairs of a hole-side and a particle-side element, ordered by sector.
+    """A compound index: pairs of a hole-side and a particle-side element, ordered by charge.
 
-    Within a sector, one of each two partners under the spin flip comes first, then the elements
+    Within a charge, one of each two partners under the spin flip comes first, then the elements
     that are their own partner, and then the rest.
     """
 
     cdef int32_t[::1] hole, particle
-    cdef int64_t first[MAX_SECTORS + 1]
-    cdef int64_t leading[MAX_SECTORS]
-    cdef int64_t half[MAX_SECTORS]
-    cdef Py_ssize_t n_sectors
+    cdef int64_t first[MAX_CHARGES + 1]
+    cdef int64_t leading[MAX_CHARGES]
+    cdef int64_t half[MAX_CHARGES]
+    cdef Py_ssize_t n_charges
     cdef readonly object keys, starts, particle_elements
 
     def __init__(self, const int8_t[:, ::1] holes, const int8_t[:, ::1] particles, int electrons,
                  const uint8_t[::1] wanted):
         """A side's rows are each element's β electrons, irrep, and sign of (partner − itself).
 
-        Sectors are `wanted` by their key, 8 · (β electrons + 8) + irrep.
+        Charges are `wanted` by their key, 8 · (β electrons + 8) + irrep, as in sectors.py.
         """
-        cdef int64_t place[3 * MAX_SECTORS]
+        cdef int64_t place[3 * MAX_CHARGES]
         cdef Py_ssize_t h, p, key, beta, rank, total = 0, filling
         memset(place, 0, sizeof(place))
         keys = []
@@ -55,22 +55,22 @@ cdef class Index:
                     place[key] += 1
             if filling:
                 break
-            for key in range(MAX_SECTORS):
+            for key in range(MAX_CHARGES):
                 if place[3 * key] + place[3 * key + 1] + place[3 * key + 2]:
-                    self.first[self.n_sectors], self.leading[self.n_sectors] = total, place[3 * key]
-                    self.half[self.n_sectors] = place[3 * key] + place[3 * key + 1]
-                    self.n_sectors += 1
+                    self.first[self.n_charges], self.leading[self.n_charges] = total, place[3 * key]
+                    self.half[self.n_charges] = place[3 * key] + place[3 * key + 1]
+                    self.n_charges += 1
                     keys.append(key)
                 for rank in range(3 * key, 3 * key + 3):
                     place[rank], total = total, total + place[rank]
-            self.first[self.n_sectors] = total
+            self.first[self.n_charges] = total
             self.hole = np.empty(total, dtype=np.int32)
             self.particle = self.particle_elements = np.empty(total, dtype=np.int32)
         self.keys = np.array(keys, dtype=np.int64)
-        self.starts = np.array([self.first[key] for key in range(self.n_sectors + 1)], np.int64)
+        self.starts = np.array([self.first[key] for key in range(self.n_charges + 1)], np.int64)
 
-    cdef inline Py_ssize_t length(self, Py_ssize_t sector) noexcept nogil:
-        return self.first[sector + 1] - self.first[sector]
+    cdef inline Py_ssize_t length(self, Py_ssize_t charge) noexcept nogil:
+        return self.first[charge + 1] - self.first[charge]
 
 
 cdef class Derivatives:
@@ -85,12 +85,15 @@ cdef class Derivatives:
         self.position, self.stride, self.first = position, stride, first
 
 
-cdef struct Stretch:  # some elements of one sector of an index, and their spacing in a buffer
-    Py_ssize_t sector, start, count, stride
+cdef struct Stretch:  # some elements of one charge of an index, and their spacing in a buffer
+    Py_ssize_t charge, start, count, stride
 
 
 cdef class View:
-    """A stored tensor, seen as a matrix over an outer and an inner index."""
+    """A stored tensor, seen as a matrix over an outer and an inner index.
+
+    algebra_sector[outer charge, inner charge] is the sector of that block's monomials, or −1.
+    """
 
     cdef Index outer, inner
     cdef const int32_t[:, ::1] algebra_sector, hole_table, particle_table
@@ -141,10 +144,10 @@ cdef class View:
     def remember_addresses(self, Py_ssize_t room):
         """If they take at most `room` more than the side tables. Returns how much more."""
         cdef int64_t[:, ::1] start = np.empty(
-            (self.outer.n_sectors, self.inner.n_sectors), np.int64)
+            (self.outer.n_charges, self.inner.n_charges), np.int64)
         cdef Py_ssize_t a, b, o, pair, total = 0, most = 0
-        for a in range(self.outer.n_sectors):
-            for b in range(self.inner.n_sectors):
+        for a in range(self.outer.n_charges):
+            for b in range(self.inner.n_charges):
                 start[a, b] = total
                 if self.algebra_sector[a, b] >= 0:
                     total += self.outer.length(a) * self.inner.length(b)
@@ -176,10 +179,10 @@ cdef class View:
     cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer,
                        Stretch inner, Py_ssize_t algebra_stride, int64_t *scratch) noexcept nogil:
         """Copies a block into a zeroed buffer, or adds the buffer to the block."""
-        cdef Py_ssize_t sector = self.algebra_sector[outer.sector, inner.sector], o, k, done, count
+        cdef Py_ssize_t sector = self.algebra_sector[outer.charge, inner.charge], o, k, done, count
         cdef Py_ssize_t n_parts = self.algebra_size[sector]
-        cdef Py_ssize_t length = self.inner.length(inner.sector)
-        cdef Py_ssize_t first = self.outer.first[outer.sector] + outer.start
+        cdef Py_ssize_t length = self.inner.length(inner.charge)
+        cdef Py_ssize_t first = self.outer.first[outer.charge] + outer.start
         cdef int64_t stride = n_parts
         cdef bint derived = self.derivatives is not None
         cdef Component *parts = <Component *>scratch
@@ -189,7 +192,7 @@ cdef class View:
         cdef double *row
         if self.has_tape:
             tape = &self.tape[
-                self.tape_start[outer.sector, inner.sector] + outer.start * length + inner.start]
+                self.tape_start[outer.charge, inner.charge] + outer.start * length + inner.start]
         for k in range(0 if derived else n_parts):
             parts[k] = Component(k * algebra_stride, k, 0)
         for o in range(outer.count):
@@ -202,7 +205,7 @@ cdef class View:
                     addresses = tape + o * length + done
                 else:
                     addresses = found
-                    self.find(found, first + o, self.inner.first[inner.sector] + inner.start + done,
+                    self.find(found, first + o, self.inner.first[inner.charge] + inner.start + done,
                               count, stride)
                 row = buffer + o * outer.stride + done * inner.stride
                 if gather:
@@ -213,7 +216,7 @@ cdef class View:
 
 
 cdef class Operand:
-    """A view, as a matrix [monomial][slow][fast] for each pair of sectors."""
+    """A view, as a matrix [monomial][slow][fast] for each pair of charges."""
 
     cdef View view
     cdef Index fast, slow
@@ -222,7 +225,7 @@ cdef class Operand:
     # For a constant tensor, which is gathered once by `pack`:
     cdef readonly bint packed
     cdef int64_t[:, ::1] start
-    cdef int64_t stride[MAX_SECTORS]
+    cdef int64_t stride[MAX_CHARGES]
     cdef Py_ssize_t size
 
     def __init__(self, View view, bint fast_is_outer, bint packed, bint half):
@@ -233,11 +236,15 @@ cdef class Operand:
         self.slow = view.inner if fast_is_outer else view.outer
         for slow in range(view.algebra_size.shape[0]):
             self.scratch_size = max(self.scratch_size, padded(3 * view.algebra_size[slow]))
+        for fast in range(self.fast.n_charges):
+            for slow in range(self.slow.n_charges):
+                if max(self.rows(fast, slow), self.fast.length(fast)) > INT_MAX:
+                    raise OverflowError("a side of a matrix is too long for BLAS")
         if packed:
-            self.start = np.empty((self.fast.n_sectors, self.slow.n_sectors), dtype=np.int64)
-            for fast in range(self.fast.n_sectors):
+            self.start = np.empty((self.fast.n_charges, self.slow.n_charges), dtype=np.int64)
+            for fast in range(self.fast.n_charges):
                 self.stride[fast] = self.fast.half[fast] if half else self.fast.length(fast)
-                for slow in range(self.slow.n_sectors):
+                for slow in range(self.slow.n_charges):
                     self.start[fast, slow] = self.size
                     self.size += self.rows(fast, slow) * self.stride[fast]
 
@@ -268,9 +275,9 @@ cdef class Operand:
             (omp_get_max_threads(), self.scratch_size + 1), np.int64)
         cdef Py_ssize_t pair, fast, slow, chunk, start
         cdef int n_threads = scratch.shape[0] if self.size > PARALLEL_WORK else 1
-        for pair in prange(self.fast.n_sectors * self.slow.n_sectors, nogil=True,
+        for pair in prange(self.fast.n_charges * self.slow.n_charges, nogil=True,
                            schedule="dynamic", num_threads=n_threads):
-            fast, slow = pair // self.slow.n_sectors, pair % self.slow.n_sectors
+            fast, slow = pair // self.slow.n_charges, pair % self.slow.n_charges
             if self.sector(fast, slow) < 0:
                 continue
             for chunk in range((self.stride[fast] + PACKING_CHUNK - 1) // PACKING_CHUNK):

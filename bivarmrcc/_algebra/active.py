@@ -5,30 +5,22 @@ the reference is occupied and creates elsewhere, so all θ anticommute. A bit ma
 ascending product of its θ.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._ci import bits
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.problem import Partition
 from .memo import memoised
+from .sectors import MODEL, Sector
+
+__all__ = ["MAX_ACTIVE", "MODEL", "ActiveAlgebra", "Sector"]
 
 MAX_ACTIVE = bits.MAX_ORBITALS // 2 - 1
 
 
-class Sector(NamedTuple):
-    """What a monomial does to the reference: the α and β electrons it adds, and its irrep."""
-
-    alpha: int
-    beta: int
-    irrep: int
-
-
-MODEL = Sector(0, 0, 0)
-
-
 class ActiveAlgebra:
+    """`reference` has the bits of the occupied ones of the 2m active spin orbitals."""
+
     def __init__(self, partition: Partition, reference: int) -> None:
         self.partition = partition
         self.reference = reference

@@ -12,13 +12,25 @@ from itertools import groupby, product
 import numpy as np
 
 from .._ci import bits
-from .._model.arrays import N_IRREPS, Floats, Ints
+from .._errors import InputError
+from .._model.arrays import Floats, Ints
 from .._model.solution import Excitations
 from .._native.monomials import InternalProducts, product_table
-from .active import MODEL, ActiveAlgebra, Sector
+from .active import ActiveAlgebra
+from .sectors import MODEL, Sector, split_spin_class
 from .tuples import Tuples, both_spins
 
 _PAST_ALL_ORBITALS = np.iinfo(np.int16).max
+
+
+def check_orbital_count(n_orbitals: int) -> None:
+    """Excitations name their spin orbitals in 16 bits, in memory and in files."""
+    if 2 * n_orbitals > _PAST_ALL_ORBITALS:
+        raise InputError(
+            f"{n_orbitals} correlated orbitals are too many; use at most "
+            f"{_PAST_ALL_ORBITALS // 2}.",
+            key="basis",
+        )
 
 
 @dataclass(frozen=True)
@@ -26,10 +38,10 @@ class Group:
     """The rows of one active sector with given numbers of inactive holes and external particles."""
 
     sector: Sector
-    holes: Ints
-    particles: Ints
-    monomials: Ints
-    start: int
+    holes: Ints  # [row, hole] inactive spin orbitals
+    particles: Ints  # [row, particle] external spin orbitals
+    monomials: Ints  # [column] bit masks
+    start: int  # of the matrix [row, column] in a vector
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -59,6 +71,7 @@ class Layout:
         self.active, self.level, self.irrep = active, level, irrep
         self.partition = partition = active.partition
         n = partition.n_orbitals
+        check_orbital_count(n)
         self.inactive = both_spins(np.arange(partition.n_inactive), n)
         self.external = both_spins(np.arange(partition.active.stop, n), n)
         most_particles = min(level, len(self.external), sum(partition.electrons))
@@ -67,7 +80,7 @@ class Layout:
         self.particles = [
             Tuples(self.external, k, partition.irreps) for k in range(most_particles + 1)
         ]
-        # [holes, particles][hole sector, particle sector]: where that block starts, or -1.
+        # [holes, particles][hole spin class, particle spin class]: where that block starts, or -1.
         self.block_starts: dict[tuple[int, int], Ints] = {}
         blocks = [
             block for pair in product(self.holes, self.particles) for block in self._blocks(*pair)
@@ -86,9 +99,10 @@ class Layout:
         counts = holes.length, particles.length
         self.block_starts[counts] = np.full((len(holes.counts), len(particles.counts)), -1)
         h, p = np.nonzero(np.outer(holes.counts, particles.counts))
-        beta = h // N_IRREPS - p // N_IRREPS
+        (hole_beta, hole_irrep), (particle_beta, particle_irrep) = map(split_spin_class, (h, p))
+        beta = hole_beta - particle_beta
         alpha = holes.length - particles.length - beta
-        irrep = (h ^ p) % N_IRREPS ^ self.irrep
+        irrep = hole_irrep ^ particle_irrep ^ self.irrep
         kept = (sum(counts) + abs(alpha) + abs(beta) <= 2 * self.level) & (
             self.active.sizes(alpha, beta, irrep) > 0
         )
@@ -137,7 +151,14 @@ class Layout:
 
     @cached_property
     def signs(self) -> Floats:
-        """An element's operator over X_μ = a†(p1)…a†(pk) a(hk)…a(h1)."""
+        """An element's operator over X_μ = a†(p1)…a†(pk) a(hk)…a(h1), both lists ascending.
+
+        All factors anticommute, so the sign is that of the permutation between the two orders.
+        A single is stored as a(i) a†(a) = −a†(a) a(i), and has −1. A double a(i) a(j) a†(a) a†(b)
+        takes four swaps to bring the particles to the front and one to turn the holes round, and
+        also has −1.
+        """
+        # An operator's place in X_μ: particles by their number, and then holes in reverse.
         active, last = self.active, 4 * self.partition.n_orbitals
         place = np.where(active.occupied, last - active.spin_orbitals, active.spin_orbitals)
         result = np.empty(self.size)
@@ -145,6 +166,8 @@ class Layout:
             outer = np.hstack([last - group.holes, group.particles])
             flipped = bits.occupations(group.monomials, len(place))
             n_holes, n_particles = group.holes.shape[1], group.particles.shape[1]
+            # [row, column]: pairs out of order between outer and active operators, among the
+            # active ones, and among the outer ones.
             inversions = (
                 (outer[:, :, None] > place).sum(axis=1) @ flipped.T.astype(float)
                 + ((flipped @ np.triu(place[:, None] > place)) * flipped).sum(axis=1)
@@ -155,6 +178,7 @@ class Layout:
 
     @cached_property
     def excitations(self) -> Excitations:
+        """Holes and particles as [element, rank]: ascending spin orbitals, padded with −1."""
         width = max(int(group.distance().max()) for group in self.groups)
         holes, particles = np.full((2, self.size, max(width, 1)), -1, dtype=np.int16)
         active = self.active

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._ci.strings import group_starts
 from .._model.arrays import N_IRREPS, Ints
+from .sectors import spin_class
 
 
 def both_spins(orbitals: Ints, n_orbitals: int) -> Ints:
@@ -15,7 +16,7 @@ def both_spins(orbitals: Ints, n_orbitals: int) -> Ints:
 
 
 class Tuples:
-    """Ordered by sector, 8 · (β spins) + irrep."""
+    """members[tuple, length], ordered by spin class. Class k starts at first[k]."""
 
     def __init__(self, spin_orbitals: Ints, length: int, orbital_irreps: Ints) -> None:
         n = len(orbital_irreps)
@@ -25,11 +26,11 @@ class Tuples:
             members = np.array(list(combinations(spin_orbitals.tolist(), length)), dtype=np.int64)
             members = members.reshape(comb(len(spin_orbitals), length), length)
         irrep = np.bitwise_xor.reduce(orbital_irreps[members % n], axis=1)
-        sector = N_IRREPS * (members >= n).sum(axis=1) + irrep
-        order = np.argsort(sector, kind="stable")
+        classes = spin_class((members >= n).sum(axis=1), irrep)
+        order = np.argsort(classes, kind="stable")
         self.length = length
-        self.members, self.sector = members[order], sector[order]
-        self.first = group_starts(self.sector, N_IRREPS * (length + 1))
+        self.members, self.classes = members[order], classes[order]
+        self.first = group_starts(self.classes, N_IRREPS * (length + 1))
         self.counts = np.diff(self.first)
 
     def __len__(self) -> int:

@@ -1,126 +1,229 @@
-"""Models of each engine's peak memory and time, fitted to measured runs on two cores.
+"""Each engine's peak memory, and a rough time.
 
-`make benchmark-large` checks the memory. Times only rank the engines and size a Slurm request.
+Memory is counted from the arrays that the code holds: what stays throughout, and the largest of
+the stages that follow one another. Constants that had to be measured say so, and
+`make benchmark-memory` checks the sum. Times only rank the engines and size a Slurm request.
 """
 
 from dataclasses import dataclass
-from math import comb
+from math import comb, log2
 
 from .._cc.diis import HISTORY
 from .._cc.manifold import amplitude_level
 from .._cc.preconditioner import DENSE_LIMIT
+from .._ci.bits import count_strings
+from .._errors import InputError
 from .._model.problem import Method, Partition
+from .._native.sigma import padded_width
+from .._orbitals.footprint import count_pairs
 from .._tensor.footprint import footprint
-from .counts import count_amplitudes, count_by_level_and_rank, count_fci, count_integrals
+from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
-_LIBRARIES = 150e6  # bytes
-_ITERATIONS = 16
+_NUMBER = 8  # bytes
+_ORBITAL_NUMBERS = 4  # bytes for each rank of an excitation: a hole and a particle
+
+# Measured, in bytes.
+_LIBRARIES = 125e6  # Python with NumPy, SciPy, PySCF and HDF5
+_EACH_THREAD = 1e6  # its stack, and the part of BLAS's buffer that it touches
+_INTERNAL_PRODUCTS = 45  # see _internal_product_bytes
+_HEAP_SLACK = 1.05  # freed arrays leave gaps that the allocator keeps
+
+# Vectors of a layout's length. A side is the ket, or the bra where that is solved for.
+_LAYOUT_VECTORS = 8  # signs, positions in the manifold and the engine, denominators, T′ and Ω
+_VECTORS_OF_A_SIDE = 4  # the amplitudes, the next ones, the residual and the projection
+_PRECONDITIONER_VECTORS = 2  # of a side
+_STEP_VECTORS = 3  # of a side's unknowns, beside DIIS's history: the point, the best, the step
+_IRREP_VECTORS = 9  # response: each further irrep's layout, denominators and spin flips
+_KRYLOV_VECTORS = 45  # GMRES's basis, and the dipole's terms and solutions
+_DAVIDSON_VECTORS, _DAVIDSON_VECTORS_PER_ROOT = 46, 19  # basis, images, Ritz vectors, residuals
+
+_DENSE_SECTOR_COPIES = 25  # measured: the preconditioner's modes, in squares of the model space
+_PAIR_DENSITY_COPIES = 4  # the sum, one spin block, and two terms being added
+
+# FCI vectors.
+_KET_VECTORS = 5  # T′, exp(T′), exp(−T′), the image under H, and Ω; and one more is being made
+_BRA_VECTORS = 5  # b, its product with exp(−T′), the image under H, and the gradient's two terms
+_PROPERTY_VECTORS = 4  # the stored bra and ket with their strings, and as many while they are made
+# Bytes for a string's single replacement, its double one, and a product of two strings. The first
+# and the last include the copies that sorting makes.
+_LINK, _DOUBLE_LINK, _STRING_PRODUCT = 130, 12, 90
+_MOST_IN_32_BITS = 2**31 - 1
+
+# Measured on two cores.
 TENSOR_SET_UP_SECONDS = 0.6
+_SECONDS_PER_DETERMINANT = 4e-8  # for one side in one iteration, at level 2
+_SECONDS_PER_ITERATION = 2e-3
+_FCI_SECONDS_PER_DETERMINANT_AND_ORBITAL, _COMPARISON_SECONDS_PER_DETERMINANT = 8e-7, 2e-6
+_EXPONENTIAL_COST, _TENSOR_BRA_COST = 8, 1.5  # in iterations of a linear side, and of a ket
+_ITERATIONS = 16
+# In whole solutions of the amplitudes.
+_COST_OF_A_STATE, _COST_OF_A_FREQUENCY, _COST_OF_ADAPTIVITY = 4, 5, 15
 
 
 @dataclass(frozen=True)
 class Cost:
     memory: float
     seconds: float
+    unaddressable: InputError | None = None  # why no amount of memory would do
 
 
-def _solves_bra(method: Method) -> bool:
-    closed = method.fois and not method.fois_threshold and amplitude_level(method) == 2
-    return method.wants_bra or method.name == "mrecc" or (method.name == "mrcc" and not closed)
+def _process_bytes(arrays: float, threads: int) -> float:
+    return _LIBRARIES + _EACH_THREAD * threads + _HEAP_SLACK * arrays
 
 
-def _solver_bytes(partition: Partition, method: Method, layout_size: float) -> tuple[float, float]:
-    """What the solver holds throughout, and what it adds while it iterates."""
-    rows, n_model = 1 + _solves_bra(method), count_by_level_and_rank(partition, 0).sum()
-    # Each element's excitation is spelt out in 2-byte orbital numbers, and copied for a checkpoint.
-    rank = min(sum(partition.active_electrons) + amplitude_level(method), sum(partition.electrons))
-    tables = 40 * n_model**1.6 + 200 * min(n_model, DENSE_LIMIT) ** 2
-    held = layout_size * (8 * (5 + 4 * rows) + 4 * rank) + tables + 2 * count_integrals(partition)
-    unknowns = rows * count_amplitudes(partition, method)
-    return held, 8 * (2 * HISTORY + 5) * unknowns + layout_size * (24 * rows + 8 * rank)
+def _integral_bytes(partition: Partition) -> float:
+    return _NUMBER * float((count_pairs(partition.irreps) ** 2).sum())
 
 
-def _response_vectors(method: Method) -> float:
-    """Davidson's subspace and guesses, or GMRES's, and each irrep's tables."""
-    return 70 + 22 * method.excited_states if method.wants_response else 0
-
-
-def _products(method: Method) -> float:
-    """Residual evaluations beyond the plain iterations, in units of them."""
-    response = 8 * method.excited_states + 10 * method.wants_response * (
-        1 + len(method.frequencies)
+def _solver_bytes(partition: Partition, method: Method, size: float) -> tuple[float, float]:
+    """What the solver holds throughout, and what it adds while it iterates, for a layout's size."""
+    sides, n_model = 1 + method.solves_bra, count_by_level_and_rank(partition, 0).sum()
+    level = amplitude_level(method)
+    rank = min(sum(partition.active_electrons) + level, sum(partition.electrons))
+    # A row of the layout names its outer orbitals, and has about a column per model determinant.
+    vectors = _LAYOUT_VECTORS + _VECTORS_OF_A_SIDE * sides + 2 * level / max(n_model, 1)
+    dense = _DENSE_SECTOR_COPIES * min(n_model, DENSE_LIMIT) ** 2
+    held = _NUMBER * (size * vectors + dense) + _internal_product_bytes(n_model)
+    history = 2 * min(HISTORY, method.convergence.max_iterations)
+    unknowns = count_amplitudes(partition, method)
+    iterating = (
+        _NUMBER * sides * ((history + _STEP_VECTORS) * unknowns + _PRECONDITIONER_VECTORS * size)
     )
-    return 1 + response / 2 + 15 * (method.orbital_adaptive != "off")
+    # Excitations are spelt out for the layout, and those with an amplitude again for a checkpoint.
+    spelt_out = _ORBITAL_NUMBERS * rank
+    return held + spelt_out * size + _integral_bytes(partition), iterating + spelt_out * unknowns
+
+
+def _internal_product_bytes(n_model: float) -> float:
+    """Of C with a layout's sectors. Each spin orbital doubles the monomials, and triples these."""
+    return float(_INTERNAL_PRODUCTS * n_model ** log2(3))
+
+
+def _davidson_vectors(n_roots: int) -> int:
+    return _DAVIDSON_VECTORS + _DAVIDSON_VECTORS_PER_ROOT * n_roots
+
+
+def _count_irreps(partition: Partition) -> int:
+    """That excitations can have."""
+    return int((count_pairs(partition.irreps) > 0).sum())
+
+
+def _response_vectors(partition: Partition, method: Method) -> float:
+    if not method.wants_response:
+        return 0
+    searching = _davidson_vectors(method.excited_states) if method.excited_states else 0
+    return _IRREP_VECTORS * _count_irreps(partition) + max(_KRYLOV_VECTORS, searching)
+
+
+def _iterations(method: Method) -> float:
+    """With response and orbital steps counted as so many iterations."""
+    frequencies = method.wants_response * (1 + len(method.frequencies))
+    return _ITERATIONS * (
+        1
+        + _COST_OF_A_STATE * method.excited_states
+        + _COST_OF_A_FREQUENCY * frequencies
+        + _COST_OF_ADAPTIVITY * (method.orbital_adaptive != "off")
+    )
 
 
 def _two_particle_bytes(partition: Partition, method: Method) -> float:
-    return 32.0 * partition.n_orbitals**4 * ("two_particle_density" in method.properties)
+    wanted = "two_particle_density" in method.properties
+    return float(_NUMBER * _PAIR_DENSITY_COPIES * partition.n_orbitals**4 * wanted)
 
 
-def _fci_tables(partition: Partition, *, products: bool) -> float:
-    """Bytes of the strings' links and same-spin Hamiltonian, and of their products."""
+def _string_bytes(partition: Partition, *, products: bool) -> float:
+    """The strings' links and same-spin Hamiltonian, and their products."""
     n, total = partition.n_orbitals, 0.0
     for k in set(partition.electrons):
         doubles = comb(k, 2) * comb(n - k, 2) / len(set(partition.irreps.tolist()))
-        total += comb(n, k) * (130.0 * k * (n - k + 1) + 12 * doubles + 2 * n * n)
+        masks = 2 * n * n  # of the allowed replacements, while the links are made
+        total += comb(n, k) * float(_LINK * k * (n - k + 1) + _DOUBLE_LINK * doubles + masks)
         if products:
-            total += 90.0 * sum(comb(k, r) * comb(n - k, r) * comb(2 * r, r) for r in range(k + 1))
+            pairs = sum(comb(k, r) * comb(n - k, r) * comb(2 * r, r) for r in range(k + 1))
+            total += float(_STRING_PRODUCT * pairs)
     return total
 
 
-def _davidson_bytes(determinants: float, n_roots: int) -> float:
-    return 8 * determinants * (2 * (6 * n_roots + 18) + 7 * n_roots + 10)
+def _unaddressable_strings(partition: Partition) -> InputError | None:
+    """σ numbers the pairs (β string of one irrep, orbital pair) in 32 bits, as it does strings."""
+    counts = count_strings(partition.irreps)
+    alpha, beta = (counts[n] for n in partition.electrons)
+    width = padded_width(int(count_pairs(partition.irreps).max()))
+    if max(float(beta.max()) * width, float(alpha.sum())) <= _MOST_IN_32_BITS:
+        return None
+    return InputError(
+        f"the determinant engine cannot address {alpha.sum():,.0f} α and {beta.sum():,.0f} β "
+        "strings. More memory does not help: use symmetry, freeze more orbitals, or use a smaller "
+        "basis.",
+        key="memory",
+    )
 
 
-def determinant_cost(partition: Partition, method: Method) -> Cost:
+def determinant_cost(partition: Partition, method: Method, threads: int) -> Cost:
     determinants, alpha, beta = count_fci(partition)
-    matrices = 8 * alpha * beta  # some operations ignore the symmetry
+    vector, matrix = _NUMBER * determinants, _NUMBER * alpha * beta  # a matrix ignores symmetry
+    fci, pairs = vector * _davidson_vectors(1) + matrix, _two_particle_bytes(partition, method)
+    obstacle = _unaddressable_strings(partition)
     if method.name == "fci":
-        memory = _fci_tables(partition, products=False) + _davidson_bytes(determinants, 1)
-        memory += matrices + _two_particle_bytes(partition, method)
-        return Cost(_LIBRARIES + memory, 8e-7 * determinants * partition.n_orbitals)
-    level, whole = amplitude_level(method), method.name == "mrecc"
+        arrays = _integral_bytes(partition) + _string_bytes(partition, products=False) + fci + pairs
+        seconds = _FCI_SECONDS_PER_DETERMINANT_AND_ORBITAL * determinants * partition.n_orbitals
+        return Cost(_process_bytes(arrays, threads), seconds, obstacle)
+    level, whole, bra = amplitude_level(method), method.name == "mrecc", method.solves_bra
     size = determinants if whole else count_by_level_and_rank(partition, level).sum()
     held, iterating = _solver_bytes(partition, method, size)
-    held += _fci_tables(partition, products=True) + 8 * determinants * (
-        3 if _solves_bra(method) else 1
-    )
-    stages = [iterating + 8 * determinants * (12 if whole else 2)]
-    if _solves_bra(method):
-        stored = 8 * determinants * 4
-        stages += [stored + 8 * determinants * 4, stored + matrices * method.wants_response]
-        if pairs := _two_particle_bytes(partition, method):
-            stages.append(stored + pairs + 2 * matrices)
-        stages += [stored + 8 * (size * _response_vectors(method) + determinants * 5)]
-        stages += [stored + method.compare_fci * (_davidson_bytes(determinants, 1) + matrices)]
-    each = 4e-8 * determinants * (1 + _solves_bra(method)) * (8 if whole else level - 1 or 1)
-    seconds = (
-        _ITERATIONS * (each + 2e-3) * _products(method) + 2e-6 * determinants * method.compare_fci
-    )
-    return Cost(_LIBRARIES + held + max(stages), seconds)
+    held += _string_bytes(partition, products=True) + vector * _KET_VECTORS
+    stages = [iterating + vector * (_BRA_VECTORS if bra else 1)]
+    if bra:
+        properties = [
+            vector * _PROPERTY_VECTORS + _NUMBER * size * _response_vectors(partition, method),
+            matrix * method.wants_response,
+            pairs and pairs + 2 * matrix,
+            fci * method.compare_fci,
+        ]
+        stages.append(vector * _PROPERTY_VECTORS + max(properties))
+    sides = (1 + bra) * (_EXPONENTIAL_COST if whole else max(level - 1, 1))
+    each = _SECONDS_PER_DETERMINANT * determinants * sides + _SECONDS_PER_ITERATION
+    comparison = _COMPARISON_SECONDS_PER_DETERMINANT * determinants * method.compare_fci
+    seconds = each * _iterations(method) + comparison
+    return Cost(_process_bytes(held + max(stages), threads), seconds, obstacle)
 
 
-def tensor_cost(partition: Partition, method: Method) -> Cost:
-    size, bra = count_by_level_and_rank(partition, 2).sum(), _solves_bra(method)
-    alpha, beta = partition.active_electrons
-    # Equal spins suggest a closed-shell reference, unless the state's irrep rules one out.
-    share = 0.5 if alpha == beta and partition.state_irrep == 0 else 1.0
-    tensors = footprint(partition, size)
+def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
+    size, bra = float(count_by_level_and_rank(partition, 2).sum()), method.solves_bra
+    tensors, obstacle = footprint(partition, size), None
+    try:
+        tensors.check_addresses(method.wants_response)
+    except InputError as error:
+        obstacle = error.with_traceback(None)
     held, iterating = _solver_bytes(partition, method, size)
-    operator = tensors.vertices + share * tensors.packs
-    held += operator + tensors.tables + tensors.intermediates * (1.2 if bra else 0.4)
-    stages = [iterating, operator * ("s2" in method.properties)]
+    n_irreps = _count_irreps(partition) if method.wants_response else 0
+    tables, packing = tensors.tables(max(n_irreps, 1))
+    operator, one_run = tensors.vertices + tensors.packs, tensors.most_alive("ket")
+    held += operator + tables + tensors.algebra + tensors.bindings(bra, n_irreps)
+    held += tensors.workspace(threads, bra) + bra * tensors.intermediates
+    stages = [
+        tensors.sorting_the_algebra - operator,
+        packing + one_run * (not bra),
+        iterating + (tensors.most_alive("bra") if bra else one_run),
+    ]
+    if "s2" in method.properties:  # its vertices are made like the Hamiltonian's
+        stages.append(operator + packing + one_run)
     if "two_particle_density" in method.properties or method.orbital_adaptive != "off":
-        stages.append(tensors.vertices + tensors.tables + _two_particle_bytes(partition, method))
+        # The derivatives by the vertices, which are addressed and not packed.
+        derivatives = tensors.vertices + tensors.vertex_tables + tensors.most_alive("bra")
+        stages.append(derivatives + _two_particle_bytes(partition, method))
     if method.wants_response:
-        derivatives = 3 * tensors.intermediates + operator * bool(method.excited_states)
-        stages.append(derivatives + 8 * size * _response_vectors(method))
-    each = share * tensors.seconds * (1 + 1.5 * bra)
-    cost = Cost(
-        _LIBRARIES + held + max(stages),
-        TENSOR_SET_UP_SECONDS + _ITERATIONS * each * _products(method),
-    )
+        # The Hessian needs all adjoints, and the tangents of all of the ket's intermediates.
+        derivatives = 2 * tensors.intermediates + tensors.most_alive("bra")
+        spin = (operator + tensors.intermediates) * bool(method.excited_states)
+        stages.append(derivatives + spin + _NUMBER * size * _response_vectors(partition, method))
+    each = tensors.seconds * (1 + _TENSOR_BRA_COST * bra)
+    seconds = TENSOR_SET_UP_SECONDS + each * _iterations(method)
+    memory = _process_bytes(held + max(stages), threads)
     if not method.compare_fci:
-        return cost
-    fci = determinant_cost(partition, method)
-    return Cost(fci.memory + held, cost.seconds + 2e-6 * count_fci(partition)[0])
+        return Cost(memory, seconds, obstacle)
+    fci = determinant_cost(partition, method, threads)
+    seconds += _COMPARISON_SECONDS_PER_DETERMINANT * count_fci(partition)[0]
+    return Cost(
+        max(memory, fci.memory + _HEAP_SLACK * held), seconds, obstacle or fci.unaddressable
+    )

@@ -1,5 +1,6 @@
 """Sizes of spaces, from orbital counts alone. Floats, since FCI sizes can be astronomical."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -10,18 +11,14 @@ from .._model.arrays import N_IRREPS, Floats
 from .._model.problem import Method, Partition
 
 
-def _spin_counts(partition: Partition, n_occupied: int, top_level: int) -> Floats:
-    """[level, rank, irrep] of one spin's excitations, with the first active orbitals occupied."""
-    active = partition.irreps[partition.active]
-    inactive, occupied, empty, external = map(
-        count_strings,
-        (
-            partition.irreps[: partition.n_inactive],
-            active[:n_occupied],
-            active[n_occupied:],
-            partition.irreps[partition.active.stop :],
-        ),
-    )
+@lru_cache(maxsize=16)  # an estimate asks for each several times
+def _spin_counts(classes: tuple[tuple[int, ...], ...], top_level: int) -> Floats:
+    """[level, rank, irrep] of one spin's excitations.
+
+    `classes` has the irreps of the inactive, occupied active, empty active and external orbitals.
+    """
+    inactive, occupied, empty, external = (count_strings(np.array(x, dtype=int)) for x in classes)
+    n_occupied = len(classes[1])
     counts = np.zeros((top_level + 1, top_level + n_occupied + 1, N_IRREPS))
     for h, p in product(
         range(min(top_level + 1, len(inactive))), range(min(top_level + 1, len(external)))
@@ -33,9 +30,17 @@ def _spin_counts(partition: Partition, n_occupied: int, top_level: int) -> Float
     return counts
 
 
+def _classes(partition: Partition, n_occupied: int) -> tuple[tuple[int, ...], ...]:
+    """With the first active orbitals occupied."""
+    edges = [partition.n_inactive, partition.n_inactive + n_occupied, partition.active.stop]
+    return tuple(tuple(part.tolist()) for part in np.split(partition.irreps, edges))
+
+
 def count_by_level_and_rank(partition: Partition, top_level: int) -> Floats:
     """[level, rank] of the state's determinants. Ranks are from the likeliest reference."""
-    alpha, beta = (_spin_counts(partition, n, top_level) for n in partition.active_electrons)
+    alpha, beta = (
+        _spin_counts(_classes(partition, n), top_level) for n in partition.active_electrons
+    )
     irrep, active = partition.state_irrep, partition.irreps[partition.active]
     for n in partition.active_electrons:
         irrep ^= int(np.bitwise_xor.reduce(active[:n]))
@@ -62,9 +67,3 @@ def count_fci(partition: Partition) -> tuple[float, float, float]:
     alpha, beta = (counts[n] for n in partition.electrons)
     determinants = combine_counts(alpha, beta)[partition.state_irrep]
     return float(determinants), float(alpha.sum()), float(beta.sum())
-
-
-def count_integrals(partition: Partition) -> float:
-    """Spatial (pq|rs) that symmetry allows, without their permutations."""
-    per_irrep = np.bincount(partition.irreps, minlength=N_IRREPS).astype(float)
-    return float((combine_counts(per_irrep, per_irrep) ** 2).sum())

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from .._algebra.active import MAX_ACTIVE
+from .._algebra.layout import check_orbital_count
 from .._cc.manifold import amplitude_level
 from .._ci.bits import MAX_ORBITALS
 from .._errors import InputError
 from .._model.problem import Method, Partition
 from .._model.solution import Estimate
+from .._native.threads import max_threads
 from .costs import TENSOR_SET_UP_SECONDS, Cost, determinant_cost, tensor_cost
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
@@ -20,6 +22,7 @@ def _gigabytes(size: float) -> str:
 
 
 def _check_combination(partition: Partition, method: Method) -> None:
+    check_orbital_count(partition.n_orbitals)
     if partition.n_active > MAX_ACTIVE:
         raise InputError(
             f"{partition.n_active} active orbitals are too many; use at most {MAX_ACTIVE}.",
@@ -59,14 +62,30 @@ def _cure(partition: Partition, method: Method, engine: str) -> str:
         return f"Remove `compare_fci`, which needs FCI vectors; or {smaller}."
     if engine == "tensor":
         return f"Allow more memory, {smaller}."
-    cost = tensor_cost(partition, replace(method, name="mrcc", ranks=(1, 2)))
+    cost = tensor_cost(partition, replace(method, name="mrcc", ranks=(1, 2)), max_threads())
+    if cost.unaddressable:
+        return f"{smaller.capitalize()}."
     change = (
         "`method: mrcc` with `truncation: SD`" if _tensor_obstacle(method) else "`engine: auto`"
     )
     return f"{change} would need {_gigabytes(cost.memory)} on the tensor engine; or {smaller}."
 
 
-def estimate(partition: Partition, method: Method, memory_limit: int | None = None) -> Estimate:
+def _fewer_threads(partition: Partition, method: Method, engine: str, limit: int) -> str:
+    cost = (tensor_cost if engine == "tensor" else determinant_cost)(partition, method, 1)
+    if cost.memory > limit:
+        return ""
+    return f" Fewer threads would also do: one needs {_gigabytes(cost.memory)}."
+
+
+def estimate(
+    partition: Partition,
+    method: Method,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+) -> Estimate:
+    """For so many `threads`, by default those that the kernels have at present."""
+    threads = threads or max_threads()
     _check_combination(partition, method)
     obstacle = _tensor_obstacle(method)
     if obstacle and method.engine == "tensor":
@@ -77,14 +96,14 @@ def estimate(partition: Partition, method: Method, memory_limit: int | None = No
         )
     costs: dict[str, Cost] = {}
     if method.engine != "tensor":
-        costs["determinant"] = determinant_cost(partition, method)
+        costs["determinant"] = determinant_cost(partition, method, threads)
     limit = memory_limit or _NO_MACHINE_HAS
     # Planning the tensor engine would take longer than such a job.
     trivial = partition.n_orbitals <= MAX_ORBITALS and any(
         cost.seconds < TENSOR_SET_UP_SECONDS and cost.memory <= limit for cost in costs.values()
     )
     if method.engine != "determinant" and not obstacle and not trivial:
-        costs["tensor"] = tensor_cost(partition, method)
+        costs["tensor"] = tensor_cost(partition, method, threads)
     if partition.n_orbitals > MAX_ORBITALS:
         if method.compare_fci or "tensor" not in costs:
             raise InputError(
@@ -93,13 +112,22 @@ def estimate(partition: Partition, method: Method, memory_limit: int | None = No
                 key="compare_fci" if method.compare_fci else "method",
             )
         costs.pop("determinant", None)
-    fitting = [name for name, cost in costs.items() if cost.memory <= limit]
+    fitting = [
+        name for name, cost in costs.items() if cost.memory <= limit and not cost.unaddressable
+    ]
     if not fitting:
         engine = min(costs, key=lambda name: costs[name].memory)
+        cost = costs[engine]
+        # FCI vectors that do not fit have a better cure: the other engine.
+        if cost.unaddressable and (
+            cost.memory <= limit or (engine == "tensor" and not method.compare_fci)
+        ):
+            raise cost.unaddressable
         allowed = f"{_gigabytes(limit)} are allowed" if memory_limit else "no machine has that"
         raise InputError(
-            f"this job needs about {_gigabytes(costs[engine].memory)} on the {engine} engine, and "
-            f"{allowed}. {_cure(partition, method, engine)}",
+            f"this job needs about {_gigabytes(cost.memory)} on the {engine} engine, and "
+            f"{allowed}. {_cure(partition, method, engine)}"
+            + _fewer_threads(partition, method, engine, limit),
             key="memory",
         )
     engine = min(fitting, key=lambda name: costs[name].seconds)

@@ -29,11 +29,13 @@ class Operand:
     def __init__(self, view: View, fast_is_outer: bool, packed: bool, half: bool) -> None: ...
     def pack(self, data: Floats) -> Floats: ...
 
-class Workspace: ...
+class Workspace:
+    size: int
 
 class Kernel:
     flops: float
     moved: float
+    workers: int
     def __init__(
         self,
         p: Operand,

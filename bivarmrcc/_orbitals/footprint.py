@@ -3,26 +3,37 @@
 import numpy as np
 
 from .._errors import InputError
-from .._model.arrays import N_IRREPS, Ints
+from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.request import OrbitalRequest
 
-_INTERPRETER_BYTES = 200 << 20
+_NUMBER = 8  # bytes
+# Measured: Python and its libraries, and the chunks in which integrals are transformed.
+_LIBRARIES_AND_BUFFERS = 200 << 20
+# CASSCF's arrays over two active and two general orbitals: (uv|PQ) and (Pu|Qv) at the present
+# orbitals and at the trial ones, and those of its Hessian.
+_ACTIVE_PAIR_ARRAYS = 7
+
+
+def count_pairs(irreps: Ints) -> Floats:
+    """[irrep]: the pairs p ≥ q. Integrals are one square block over the pairs of each irrep."""
+    counts, labels = np.bincount(irreps, minlength=N_IRREPS).astype(float), np.arange(N_IRREPS)
+    pairs = counts[labels[:, None] ^ labels] @ counts / 2
+    pairs[0] += len(irreps) / 2
+    return pairs
 
 
 def peak_bytes(irreps: Ints, request: OrbitalRequest, *, atomic: bool) -> int:
     """Of the whole process. `atomic` says that all atomic-orbital integrals are held at first."""
-    counts = np.bincount(irreps, minlength=N_IRREPS).astype(float)
-    labels = np.arange(N_IRREPS)
-    pairs = counts[labels[:, None] ^ labels] @ counts / 2
-    pairs[0] += len(irreps) / 2
-    blocked, largest = pairs @ pairs, pairs.max() ** 2
+    pairs = count_pairs(irreps)
+    integrals, largest_block = pairs @ pairs, pairs.max() ** 2
     n_active = (request.cas.orbitals or 0) if request.cas else 0
+    # Beside the integrals and one block, which is the Fock supermatrix or is half transformed:
     stages = [
-        2 * blocked + largest,
-        blocked + largest + 7 * (n_active * len(irreps)) ** 2,
-        atomic * pairs.sum() ** 2 / 2 + blocked + largest,
+        atomic * pairs.sum() ** 2 / 2,  # PySCF's, with their eightfold symmetry
+        _ACTIVE_PAIR_ARRAYS * (n_active * len(irreps)) ** 2,
+        integrals,  # those over the final orbitals
     ]
-    return _INTERPRETER_BYTES + int(8 * max(stages))
+    return int(_LIBRARIES_AND_BUFFERS + _NUMBER * (integrals + largest_block + max(stages)))
 
 
 def check_fits(irreps: Ints, request: OrbitalRequest, *, atomic: bool) -> None:

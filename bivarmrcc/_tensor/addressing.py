@@ -1,4 +1,9 @@
-"""Where each tensor's elements are stored."""
+"""Where each tensor's elements are stored.
+
+A tensor is a flat array of blocks, one for each charge of its hole side and charge of its particle
+side. A block has the shape [hole element, particle element, monomial], over the one sector of
+monomials that completes those charges to the tensor's spin and irrep.
+"""
 
 from typing import NamedTuple
 
@@ -6,26 +11,30 @@ import numpy as np
 
 from .._algebra.layout import Layout
 from .._algebra.memo import memoised
+from .._algebra.sectors import N_CHARGE_KEYS, Charges
 from .._algebra.spin_flip import SpinFlip
-from .._errors import InputError
 from .._model.arrays import Floats, Ints
 from .._native.contraction import Index
-from .._native.spin_flip import add_image
+from .._native.spin_flip import add_flipped
+from .codes import AMPLITUDE_PAGES, N_PAGES, check_addressable
 from .kinds import Kind, Side, Sides
 from .monomials import Monomials
-from .sides import AMPLITUDE_SECTORS, N_CODES, N_KEYS, Sectors, SideSpace
+from .sides import SideSpace
 
 _SLACK = 8  # the kernel reads whole lanes
-_ADDRESSABLE = 2**31 - 1
 
 
 class Storage(NamedTuple):
     size: int
-    block_start: Ints  # by hole code and particle code; for a matrix, by the sector of its rows
-    particle_count: Ints
+    block_start: Ints  # [hole page, particle page] flattened, or −1; for a matrix, [row charge]
+    particle_count: Ints  # [particle page]: the particle elements of that page's whole charge
 
 
-class Compound(Sectors):
+def _starts(sizes: Ints) -> Ints:
+    return sizes.cumsum().reshape(sizes.shape) - sizes
+
+
+class Compound(Charges):
     """A compound index. Its elements are pairs of a hole-side and a particle-side element."""
 
     def __init__(self, sides: Sides, native: Index) -> None:
@@ -35,7 +44,8 @@ class Compound(Sectors):
 
 class Addressing:
     def __init__(self, layout: Layout) -> None:
-        self._layouts = {layout.irrep: layout}
+        self._layouts: dict[int, Layout] = {}
+        self.add_layout(layout)
         active = layout.active
         self.monomials = Monomials(active)
         self.spaces = (
@@ -44,14 +54,15 @@ class Addressing:
         )
 
     def add_layout(self, layout: Layout) -> None:
+        check_addressable("amplitudes", layout.size)
         self._layouts[layout.irrep] = layout
 
     @memoised
     def compound(self, sides: Sides, whole_of: tuple[Kind, int] | None) -> Compound:
-        """As the only index of a tensor of some kind and irrep, it needs just a few sectors."""
-        wanted = np.ones(N_KEYS, dtype=np.uint8)
+        """As the only index of a tensor of some kind and irrep, it needs just a few charges."""
+        wanted = np.ones(N_CHARGE_KEYS, dtype=np.uint8)
         if whole_of is not None:
-            every = Sectors(np.arange(N_KEYS), np.arange(N_KEYS + 1))
+            every = Charges(np.arange(N_CHARGE_KEYS), np.arange(N_CHARGE_KEYS + 1))
             wanted[:] = (
                 self.algebra_sectors(*whole_of, every, self.compound(Sides(), None))[:, 0] >= 0
             )
@@ -63,55 +74,57 @@ class Addressing:
 
     @memoised
     def _stored(self, kind: Kind | None, irrep: int) -> Storage:
-        starts, counts = np.full((N_CODES, N_CODES), -1), np.zeros(N_CODES, dtype=np.int64)
+        starts, counts = np.full((N_PAGES, N_PAGES), -1), np.zeros(N_PAGES, dtype=np.int64)
         if kind is None:
             layout = self._layouts[irrep]
             for (n_holes, n_particles), block in layout.block_starts.items():
-                h, p = AMPLITUDE_SECTORS[n_holes], AMPLITUDE_SECTORS[n_particles]
+                h, p = AMPLITUDE_PAGES[n_holes], AMPLITUDE_PAGES[n_particles]
                 starts[h : h + block.shape[0], p : p + block.shape[1]] = block
                 counts[p : p + block.shape[1]] = layout.particles[n_particles].counts
             return Storage(layout.size, starts.ravel(), counts)
+        sizes, widths = self._block_sizes(kind, irrep)
+        if kind.storage == "matrix":
+            rows = sizes.sum(axis=1)
+            return Storage(int(rows.sum()) + _SLACK, rows.cumsum() - rows, counts)
+        check_addressable("elements of a tensor", int(sizes.sum()))
+        holes, particles = (
+            x.storage(side) for x, side in zip(self.spaces, kind.sides, strict=True)
+        )
+        pairs = np.ix_(holes.pages.charge, particles.pages.charge)
+        row_length = particles.counts[particles.pages.charge]
+        skipped = np.outer(holes.pages.offset, row_length) + particles.pages.offset
+        first = _starts(sizes)[pairs] + widths[pairs] * skipped
+        starts[1 : first.shape[0] + 1, 1 : first.shape[1] + 1] = np.where(sizes[pairs], first, -1)
+        counts[1 : first.shape[1] + 1] = row_length
+        return Storage(int(sizes.sum()), starts.ravel(), counts)
+
+    def _block_sizes(self, kind: Kind, irrep: int) -> tuple[Ints, Ints]:
+        """[hole charge, particle charge]: each block's elements, and its monomials."""
         holes, particles = self.stored_sides(kind)
         sector = self.algebra_sectors(kind, irrep, holes, particles)
-        sizes = np.outer(holes.counts, particles.counts) * (sector >= 0)
-        sizes *= self.monomials.up_to(kind.degree).sizes[sector]
-        if kind.storage == "matrix":
-            return Storage(
-                int(sizes.sum()) + _SLACK, sizes.sum(axis=1).cumsum() - sizes.sum(axis=1), counts
-            )
-        if sizes.sum() >= _ADDRESSABLE:
-            raise InputError(
-                "a tensor would pass 16 GB, the most that can be addressed. "
-                "Use a smaller basis or active space.",
-                key="memory",
-            )
-        first = sizes.cumsum().reshape(sizes.shape) - sizes
-        starts[1 : sizes.shape[0] + 1, 1 : sizes.shape[1] + 1] = np.where(sizes, first, -1)
-        counts[1 : sizes.shape[1] + 1] = particles.counts
-        return Storage(int(sizes.sum()), starts.ravel(), counts)
+        widths = self.monomials.up_to(kind.degree).sizes[sector] * (sector >= 0)
+        return np.outer(holes.counts, particles.counts) * widths, widths
 
     def matrix_indices(self, kind: Kind) -> tuple[Compound, Compound]:
         free, lines, *_ = kind.sides.particle
         sides = Sides(particle=Side(free)), Sides(particle=Side(0, lines))
         return self.compound(sides[0], None), self.compound(sides[1], None)
 
-    def stored_sides(self, kind: Kind) -> tuple[Sectors, Sectors]:
-        """The two halves of the indices by whose sectors the tensor is blocked."""
+    def stored_sides(self, kind: Kind) -> tuple[Charges, Charges]:
+        """The two halves of the indices by whose charges the tensor is blocked."""
         if kind.storage == "matrix":
             return self.matrix_indices(kind)
         return self.spaces[0].storage(kind.sides.hole), self.spaces[1].storage(kind.sides.particle)
 
     def algebra_sectors(
-        self, kind: Kind, irrep: int, first: Sectors, second: Sectors, first_sign: int = 1
+        self, kind: Kind, irrep: int, first: Charges, second: Charges, first_sign: int = 1
     ) -> Ints:
-        """The monomials that complete each pair of sectors to the tensor's spin and irrep."""
+        """[first charge, second charge]: the sector of that block's monomials, or −1."""
         electrons = kind.sides.active_electrons
         beta = -first_sign * first.beta[:, None] - second.beta
         irreps = first.irrep[:, None] ^ second.irrep ^ irrep
         sector = self.monomials.find_sector(electrons, beta, irreps, kind.degree)
-        if kind.storage == "amplitudes":
-            # Level ≤ 2 bounds the spin that the θ carry, and each line can add one unit.
-            reach = 4 + sum(side.lines - side.free for side in kind.sides)
+        if (reach := kind.spin_reach) is not None:
             sector[abs(electrons - 2 * beta) > reach] = -1
         return sector
 
@@ -121,16 +134,16 @@ class Addressing:
 
     @memoised
     def _mirrored_blocks(self, kind: Kind, irrep: int) -> Ints:
-        """The blocks with their images under the spin flip, as `add_image` takes them."""
+        """The blocks with their images under the spin flip, as `add_flipped` takes them."""
         sides = holes, particles = self.stored_sides(kind)
         sectors = self.algebra_sectors(kind, irrep, holes, particles)
-        starts = self.storage(kind, irrep).block_start.reshape(N_CODES, N_CODES)
+        starts = _starts(self._block_sizes(kind, irrep)[0])
         h, p = np.nonzero(sectors >= 0)
         image_h, image_p = (
-            abs(space.image_codes(side)[stored.first[own]]).astype(np.int64) % N_CODES
-            for space, side, stored, own in zip(self.spaces, kind.sides, sides, (h, p), strict=True)
+            stored.flipped(sign * side.created)[own]
+            for stored, side, sign, own in zip(sides, kind.sides, (-1, 1), (h, p), strict=True)
         )
-        columns = [starts[h + 1, p + 1], starts[image_h, image_p]]
+        columns = [starts[h, p], starts[image_h, image_p]]
         chosen = self.monomials.up_to(kind.degree)
         columns += [holes.first[h], holes.counts[h], particles.first[p], particles.counts[p]]
         columns += [chosen.first[sectors[h, p]], chosen.sizes[sectors[h, p]]]
@@ -142,7 +155,7 @@ class Addressing:
             data += parity * self.spin_flip(irrep)(data)
             return
         holes, particles = (
-            space.image_codes(side) for space, side in zip(self.spaces, kind.sides, strict=True)
+            space.images(side) for space, side in zip(self.spaces, kind.sides, strict=True)
         )
         blocks = self._mirrored_blocks(kind, irrep)
-        add_image(data, parity, blocks, holes, particles, self.monomials.image_codes(kind.degree))
+        add_flipped(data, parity, blocks, holes, particles, self.monomials.images(kind.degree))

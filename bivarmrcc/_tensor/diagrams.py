@@ -1,8 +1,21 @@
 """Derives Ω = exp(−T) H exp(T)|Φ0⟩ as a sum of diagrams.
 
-With F(z, ξ) = T(z + ξ) − T(z), Wick's theorem reads Ω = [exp(F(z, −∂/∂η)) H(z, η)] at η = 0. The
-parts of F commute, so a diagram is a vertex with a multiset of factors, and its weight is 1/m! for
-each factor that stands m times. The kernel finds every other sign from the monomials.
+Relative to Φ0, an operator is a polynomial in three sets of anticommuting variables, each with one
+member for every spin orbital:
+
+    z  creates a quasi-particle: a(i) where Φ0 is occupied, and a†(a) where it is empty;
+    η  destroys one, a†(i) or a(a), and so acts as ∂/∂z;
+    ξ  is a z of an amplitude that is marked to be contracted with an η.
+
+T(z) has creators only, and the normal-ordered H is H(z, η). F(z, ξ) = T(z + ξ) − T(z) has every
+way to mark at least one index of an amplitude, and Wick's theorem reads
+
+    Ω = [exp(F(z, −∂/∂η)) H(z, η)] at η = 0.
+
+A vertex is the part of H with given numbers of z and η, a factor such a part of F, and a line an η
+with its ξ. Factors commute, so a diagram is a vertex with a multiset of factors that use up its
+lines, and its weight is 1/m! for each factor that stands m times. Signs arise when the product is
+put in order: see planner.py, and docs/tensor-engine.md for the derivation.
 """
 
 from collections.abc import Callable, Iterator
@@ -45,6 +58,7 @@ def _factors() -> list[Sides]:
 def _multisets(
     factors: list[Sides], lines: tuple[int, int], room: tuple[int, int]
 ) -> Iterator[tuple[Sides, ...]]:
+    """Factors with exactly so many hole and particle `lines`, and free indices within `room`."""
     if lines == (0, 0):
         yield ()
         return

@@ -10,11 +10,11 @@ from .._native.contraction import Kernel, Workspace, most_replicas
 from .addressing import Addressing
 from .kernels import Kernels, Packer
 from .kinds import Kind
-from .program import Name, Program
+from .program import Name, Program, Step
 
 
 class Tensor(NamedTuple):
-    data: Floats
+    data: Floats  # flat, as addressing.py describes
     irrep: int
     parity: int  # under the spin flip: 1, −1, or 0 for none. With one, half the work suffices
     packs: dict[Packer, Floats] | None = None  # a constant's matrix forms, kept once gathered
@@ -35,7 +35,7 @@ class Call:
 
     kernel: Kernel
     registers: tuple[int, ...]
-    factor: float
+    step: Step
     packer: Packer | None
     output: int
     kind: Kind  # of the output
@@ -80,7 +80,7 @@ class Executor:
             if not kernel.flops:
                 continue
             size = None if forms[output] else addressing.storage(kind, form.irrep).size
-            calls.append(call := Call(kernel, registers, step.factor, packer, output, kind, size))
+            calls.append(call := Call(kernel, registers, step, packer, output, kind, size))
             forms[output], last_write[output] = form, call
             last_read |= {registers[slot]: call for slot in step.inputs}
         for register, call in last_write.items():
@@ -105,7 +105,7 @@ class Executor:
             arrays = [data[register] for register in call.registers]
             if call.packer is not None:
                 arrays[0] = _packed(tensors[call.registers[0]], call.packer)
-            call.kernel(arrays, call.factor, self._workspace, replicas)
+            call.kernel(arrays, call.step.factor, self._workspace, replicas)
             if call.completes and (form := forms[call.output]):
                 if replicas > 1:
                     data[call.output] = data[call.output].reshape(replicas, -1).sum(axis=0)

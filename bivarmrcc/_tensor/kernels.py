@@ -1,4 +1,11 @@
-"""Binds contractions to kernels: each tensor as a matrix over two of the three compound indices."""
+"""Binds contractions to kernels: each tensor as a matrix over two of the three compound indices.
+
+A matrix element [first, second] stands for the variables of `first` followed, within each group of
+kinds.py, by those of `second`. Only ascending tuples are stored, so the side tables give the sign
+of sorting them. If a result has a free hole from each index, [5, 2] is −1 times the stored (2, 5),
+and [2, 2] is nowhere. Scattering both [5, 2] and [2, 5] is the antisymmetriser P(ij) of the usual
+equations. The order of merging is the one that planner.py assumes for its own sign.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +17,7 @@ from .._algebra.memo import memoised
 from .._model.arrays import Floats
 from .._native.contraction import Derivatives, Kernel, Operand, View
 from .addressing import Addressing, Compound
-from .kinds import Contraction, Kind
+from .kinds import INNER, Contraction, Kind
 from .sizes import address_room
 
 Packer = Callable[[Floats], Floats]
@@ -23,7 +30,7 @@ class _Matrix(NamedTuple):
     irrep: int
     first: Compound
     second: Compound
-    first_sign: int
+    first_sign: int  # −1 where `first` describes η, and the tensor has the ξ that meet them
 
     @property
     def first_is_outer(self) -> bool:
@@ -57,6 +64,7 @@ class _Views:
         if not addressed:
             return View(*shape, sizes)
         pairs, prefixes = list(zip(first.sides, second.sides, strict=True)), None
+        # Two elements of the matrix can then be one of the tensor, and threads must take turns.
         overlapping = any((a.free and b.free) or (a.lines and b.lines) for a, b in pairs)
         holes, particles = addressing.spaces
         if kind.storage == "amplitudes":
@@ -64,6 +72,7 @@ class _Views:
                 holes.amplitude_table(*pairs[0], kind.sides.particle.n_indices % 2 == 1),
                 particles.amplitude_table(*pairs[1], False),
             ]
+            # An active line is no index of the storage: it takes its θ out of the monomial.
             if first.sides.hole.lines or first.sides.particle.lines:
                 numbers = holes.prefix_numbers(pairs[0][0]), particles.prefix_numbers(pairs[1][0])
                 prefixes, overlapping = (*numbers, self._derivatives), True
@@ -111,28 +120,21 @@ class Kernels:
         half: bool,
     ) -> tuple[Kernel, Packer | None]:
         """With `packed`, also what turns the first tensor into the form that the kernel takes."""
-        addressing, kinds, (left, inner, right) = self._addressing, contraction.kinds, range(3)
-        is_copy = (
-            not (contraction.inner.n_indices or contraction.right.n_indices)
-            and kinds[1].degree == 0
-        )
+        addressing, kinds = self._addressing, contraction.kinds
+        whole = (kinds[0], irreps[0]) if contraction.is_copy else None
         indices = [
-            addressing.compound(contraction.left, (kinds[0], irreps[0]) if is_copy else None),
+            addressing.compound(contraction.left, whole),
             addressing.compound(contraction.inner, None),
             addressing.compound(contraction.right, None),
         ]
-        # Each tensor's two indices, in the order in which they merge.
-        has = [(inner, left), (inner, right), (left, right)]
-        if not contraction.inner.n_indices:
-            has[:2] = (left, inner), (right, inner)
-        ready = kinds[0].storage == "matrix"
-        long = left if ready or is_copy else max(range(3), key=lambda index: indices[index].size)
-        s = next(slot for slot in range(3) if long not in has[slot])
+        has, ready = contraction.index_pairs, kinds[0].storage == "matrix"
+        # The slots of the kernel's P[long, a], Q[long, b] and S[a, b]. P is never the output.
+        long, s = contraction.streamed([index.size for index in indices])
         p, q = sorted(set(range(3)) - {s}, key=lambda slot: slot == output)
         fast = {p: long, q: long, s: sum(has[p]) - long}
         operands = []
         for slot, (first, second) in enumerate(has):
-            sign = -1 if slot == 1 and first == inner else 1  # a ξ undoes the charge of its η
+            sign = -1 if slot == 1 and first == INNER else 1  # a ξ undoes the charge of its η
             matrix = _Matrix(kinds[slot], irreps[slot], indices[first], indices[second], sign)
             is_packed = slot == 0 and (packed or ready)
             halved = is_packed and half and slot != s and not ready

@@ -1,15 +1,18 @@
 """The kinds of tensor, told apart by index counts alone.
 
-H is a polynomial in quasi-particle creators and in derivatives η by them. Every tensor holds the
-coefficients of ascending monomials
+z creates a quasi-particle, η destroys one, and ξ is a z of an amplitude that an η will destroy
+(see diagrams.py). The z of an active orbital is called θ; the other orbitals are outer. Every
+tensor holds the coefficients of monomials that ascend within each of five groups,
 
-    (inactive holes)(hole lines) (external particles)(particle lines) (active θ),
+    (z of inactive holes)(hole lines) (z of external particles)(particle lines) (active θ).
 
-where a line is an η that still waits for an amplitude or, on an amplitude, the ξ that meets it.
-Lines run over active and outer orbitals alike, which keeps the number of terms independent of the
-active space.
+The outer z are the free indices. A line is an η that still waits for an amplitude or, on an
+amplitude, the ξ that meets it. Lines run over active and outer orbitals alike, which keeps the
+number of terms independent of the active space. For example Sides(Side(1, 1), Side()) holds the
+coefficients W[i, k, μ] of z_i η_k θ^μ, with i inactive, k occupied and θ^μ a product of θ.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -55,6 +58,13 @@ class Kind(NamedTuple):
     sides: Sides
     degree: int | None = None  # the most θ in a monomial, where that is limited
 
+    @property
+    def spin_reach(self) -> int | None:
+        """The most |α − β| electrons in the θ. Level ≤ 2 allows 4, and each line can add one."""
+        if self.storage != "amplitudes":
+            return None
+        return 4 + sum(side.lines - side.free for side in self.sides)
+
 
 UNIT = Kind("blocks", Sides(), 0)
 _LADDER = Sides(Side(), Side(2, 2))
@@ -65,6 +75,9 @@ def vertex_kind(sides: Sides) -> Kind:
     return Kind("matrix" if sides == _LADDER else "blocks", sides, 4 - sides.n_indices)
 
 
+LEFT, INNER, RIGHT = range(3)
+
+
 class Contraction(NamedTuple):
     """result[left, right] += first[left, inner] · second[inner, right]"""
 
@@ -72,3 +85,20 @@ class Contraction(NamedTuple):
     inner: Sides
     right: Sides
     kinds: tuple[Kind, Kind, Kind]  # first, second, result
+
+    @property
+    def is_copy(self) -> bool:
+        return not (self.inner.n_indices or self.right.n_indices) and self.kinds[1].degree == 0
+
+    @property
+    def index_pairs(self) -> tuple[tuple[int, int], ...]:
+        """Each tensor's two indices, in the order in which they merge."""
+        if self.inner.n_indices:
+            return (INNER, LEFT), (INNER, RIGHT), (LEFT, RIGHT)
+        return (LEFT, INNER), (RIGHT, INNER), (LEFT, RIGHT)
+
+    def streamed(self, sizes: Sequence[float]) -> tuple[int, int]:
+        """The index that the kernel cuts into chunks, and the slot of the tensor that lacks it."""
+        fixed = self.is_copy or self.kinds[0].storage == "matrix"
+        long = LEFT if fixed else max(range(3), key=sizes.__getitem__)
+        return long, {LEFT: 1, INNER: 2, RIGHT: 0}[long]

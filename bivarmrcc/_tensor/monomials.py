@@ -10,7 +10,7 @@ from .._ci import bits
 from .._ci.strings import group_starts
 from .._model.arrays import N_IRREPS, Ints
 from .._native.monomials import product_table
-from .sides import SECTOR_BITS
+from .codes import check_addressable
 
 
 def _subsets(positions: Ints, most: int) -> Ints:
@@ -21,14 +21,17 @@ def _subsets(positions: Ints, most: int) -> Ints:
 
 
 class Monomials:
-    """Those that can divide a monomial of Ω, ordered by sector and then as in a layout."""
+    """Those that can divide a monomial of Ω, ordered by sector and then as in a layout.
+
+    Here a Sector goes by its number among those that have a monomial.
+    """
 
     def __init__(self, active: ActiveAlgebra) -> None:
         self.active = active
         occupied, empty = np.flatnonzero(active.occupied), np.flatnonzero(~active.occupied)
-        masks = (
-            _subsets(occupied, len(empty) + 2)[:, None] | _subsets(empty, len(occupied) + 2)
-        ).ravel()
+        holes, particles = _subsets(occupied, len(empty) + 2), _subsets(empty, len(occupied) + 2)
+        check_addressable("active excitations", len(holes) * len(particles))
+        masks = (holes[:, None] | particles).ravel()
         self._ascending = masks = np.sort(masks)
         alpha, beta = (
             bits.popcount(strings) - n
@@ -38,7 +41,7 @@ class Monomials:
                 strict=True,
             )
         )
-        self._reach = active.n_orbitals + 16  # beyond any charge that a tensor can ask for
+        self._reach = active.n_orbitals + 16  # more electrons than any tensor can ask for
         key = self._key(alpha, beta, bits.irreps_of(masks, np.tile(active.irreps, 2)))
         keys, sector = np.unique(key, return_inverse=True)
         self.n_sectors = len(keys)
@@ -75,13 +78,13 @@ class Monomials:
         return table[order], group_starts(pair[order], self.n_sectors**2)
 
     @memoised
-    def image_codes(self, degree: int | None) -> Ints:
-        """Each one's image under the spin flip, coded like the position of an index."""
+    def images(self, degree: int | None) -> Ints:
+        """Each one's image under the spin flip, as ±(1 + its position in its sector)."""
         chosen = self.up_to(degree)
         masks, signs = self.active.flipped(chosen.masks)
         order = np.argsort(chosen.masks)
         position = chosen.position[order[np.searchsorted(chosen.masks[order], masks)]]
-        return (signs * (position << SECTOR_BITS | 1)).astype(np.int32)
+        return (signs * (position + 1)).astype(np.int32)
 
     def times(self, prefixes: Ints) -> Ints:
         """[prefix, 1 + monomial] = ±(1 + their product), or 0. Column 0 stands for zero."""
@@ -92,6 +95,8 @@ class Monomials:
 
 
 class MonomialBasis:
+    """The monomials up to some degree. Sector k has sizes[k] of them, from first[k] on."""
+
     def __init__(self, masks: Ints, sector: Ints, n_sectors: int) -> None:
         self.masks, self.sector = masks, sector
         self.first = group_starts(sector, n_sectors)

@@ -18,7 +18,10 @@ Sum = dict[Diagram, float]
 
 
 def _reordering_sign(counts: dict[str, int], order: str) -> int:
-    """For anticommuting groups that stand as in `counts` and are wanted in `order`."""
+    """For groups of so many anticommuting variables, that stand as in `counts`, to reach `order`.
+
+    A group of m passes a group of n in m · n swaps, so only the counts' parities matter.
+    """
     place = {name: position for position, name in enumerate(order.split())}
     swaps = sum(counts[a] * counts[b] for a, b in combinations(counts, 2) if place[a] > place[b])
     return -1 if swaps % 2 else 1
@@ -40,6 +43,7 @@ def _factor_kind(factor: Sides) -> Kind:
 
 
 def _application(source: Kind, factor: Sides, result: Kind) -> Contraction:
+    """The factor's lines are summed over, and its free indices join those of the source."""
     pairs = list(zip(result.sides, factor, strict=True))
     return Contraction(
         Sides(*(Side(r.free - f.free, r.lines, r.active) for r, f in pairs)),
@@ -51,8 +55,20 @@ def _application(source: Kind, factor: Sides, result: Kind) -> Contraction:
 
 @cache
 def _application_sign(factor: Sides, result: Sides) -> int:
-    """Of F(z, −∂/∂η) on W, given the kernel's signs for merging within each group."""
+    """The sign of a factor F(z, −∂/∂η) acting on a tensor W. Their product stands as
+
+        (Hf dI Pf dA θf) (H I I' P A A' θ),
+
+    with H and P the z of free holes and particles, dI and dA the derivatives by hole and particle
+    lines, I and A the η that they remove, and I' and A' the η that stay. An f marks the factor's.
+    Each derivative is brought to its η, and the rest into the result's order. The signs of merging
+    H with Hf, P with Pf and θ with θf depend on the orbitals, and are in the kernel's tables.
+
+    For F = ξ_k z_a and W = z_i η_k, `dI Pf H I` becomes `dI I H Pf` in three swaps, and the one
+    derivative has a minus sign: (−∂/∂η_k) z_a z_i η_k = +z_i z_a.
+    """
     (hole, particle), source = factor, _before(result, factor)
+    # A monomial is even as a whole, so its θ have the parity of its other indices.
     counts = {
         "Hf": hole.free, "dI": hole.lines, "Pf": particle.free, "dA": particle.lines,
         "θf": factor.n_indices,
@@ -166,6 +182,7 @@ class Planner:
             halves = [(factor_side(k, 0), factor_side(0, 1)) for k in (free, total - free)]
             left, right = (Sides(*(half[::-1] if factor.hole.lines else half)) for half in halves)
             if self.sizes.exists(left) and self.sizes.exists(right):
+                # The product (H P θ)(H' P' θ') of two one-line factors, in τ's order.
                 counts = {
                     "H": left.hole.n_indices, "P": left.particle.n_indices, "θ": left.n_indices,
                     "H'": right.hole.n_indices, "P'": right.particle.n_indices,

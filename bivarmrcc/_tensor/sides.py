@@ -1,6 +1,8 @@
 """The hole side or the particle side of all tensors: its index tuples and where they are stored.
 
-Contractions never mix the two sides, so each is tabulated apart and no table is of tensor size.
+Contractions never mix the two sides, so each is tabulated apart. A table has four bytes for each
+combination of one side's indices, whether spin and symmetry allow it or not. With three particle
+indices that grows as v³, and can exceed the tensor itself where there are few holes.
 """
 
 from collections.abc import Callable
@@ -12,18 +14,14 @@ import numpy as np
 
 from .._algebra.active import ActiveAlgebra
 from .._algebra.memo import memoised
+from .._algebra.sectors import Charges, charge_key
 from .._algebra.tuples import Tuples
-from .._model.arrays import N_IRREPS, Ints
+from .._model.arrays import Ints
 from .._native.tensor_tables import merged_codes
+from .codes import AMPLITUDE_PAGES, Pages, check_addressable, encode
 from .kinds import Side
 
-# As in the kernel, an address code is ±(position << SECTOR_BITS | sector), and 0 is nowhere.
-SECTOR_BITS = 6
-N_CODES = 1 << SECTOR_BITS
-N_KEYS = 16 * N_IRREPS
-SMALL_TABLE = 1_100_000
-# The first sector of an amplitude's side with 0, 1 and 2 indices.
-AMPLITUDE_SECTORS = (1, 1 + N_IRREPS, 1 + 3 * N_IRREPS)
+SMALL_TABLE = 1_100_000  # entries
 
 
 def _tuples(n: int, length: int) -> Ints:
@@ -48,7 +46,7 @@ def _shared(method: Callable[..., Ints]) -> Callable[..., Ints]:
     return table
 
 
-class _Group:
+class _TupleSet:
     """Ascending tuples of up to two numbers below n, of which `least` are `threshold` or above."""
 
     def __init__(self, n: int, length: int, least: int, threshold: int) -> None:
@@ -64,6 +62,7 @@ class _Group:
             self.lookup[tuple(self.members.T)] = numbers
 
     def merged(self, first: Ints, second: Ints) -> Ints:
+        """[first tuple, second tuple] = ±(1 + number) of the two joined, or 0 for a repeat."""
         columns = [*first.T[:, :, None], *second.T[:, None, :]]
         return np.broadcast_to(self.lookup[tuple(columns)], (len(first), len(second)))
 
@@ -84,7 +83,7 @@ class SideSpace:
         if active.is_closed_shell:
             self._partner = np.nonzero((spatial[:, None] == spatial) & (spin[:, None] != spin))[1]
         self._layout_tuples = layout_tuples
-        self._group = cache(_Group)
+        self._tuple_set = cache(_TupleSet)
         n_active = len(self._active_bits)
         bit = np.uint64(1) << self._active_bits.astype(np.uint64)
         # The products of up to two of this side's θ: what active lines can take out.
@@ -93,15 +92,16 @@ class SideSpace:
         )
         self._bit = np.concatenate([np.zeros(self._n_outer, dtype=np.uint64), bit])
 
-    def groups(self, side: Side) -> tuple[_Group, _Group]:
+    def tuple_sets(self, side: Side) -> tuple[_TupleSet, _TupleSet]:
         return (
-            self._group(self._n_outer, side.free, 0, 0),
-            self._group(len(self.orbitals), side.lines, side.active, self._n_outer),
+            self._tuple_set(self._n_outer, side.free, 0, 0),
+            self._tuple_set(len(self.orbitals), side.lines, side.active, self._n_outer),
         )
 
     def _charges(self, side: Side) -> tuple[Ints, Ints]:
         """The β electrons that each element adds, and its irrep."""
-        free, lines = (group.members for group in self.groups(side))
+        free, lines = (each.members for each in self.tuple_sets(side))
+        check_addressable("orbital tuples in a tensor", len(free) * len(lines))
         line_beta = self._beta[lines].sum(axis=1, dtype=np.int8) * (1 if side.on_amplitude else -1)
         irreps = [np.bitwise_xor.reduce(self._irrep[part], axis=1) for part in (free, lines)]
         beta = self._beta[free].sum(axis=1, dtype=np.int8)[:, None] + line_beta
@@ -110,14 +110,14 @@ class SideSpace:
     def _images(self, side: Side) -> tuple[Ints, Ints]:
         """The element that each becomes under the spin flip, and its sign."""
         free, lines = (
-            g.lookup[tuple(self._partner[g.members].T)].reshape(-1) for g in self.groups(side)
+            g.lookup[tuple(self._partner[g.members].T)].reshape(-1) for g in self.tuple_sets(side)
         )
         image = (abs(free) - 1)[:, None] * len(lines) + abs(lines) - 1
         return image.ravel(), np.outer(np.sign(free), np.sign(lines)).ravel()
 
     @_shared
     def description(self, side: Side) -> Ints:
-        """As the kernel's Index takes it."""
+        """[3, element]: β electrons, irrep, and the sign of (its spin-flip image − itself)."""
         image = self._images(side)[0]
         return np.array(
             [
@@ -127,10 +127,13 @@ class SideSpace:
         )
 
     @memoised
-    def image_codes(self, side: Side) -> Ints:
-        """In the order of storage."""
+    def images(self, side: Side) -> Ints:
+        """In the order of storage: ±(1 + position within its charge) of each element's image."""
         (image, sign), stored = self._images(side), self.storage(side)
-        return (sign * stored.codes()[image])[stored.order].astype(np.int32)
+        numbers = np.empty(len(image), dtype=np.int32)
+        for first, last in pairwise(stored.first.tolist()):
+            numbers[stored.order[first:last]] = np.arange(1, last - first + 1)
+        return (sign * numbers[image])[stored.order].astype(np.int32)
 
     @memoised
     def storage(self, side: Side) -> "SortedSide":
@@ -141,9 +144,9 @@ class SideSpace:
         """[first element, second element]: the code of their product among `stored`."""
         free, lines = (
             target.merged(a.members, b.members)
-            for target, a, b in zip(*map(self.groups, (stored, first, second)), strict=True)
+            for target, a, b in zip(*map(self.tuple_sets, (stored, first, second)), strict=True)
         )
-        shape = [len(group.members) for group in self.groups(stored)]
+        shape = [len(each.members) for each in self.tuple_sets(stored)]
         codes = self.storage(stored).codes().reshape(shape)
         return (
             merged_codes(codes, free.T, lines.T) if transposed else merged_codes(codes, free, lines)
@@ -154,8 +157,8 @@ class SideSpace:
         codes = np.zeros((self._n_outer,) * length, dtype=np.int32)
         if length < len(self._layout_tuples):
             tuples = self._layout_tuples[length]
-            position = np.arange(len(tuples)) - tuples.first[tuples.sector]
-            values = position << SECTOR_BITS | AMPLITUDE_SECTORS[length] + tuples.sector
+            position = np.arange(len(tuples)) - tuples.first[tuples.classes]
+            values = encode(position, AMPLITUDE_PAGES[length] + tuples.classes)
             members = np.searchsorted(self.orbitals[: self._n_outer], tuples.members)
             codes[tuple(members.T[::-1])] = -values if length else values[0]
             codes[tuple(members.T)] = values if length else values[0]
@@ -167,8 +170,8 @@ class SideSpace:
 
         The θ of active lines pass the other side on their way, hence `odd_partner`.
         """
-        free, lines = (group.members for group in self.groups(first))
-        other = self.groups(second)[0].members
+        free, lines = (each.members for each in self.tuple_sets(first))
+        other = self.tuple_sets(second)[0].members
         table = np.zeros((len(free), len(lines), len(other)), dtype=np.int32)
         n_outer_lines = (lines < self._n_outer).sum(axis=1)
         for count in range(first.lines - first.active + 1):
@@ -184,37 +187,27 @@ class SideSpace:
 
     def prefix_numbers(self, side: Side) -> Ints:
         """For each element, which of `prefixes` its active lines are."""
-        free, lines = (group.members for group in self.groups(side))
+        free, lines = (each.members for each in self.tuple_sets(side))
         numbers = np.searchsorted(self.prefixes, self._bit[lines].sum(axis=1))
         return np.tile(numbers.astype(np.int32), len(free))
 
     def spin_orbitals(self, side: Side) -> tuple[Ints, Ints]:
         """Of the free tuples and of the line tuples."""
-        free, lines = (self.orbitals[group.members] for group in self.groups(side))
+        free, lines = (self.orbitals[each.members] for each in self.tuple_sets(side))
         return free, lines
 
 
-class Sectors:
-    """The occupied sectors of an index, from their keys 8 · (β electrons + 8) + irrep."""
-
-    def __init__(self, keys: Ints, first: Ints) -> None:
-        self.beta, self.irrep = keys // N_IRREPS - 8, keys % N_IRREPS
-        self.first, self.counts = first, first[1:] - first[:-1]
-
-
-class SortedSide(Sectors):
-    """One side's elements, sorted into their sectors."""
+class SortedSide(Charges):
+    """One side's elements in the order of storage, which is by charge."""
 
     def __init__(self, beta: Ints, irrep: Ints) -> None:
-        key = (beta + 8) * N_IRREPS + irrep
+        key = charge_key(beta, irrep)
         counts = np.bincount(key)
         present = np.flatnonzero(counts)
         super().__init__(present, np.concatenate([[0], counts[present].cumsum()]))
+        self.pages = Pages(self.counts)
         self.order = np.argsort(key, kind="stable").astype(np.int32)
 
     @_shared
     def codes(self) -> Ints:
-        codes = np.empty(len(self.order), dtype=np.int32)
-        for sector, (first, last) in enumerate(pairwise(self.first.tolist()), start=1):
-            codes[self.order[first:last]] = np.arange(sector, (last - first) * N_CODES, N_CODES)
-        return codes
+        return self.pages.codes(self.order)

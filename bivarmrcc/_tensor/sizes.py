@@ -1,4 +1,7 @@
-"""Expected sizes and costs of tensors, from orbital counts alone."""
+"""The planner's cost model: typical sizes, from orbital counts alone.
+
+It only ranks contraction orders, and stays the same along a scan. census.py counts exactly.
+"""
 
 from itertools import product
 from math import comb
@@ -8,7 +11,7 @@ import numpy as np
 from .._algebra.memo import memoised
 from .._model.arrays import N_IRREPS
 from .._model.problem import Partition
-from .kinds import Contraction, Kind, Side, Sides
+from .kinds import Contraction, Side, Sides
 
 # The model's machine: it only has to rank contraction orders, and the two engines.
 _SECONDS_PER_FLOP = 4e-11
@@ -16,11 +19,15 @@ _SECONDS_PER_ELEMENT = 2e-9
 _SECONDS_PER_CALL = 2e-5
 # Spin conservation leaves about this share of a tensor, and of a contraction.
 _SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
+# Against gathering an element: reading a vertex's pack, and clearing and filling an intermediate.
+_MOVES_OF_A_PACK, _MOVES_OF_AN_INTERMEDIATE = 0.15, 1.5
+# Addresses that are remembered in any job, and in addition for each amplitude.
+_LEAST_ADDRESSES, _ADDRESSES_PER_AMPLITUDE = 8e6, 20
 
 
 def address_room(n_amplitudes: float) -> int:
     """How many addresses, of 4 bytes, are remembered rather than worked out in each iteration."""
-    return int(8e6 + 20 * n_amplitudes)
+    return int(_LEAST_ADDRESSES + _ADDRESSES_PER_AMPLITUDE * n_amplitudes)
 
 
 class Sizes:
@@ -77,19 +84,18 @@ class Sizes:
             for h2, p2 in self._shapes(second, None)
         )
 
-    def algebra(self) -> tuple[int, int]:
-        """All the active monomials that tensors can have, and all their products."""
+    def algebra(self, degree: int | None = None) -> tuple[int, int]:
+        """All monomials of tensors, and their products with a first factor up to `degree`."""
         shapes = product(range(self._empty + 3), range(self._occupied + 3))
         counts = [(comb(self._occupied, h) * comb(self._empty, p), h + p) for h, p in shapes]
-        return sum(n for n, _ in counts), sum(n << degree for n, degree in counts)
+        return sum(n for n, _ in counts), sum(
+            n * (2**size if degree is None else sum(comb(size, k) for k in range(degree + 1)))
+            for n, size in counts
+            if n
+        )
 
     def exists(self, sides: Sides) -> bool:
         return bool(self.indices(sides) and self.monomials(sides.active_electrons))
-
-    @memoised
-    def elements(self, kind: Kind) -> float:
-        monomials = self.monomials(kind.sides.active_electrons, kind.degree)
-        return self.indices(kind.sides) * monomials * self._symmetry_share * _SPIN_SHARE
 
     @memoised
     def seconds(self, contraction: Contraction) -> float:
@@ -104,9 +110,10 @@ class Sizes:
                 first.sides.active_electrons, first.degree, second.sides.active_electrons
             )
         flops = 2 * left * inner * right * products * self._symmetry_share**2 * _SPIN_SHARE_OF_WORK
+        result_moves = 1 if result.storage == "amplitudes" else _MOVES_OF_AN_INTERMEDIATE
         moved = (
-            left * inner * monomials[0] * (1 if first.degree is None else 0.15)
+            left * inner * monomials[0] * (1 if first.degree is None else _MOVES_OF_A_PACK)
             + inner * right * monomials[1]
-            + left * right * monomials[2] * (1 if result.storage == "amplitudes" else 1.5)
+            + left * right * monomials[2] * result_moves
         ) * self._symmetry_share * _SPIN_SHARE  # fmt: skip
         return flops * _SECONDS_PER_FLOP + moved * _SECONDS_PER_ELEMENT + _SECONDS_PER_CALL

@@ -1,4 +1,9 @@
-"""Which term of an operator each element of a vertex tensor is, to fill it or read a density."""
+"""Which term of an operator each element of a vertex tensor is, to fill it or read a density.
+
+A vertex stores its variables in the order of kinds.py, while an operator's term {p† q† s r} has
+its creators first. Inside the braces all factors anticommute, so an element is its coefficient
+times the sign of that permutation. The element of z_i η_k = {a(i) a†(k)} = −{a†(k) a(i)} is −f_ki.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +23,10 @@ _CHUNK = 1 << 15
 
 
 class Terms(NamedTuple):
-    """Elements that are the coefficients of sign · p† q† s r, or of sign · p† s where q is −1."""
+    """Elements that are the coefficients of sign · p† q† s r, or of sign · p† s where q is −1.
+
+    The other fields broadcast to one value for each element in `span` of the tensor's array.
+    """
 
     span: slice
     p: Ints
@@ -68,12 +76,13 @@ class Vertices:
 
     @memoised
     def _active_operators(self, degree: int | None) -> tuple[Ints, Ints, Floats]:
-        """Each monomial as sign · (creators)(annihilators), both padded with −1."""
+        """Each monomial as sign · (creators)(annihilators), both [monomial, 4] padded with −1."""
         active = self._addressing.monomials.active
         flipped = bits.occupations(
             self._addressing.monomials.up_to(degree).masks, len(active.occupied)
         )
         holes, particles = flipped * active.occupied, flipped * ~active.occupied
+        # Each creator passes the annihilators of lower bits.
         swaps = (holes.cumsum(axis=1) * particles).sum(axis=1)
         parts = []
         for chosen in (particles, holes):
@@ -98,7 +107,9 @@ class Vertices:
         hole_tables = holes.order, *addressing.spaces[0].spin_orbitals(hole_side)
         particle_tables = particles.order, *addressing.spaces[1].spin_orbitals(particle_side)
         creators, annihilators, signs = self._active_operators(kind.degree)
-        # (H I)(P A)(creators)(annihilators) becomes (I P creators)(H A annihilators).
+        # Free holes H and particle lines A annihilate electrons; hole lines I and free particles P
+        # create them. (H I)(P A)(creators)(annihilators) becomes (I P creators)(H A annihilators):
+        # H passes I and P, and then H and A pass the active creators.
         swaps = hole_side.free * (hole_side.lines + particle_side.free)
         swaps += (hole_side.free + particle_side.lines) * (creators >= 0).sum(axis=1)
         signs = signs * (1 - 2 * (swaps & 1))

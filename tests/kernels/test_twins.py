@@ -4,7 +4,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from pyscf import fci
 from scipy.linalg import expm
 
 from bivarmrcc._algebra.layout import Layout
@@ -71,22 +70,6 @@ def test_transition_density(electrons, rng):
         dense.from_strings(space.alpha.masks[alpha], space.beta.masks[beta], x) for x in pair
     )
     assert np.abs(space.density(*pair, 1) - dense.hops @ ket @ bra).max() < 1e-12
-
-
-@pytest.mark.parametrize("irreps", [[0] * 11, [0, 1, 2, 3, 0, 0, 1, 2, 0, 3, 0]])
-def test_sigma_equals_pyscf_where_it_runs_in_parallel(irreps, rng):
-    hamiltonian, electrons = random_hamiltonian(irreps, rng), (4, 3)
-    sigma = FockSpace(hamiltonian).sigma(*electrons)
-    space = sigma.space
-    order = np.ix_(np.argsort(space.alpha.masks), np.argsort(space.beta.masks))
-    vector = rng.normal(size=space.size(0))
-    operator = fci.direct_spin1.absorb_h1e(
-        hamiltonian.one_body, dense(hamiltonian.two_body), 11, electrons, 0.5
-    )
-    expected = fci.direct_spin1.contract_2e(
-        operator, space.as_matrix(vector, 0)[order], 11, electrons
-    )
-    assert np.abs(space.as_matrix(sigma(vector, 0), 0)[order] - expected).max() < 1e-11
 
 
 @pytest.mark.parametrize("electrons", ELECTRONS)

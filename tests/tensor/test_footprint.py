@@ -1,0 +1,60 @@
+"""What is foreseen from orbital counts, against the arrays that an engine makes."""
+
+import numpy as np
+import pytest
+
+from bivarmrcc import InputError
+from bivarmrcc._algebra.active import ActiveAlgebra
+from bivarmrcc._algebra.layout import Layout
+from bivarmrcc._driver.estimate import estimate
+from bivarmrcc._model.problem import Method, Partition
+from bivarmrcc._tensor.addressing import Addressing
+from bivarmrcc._tensor.census import Census
+from bivarmrcc._tensor.engine import TensorEngine
+from bivarmrcc._tensor.footprint import footprint
+from bivarmrcc._tensor.planner import plan_for
+from bivarmrcc._tensor.sizes import Sizes
+from tests.support import random_hamiltonian
+
+
+def layout_of(irreps, n_inactive, n_active, electrons):
+    """Around the determinant that fills the first active orbitals, and in its irrep."""
+    reference = 2 ** electrons[0] - 1 | 2 ** electrons[1] - 1 << n_active
+    counts = irreps, n_inactive, n_active, electrons
+    irrep = ActiveAlgebra(Partition(*counts), reference).reference_irrep
+    return Layout(ActiveAlgebra(Partition(*counts, irrep), reference), 2)
+
+
+@pytest.mark.parametrize("space", [(3, 0, (0, 0)), (3, 2, (2, 0)), (2, 5, (3, 2)), (0, 4, (1, 1))])
+def test_every_tensor_is_counted_exactly(space, rng):
+    layout = layout_of(rng.integers(8, size=14), *space)
+    census, addressing = Census(layout.partition), Addressing(layout)
+    program = plan_for(Sizes(layout.partition)).program
+    kinds = {
+        kind for step in program for kind in step.contraction.kinds if kind.storage == "blocks"
+    }
+    assert len(kinds) > 20
+    for kind in kinds:
+        for irrep in (0, 5):
+            assert census.stored(kind, irrep) == addressing.storage(kind, irrep).size
+
+
+def test_vertices_packs_and_intermediates_are_foreseen(rng):
+    irreps = rng.integers(2, size=16)
+    layout = layout_of(irreps, 3, 3, (2, 1))
+    engine = TensorEngine(random_hamiltonian(irreps, rng), layout)
+    engine.ket(rng.normal(size=layout.size))
+    foreseen, vertices = footprint(layout.partition, layout.size), engine.integrals.values()
+    names = plan_for(Sizes(layout.partition)).kinds
+    assert foreseen.vertices == pytest.approx(sum(v.data.nbytes for v in vertices), abs=64)
+    packs = [pack for vertex in vertices for pack in vertex.packs.values()]
+    assert foreseen.packs == pytest.approx(sum(pack.nbytes - 64 for pack in packs), rel=0.02)
+    assert foreseen.intermediates == sum(engine.values[name].data.nbytes for name in names)
+
+
+def test_the_estimate_counts_the_threads_and_names_them_as_a_cure():
+    partition = Partition(np.zeros(66, dtype=int), 8, 2, (1, 1))
+    one, some, many = (estimate(partition, Method(), None, n).memory_bytes for n in (1, 16, 128))
+    assert one < some < many
+    with pytest.raises(InputError, match="Fewer threads"):
+        estimate(partition, Method(), (one + some) // 2, 16)
