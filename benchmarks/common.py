@@ -83,14 +83,20 @@ def run_job(
 ) -> Run:
     """`bivarmrcc run`, on a copy of the job if some keys are to be changed."""
     if changes:
-        keys, job = job_keys(job) | dict(changes), result.with_suffix(".yaml")
-        job.write_text(yaml.safe_dump(keys, sort_keys=False))
+        return run_keys(job_keys(job) | dict(changes), result, threads=threads)
     result.unlink(missing_ok=True)
     log = result.with_suffix(".log")
     done = measured([*COMMAND, "run", job, "--json", "--output", result], log, threads)
     if done.code not in (0, 3):
         raise SystemExit(f"{job} failed with exit code {done.code}: see {log}")
     return Run(json.loads(done.output), result, done.seconds, done.peak_bytes)
+
+
+def run_keys(keys: Mapping[str, Any], result: Path, *, threads: int = 2) -> Run:
+    """`bivarmrcc run` on a job that is written beside its result."""
+    job = result.with_suffix(".yaml")
+    job.write_text(yaml.safe_dump(dict(keys), sort_keys=False))
+    return run_job(job, result, threads=threads)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

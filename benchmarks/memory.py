@@ -30,6 +30,7 @@ def _stopped(iterations: int) -> dict[str, Any]:
 # Properties need a converged state. These limits give one after a few iterations.
 _ROUGH = {"convergence": {"energy": 1e-3, "residual": 1e-2, "max_iterations": 8}}
 _SPIN, _POLARIZABILITY = ({"properties": [name]} | _ROUGH for name in ("s2", "polarizability"))
+_TRIPLES = {"triples": True, "properties": []} | _ROUGH
 _BRA = {"properties": ["density"]} | _stopped(2)
 _VECTORS = {"engine": "determinant"}
 
@@ -52,11 +53,14 @@ JOBS: list[tuple[str, dict[str, Any], int]] = [
     ("O3/cc-pVDZ, C1, bra, 32 threads", _O3_C1 | _BRA, 32),
     ("N2/cc-pVDZ, CAS(6,6), energy", _N2 | {"properties": []} | _stopped(3), 2),
     ("N2/cc-pVDZ, CAS(6,6), bra", _N2 | _BRA, 2),
+    ("N2/cc-pVDZ, CAS(6,6), (T)", _N2 | _TRIPLES, 2),
+    ("O3/cc-pVDZ, C1, (T)", _O3_C1 | _TRIPLES, 2),
     ("H2O/cc-pVDZ, two excited states", _WATER | {"excited_states": 2} | _ROUGH, 2),
     ("H2O/cc-pVTZ, polarizability", _WATER | _POLARIZABILITY | {"basis": "cc-pvtz"}, 2),
     ("H2O/cc-pVDZ, energy", _WATER | _VECTORS | {"properties": []} | _stopped(2), 2),
     ("H2O/6-31G, C1, ⟨S²⟩", _SMALL_WATER | _SPIN | {"symmetry": False}, 2),
     ("H2O/6-31G, SDT, ⟨S²⟩", _SMALL_WATER | _SPIN | {"truncation": "SDT"}, 2),
+    ("H2O/6-31G, C1, (T)", _SMALL_WATER | _TRIPLES | {"symmetry": False}, 2),
     ("H2O/6-31G, MRECC", _SMALL_WATER | _BRA | {"method": "mrecc"}, 2),
     ("H2O/6-31G, FCI", _SMALL_WATER | {"method": "fci"}, 2),
 ]

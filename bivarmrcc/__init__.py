@@ -29,7 +29,10 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bivarmrcc' has no attribute {name!r}")
-    return getattr(import_module(f"._api.{_HOMES[name]}", __name__), name)
+    from ._run.binding import unbound
+
+    with unbound():  # our OpenMP library loads here, perhaps after PySCF's
+        return getattr(import_module(f"._api.{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -11,11 +11,13 @@ from scipy.linalg import block_diag
 
 from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._algebra.layout import Layout
+from bivarmrcc._algebra.spin_flip import SpinFlip
 from bivarmrcc._cli.commands import main
 from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._integrals.exact import PairIntegrals
 from bivarmrcc._model.hamiltonian import Hamiltonian
 from bivarmrcc._model.problem import Convergence, Method, Partition, Problem
+from bivarmrcc._triples.correction import Correction
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "data" / "reference"
@@ -118,3 +120,23 @@ def json_of(*words, code=0):
 def write_job(name="job.yaml", **keys):
     Path(name).write_text(yaml.safe_dump(keys, sort_keys=False))
     return name
+
+
+def random_correction(irreps, n_inactive, n_active, electrons, rng, even=False):
+    """(T) of random amplitudes, which are `even` under the exchange of α and β if so wanted."""
+    hamiltonian = random_hamiltonian(irreps, rng)
+    layout = random_layout(irreps, n_inactive, n_active, electrons, rng)
+    while even and not layout.active.is_closed_shell:
+        layout = random_layout(irreps, n_inactive, n_active, electrons, rng)
+    ket = 0.2 * rng.normal(size=layout.size)
+    if even:
+        ket += SpinFlip(layout)(ket)
+    ket[0] = 1.0
+    levels = 6.0 * np.sign(np.arange(len(irreps)) - n_inactive + 0.5)
+    levels[layout.partition.active] = 0.0
+    fock = 0.2 * hamiltonian.one_body + np.diag(levels)
+    return Correction(hamiltonian, fock, layout, ket), layout
+
+
+def triples_energy(correction, engine):
+    return list(correction.partial_sums(engine))[-1].energy

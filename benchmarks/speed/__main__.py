@@ -7,7 +7,7 @@ import click
 
 from ..common import machine, results_folder, write_report
 
-_PARTS = ("determinant", "peers", "tensor", "fcidump", "large")
+_PARTS = ("determinant", "peers", "tensor", "triples", "fcidump", "large")
 
 
 @click.command()

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.model_space import ModelSpace
-from bivarmrcc._driver.calculation import make_engine
+from bivarmrcc._driver.coupled_cluster import make_engine
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._model.problem import Method, Problem
 from bivarmrcc._run.point import job_orbitals

@@ -39,8 +39,13 @@ def split_spin_class(classes: Ints) -> tuple[Ints, Ints]:
     return classes // N_IRREPS, classes % N_IRREPS
 
 
-def charge_key(beta: Ints, irrep: Ints) -> Ints:
-    return N_IRREPS * (beta - _LEAST_BETA) + irrep
+def charge_key(beta: Ints | int, irrep: Ints | int) -> Ints:
+    return np.asarray(N_IRREPS * (beta - _LEAST_BETA) + irrep)
+
+
+def split_charge_key(key: int) -> tuple[int, int]:
+    """The β electrons that it adds, and its irrep."""
+    return key // N_IRREPS + _LEAST_BETA, key % N_IRREPS
 
 
 class Charges:

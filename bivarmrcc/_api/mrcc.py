@@ -100,9 +100,9 @@ class MRCC:
     def kernel(self) -> float:
         """Solves the equations and returns the energy, converged or not."""
         options, self.result = self._options, None
-        request, start_time = options.to_request(memory_limit(options.memory).bytes), perf_counter()
         with open_session(self._threads, self._log, signals=False) as session:
-            system = self._system()
+            start_time, system = perf_counter(), self._system()
+            request = options.to_request(memory_limit(options.memory).bytes)
             if isinstance(system, GivenIntegrals):
                 request = replace(request, cas=request.cas or CasChoice(0, 0))
             method = options.to_method(has_dipole=_has_dipole(system))
@@ -128,12 +128,16 @@ class MRCC:
         assert solution is not None
         if solution.converged and any(getattr(solution, name) is None for name in wanted):
             method = replace(
-                self._plan.method, properties=frozenset(wanted), excited_states=0, compare_fci=False
+                self._plan.method,
+                properties=frozenset(wanted),
+                excited_states=0,
+                compare_fci=False,
+                triples=False,
             )
-            problem, limit = self._plan.problem, memory_limit(self._options.memory).bytes
-            engine = estimate(problem.partition, method, limit).engine
             with open_session(self._threads, None, signals=False):
-                solution = calculate(problem, method, engine=engine, start=solution.amplitudes)
+                problem, limit = self._plan.problem, memory_limit(self._options.memory).bytes
+                engine = estimate(problem.partition, method, limit).engine
+                solution = calculate(problem, method, engine=engine, earlier=solution)
         if not solution.converged:
             raise RuntimeError("no density: the equations have not converged")
         return solution

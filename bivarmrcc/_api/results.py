@@ -18,6 +18,8 @@ class Result:
     """
 
     energy: float | None
+    e_cc: float | None
+    e_triples: float | None
     e_casci: float | None
     converged: bool
     iterations: int | None

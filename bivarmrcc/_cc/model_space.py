@@ -114,14 +114,14 @@ class ModelSpace:
         return float((self.vector @ self.to_determinants(active, c)) ** 2 / (c @ c))
 
     @cached_property
-    def orbital_energies(self) -> Floats:
-        """The diagonal of the Fock matrix of the CASCI density."""
+    def fock(self) -> Floats:
+        """The spin-averaged Fock matrix of the CASCI density, over all correlated orbitals."""
         partition = self.partition
         density = np.diag(2.0 * (np.arange(partition.n_orbitals) < partition.n_inactive))
         density[partition.active, partition.active] = self._sigma.space.density(
             self.vector, self.vector, partition.state_irrep
         ).sum(axis=0)
-        return np.diag(self.problem.hamiltonian.fock(density))
+        return self.problem.hamiltonian.fock(density)
 
 
 def reference_bits(partition: Partition, spin_orbitals: Ints) -> int:

@@ -83,7 +83,7 @@ class DyallPreconditioner:
             basis = np.linalg.qr(spanned)[0]
             energies, modes = np.linalg.eigh(basis.T @ hamiltonian @ basis)
             modes = basis @ modes
-        orbital = np.tile(self._model_space.orbital_energies, 2)
+        orbital = np.tile(np.diag(self._model_space.fock), 2)
         outer = np.concatenate(
             [orbital[g.particles].sum(axis=1) - orbital[g.holes].sum(axis=1) for g in groups]
         )

@@ -28,6 +28,7 @@ def spin_tables(hamiltonian: Hamiltonian, strings: Strings) -> SpinTables:
     pair_irrep = two_body.pair_irrep[links.p, links.q]
     widths = np.array([padded_width(len(block)) for block in two_body.blocks])
     element = strings.position[:, None] * widths[pair_irrep] + two_body.position[links.p, links.q]
+    # Only β tables use these numbers, and the estimate refuses a job whose do not fit 32 bits.
     stride = len(strings) + 1
     key = ((2 * pair_irrep + (links.sign < 0)) * stride + np.arange(len(strings))[:, None]).ravel()
     order = np.argsort(key, kind="stable")

@@ -1,13 +1,13 @@
 # A bivarmrcc job. `bivarmrcc check` shows its orbitals and cost, and `bivarmrcc run` solves it.
 title: Singlet methylene
 
-# The molecule: one atom to a line, or the path of an .xyz file.
+# The molecule: one atom to a line, a Z-matrix, or the path of an .xyz file.
 geometry: |
   C  0  0      0
   H  0  0.862  0.695
   H  0 -0.862  0.695
 units: angstrom          # or bohr
-basis: cc-pvdz           # a name, a file in NWChem's format, or one of these for each element
+basis: cc-pvdz           # a name, an NWChem or Gaussian94 file, or one of these for each element
 charge: 0
 # fcidump: my.fcidump    # integrals from another program, in place of geometry and basis
 
@@ -25,11 +25,13 @@ state:
 # orbitals: casscf       # or scf
 # method: mrcc           # or mrecc, cascc, fci
 # truncation: SD         # or D, SDT, SDTQ, ...
+# triples: false         # true adds the (T) correction
 # fois: true             # the first-order interaction space
 # properties: [s2, dipole, density]   # add polarizability; [] gives the energy alone, faster
 # excited_states: 0      # how many excitation energies
 # convergence: {energy: 1e-8, residual: 1e-6, max_iterations: 100}
 
 # For a curve, use a parameter in the coordinates, as in `H 0 0.862*s 0.695*s`, and list its values:
+# blend_references: true # no step where another determinant takes the lead
 # scan:
 #   s: {start: 0.9, stop: 1.5, step: 0.1}

@@ -17,6 +17,7 @@ from .._model.problem import Method, Partition
 from .._native.sigma import padded_width
 from .._orbitals.footprint import count_pairs
 from .._tensor.footprint import footprint
+from .._triples.footprint import footprint as triples_footprint
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
 _NUMBER = 8  # bytes
@@ -36,6 +37,7 @@ _STEP_VECTORS = 3  # of a side's unknowns, beside DIIS's history: the point, the
 _IRREP_VECTORS = 9  # response: each further irrep's layout, denominators and spin flips
 _KRYLOV_VECTORS = 45  # GMRES's basis, and the dipole's terms and solutions
 _DAVIDSON_VECTORS, _DAVIDSON_VECTORS_PER_ROOT = 46, 19  # basis, images, Ritz vectors, residuals
+_SOLUTION_VECTORS = 8  # beside (T): t, λ, the density operator, and t in its layout with the signs
 
 _DENSE_SECTOR_COPIES = 25  # measured: the preconditioner's modes, in squares of the model space
 _PAIR_DENSITY_COPIES = 4  # the sum, one spin block, and two terms being added
@@ -44,6 +46,9 @@ _PAIR_DENSITY_COPIES = 4  # the sum, one spin block, and two terms being added
 _KET_VECTORS = 5  # T′, exp(T′), exp(−T′), the image under H, and Ω; and one more is being made
 _BRA_VECTORS = 5  # b, its product with exp(−T′), the image under H, and the gradient's two terms
 _PROPERTY_VECTORS = 4  # the stored bra and ket with their strings, and as many while they are made
+_LEVEL_THREE_VECTORS = (
+    8  # of (T), to level 3: signs, addresses, outer orbitals, L, Ω and their terms
+)
 # Bytes for a string's single replacement, its double one, and a product of two strings. The first
 # and the last include the copies that sorting makes.
 _LINK, _DOUBLE_LINK, _STRING_PRODUCT = 130, 12, 90
@@ -53,8 +58,12 @@ _MOST_IN_32_BITS = 2**31 - 1
 TENSOR_SET_UP_SECONDS = 0.6
 _SECONDS_PER_DETERMINANT = 4e-8  # for one side in one iteration, at level 2
 _SECONDS_PER_ITERATION = 2e-3
+_SECONDS_PER_TABLE_BYTE = (
+    1e-8  # with electrons of mostly one spin, the strings' tables take longest
+)
 _FCI_SECONDS_PER_DETERMINANT_AND_ORBITAL, _COMPARISON_SECONDS_PER_DETERMINANT = 8e-7, 2e-6
 _EXPONENTIAL_COST, _TENSOR_BRA_COST = 8, 1.5  # in iterations of a linear side, and of a ket
+_TRIPLES_SECONDS_PER_FLOP = 4e-11
 _ITERATIONS = 16
 # In whole solutions of the amplitudes.
 _COST_OF_A_STATE, _COST_OF_A_FREQUENCY, _COST_OF_ADAPTIVITY = 4, 5, 15
@@ -171,7 +180,8 @@ def determinant_cost(partition: Partition, method: Method, threads: int) -> Cost
     level, whole, bra = amplitude_level(method), method.name == "mrecc", method.solves_bra
     size = determinants if whole else count_by_level_and_rank(partition, level).sum()
     held, iterating = _solver_bytes(partition, method, size)
-    held += _string_bytes(partition, products=True) + vector * _KET_VECTORS
+    tables = _string_bytes(partition, products=True)
+    held += tables + vector * _KET_VECTORS
     stages = [iterating + vector * (_BRA_VECTORS if bra else 1)]
     if bra:
         properties = [
@@ -184,7 +194,7 @@ def determinant_cost(partition: Partition, method: Method, threads: int) -> Cost
     sides = (1 + bra) * (_EXPONENTIAL_COST if whole else max(level - 1, 1))
     each = _SECONDS_PER_DETERMINANT * determinants * sides + _SECONDS_PER_ITERATION
     comparison = _COMPARISON_SECONDS_PER_DETERMINANT * determinants * method.compare_fci
-    seconds = each * _iterations(method) + comparison
+    seconds = _SECONDS_PER_TABLE_BYTE * tables + each * _iterations(method) + comparison
     return Cost(_process_bytes(held + max(stages), threads), seconds, obstacle)
 
 
@@ -227,3 +237,22 @@ def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
     return Cost(
         max(memory, fci.memory + _HEAP_SLACK * held), seconds, obstacle or fci.unaddressable
     )
+
+
+def with_triples_cost(solver: Cost, engine: str, partition: Partition, threads: int) -> Cost:
+    """(T) begins when the solver's arrays are gone, but for those of the solution."""
+    size = float(count_by_level_and_rank(partition, 2).sum())
+    rank = min(sum(partition.active_electrons) + 2, sum(partition.electrons))
+    held = _integral_bytes(partition) + size * (
+        _NUMBER * _SOLUTION_VECTORS + 2 * _ORBITAL_NUMBERS * rank
+    )
+    if engine == "tensor":
+        numbers, flops = triples_footprint(partition)
+        seconds = flops * _TRIPLES_SECONDS_PER_FLOP
+    else:
+        determinants = count_fci(partition)[0]
+        numbers = _LEVEL_THREE_VECTORS * count_by_level_and_rank(partition, 3).sum()
+        numbers += _KET_VECTORS * determinants + _string_bytes(partition, products=True) / _NUMBER
+        seconds = 3 * _SECONDS_PER_DETERMINANT * determinants
+    memory = _process_bytes(held + _NUMBER * numbers, threads)
+    return Cost(max(solver.memory, memory), solver.seconds + seconds, solver.unaddressable)

@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._model.problem import Method, Partition
 from .._model.solution import Estimate
 from .._native.threads import max_threads
-from .costs import TENSOR_SET_UP_SECONDS, Cost, determinant_cost, tensor_cost
+from .costs import TENSOR_SET_UP_SECONDS, Cost, determinant_cost, tensor_cost, with_triples_cost
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
 # Without a limit from the user or the machine, this much is out of the question.
@@ -33,27 +33,29 @@ def _check_combination(partition: Partition, method: Method) -> None:
             f"orbital adaptivity is defined for mrcc and mrecc, not {method.name}. Remove the key.",
             key="orbital_adaptive",
         )
-    if not method.wants_response:
-        return
     plain_sd = partition.n_active == 0 and method.ranks == (1, 2)
     whole_fois = plain_sd or (method.fois and not method.fois_threshold)
-    if not (
-        method.name == "mrcc"
-        and amplitude_level(method) == 2
-        and whole_fois
-        and method.orbital_adaptive == "off"
-    ):
+    is_default = whole_fois and amplitude_level(method) == 2 and method.orbital_adaptive == "off"
+    default = (
+        "with `truncation: SD` and `fois: true`, without `fois_threshold` or `orbital_adaptive`"
+    )
+    if method.wants_response and not (is_default and method.name == "mrcc"):
         raise InputError(
-            "excited states and polarizabilities need `method: mrcc` with `truncation: SD` and "
-            "`fois: true`, without `fois_threshold` or `orbital_adaptive`.",
+            f"excited states and polarizabilities need `method: mrcc` {default}.",
             key="excited_states" if method.excited_states else "properties",
+        )
+    if method.triples and not (is_default and method.name in ("mrcc", "cascc")):
+        raise InputError(
+            f"the (T) correction needs `method: mrcc` or `cascc` {default}. Change those, or "
+            "leave out (T).",
+            key="triples",
         )
 
 
 def _tensor_obstacle(method: Method) -> str | None:
     if method.name in ("mrecc", "fci"):
         return f"`method: {method.name}`"
-    return "triples or higher" if amplitude_level(method) > 2 else None
+    return "`truncation: SDT` or higher" if amplitude_level(method) > 2 else None
 
 
 def _cure(partition: Partition, method: Method, engine: str) -> str:
@@ -112,6 +114,13 @@ def estimate(
                 key="compare_fci" if method.compare_fci else "method",
             )
         costs.pop("determinant", None)
+    if method.triples:
+        costs = {
+            name: with_triples_cost(cost, name, partition, threads)
+            if cost.memory <= limit
+            else cost
+            for name, cost in costs.items()
+        }
     fitting = [
         name for name, cost in costs.items() if cost.memory <= limit and not cost.unaddressable
     ]

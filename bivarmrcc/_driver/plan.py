@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .._model.orbitals import Orbitals
-from .._model.problem import Method, Problem
+from .._model.problem import Method, Partition, Problem
 from .._model.request import OrbitalRequest, resolve_irrep
-from .._model.solution import Amplitudes, Estimate, Observer, Solution
+from .._model.solution import Estimate, Observer, Solution
 from .._model.system import System
 from .._orbitals.prepare import Selection, select_orbitals
 from .calculation import calculate
@@ -30,9 +30,22 @@ class Plan:
         """The integrals over the correlated orbitals, made at first use."""
         return self.selection.problem()
 
-    def solve(self, start: Amplitudes | None = None, observer: Observer | None = None) -> Solution:
-        engine = self.estimate.engine
-        return calculate(self.problem, self.method, engine=engine, start=start, observer=observer)
+    def solve(
+        self,
+        earlier: Solution | None = None,
+        observer: Observer | None = None,
+        *,
+        answers: bool = False,
+    ) -> Solution:
+        """The arguments are those of `calculate`."""
+        return calculate(
+            self.problem,
+            self.method,
+            engine=self.estimate.engine,
+            earlier=earlier,
+            answers=answers,
+            observer=observer,
+        )
 
 
 def plan_calculation(
@@ -49,13 +62,20 @@ def plan_calculation(
     Orbitals are carried on from the `previous` geometry, or are exactly the `fixed` ones. A job
     that cannot fit is refused before its CASSCF.
     """
-    limit = request.memory_limit
-    request = replace(request, approve=lambda partition: estimate(partition, method, limit))
+    estimates: dict[tuple[object, ...], Estimate] = {}
+
+    def estimated(partition: Partition) -> Estimate:
+        """Competing starts ask again and again, mostly for the same sizes."""
+        if partition.sizes not in estimates:
+            estimates[partition.sizes] = estimate(partition, method, request.memory_limit)
+        return estimates[partition.sizes]
+
+    request = replace(request, approve=estimated)
     selection = select_orbitals(system, request, previous=previous, fixed=fixed)
     if excited_irrep is not None:
         names = selection.orbitals.irrep_names
         irrep = resolve_irrep(excited_irrep, names, "excited_states.irrep")
         method = replace(method, excited_irrep=irrep)
-    solver = estimate(selection.partition, method, limit)
+    solver = estimated(selection.partition)
     peak = max(solver.memory_bytes, selection.peak_bytes)
     return Plan(selection, method, replace(solver, memory_bytes=peak))

@@ -46,6 +46,7 @@ _MAX_RANK = 64
 
 
 def _ranks(truncation: str) -> tuple[int, ...]:
+    truncation = truncation.removesuffix("(T)")
     if truncation == "FOIS":
         return 1, 2
     if re.fullmatch("[0-9]{1,2}", truncation) and int(truncation) <= _MAX_RANK:
@@ -54,11 +55,11 @@ def _ranks(truncation: str) -> tuple[int, ...]:
 
 
 def _truncation(value: Any) -> str:
-    word = text(value).upper().removeprefix("CC")
+    word = text(value).upper().replace(" ", "").removeprefix("CC")
     ranks = _ranks(word)
     if not ranks or 0 in ranks or list(ranks) != sorted(set(ranks)):
         raise ValueError(
-            f"{quoted(value)} is not a truncation; write D, SD, SDT, SDTQ, FOIS, "
+            f"{quoted(value)} is not a truncation; write D, SD, SD(T), SDT, SDTQ, FOIS, "
             "or the highest rank as a number."
         )
     return word
@@ -70,6 +71,8 @@ def _geometry(value: Any) -> str:
         return text(value) and str(value)
     lines = []
     for atom in value:
+        if isinstance(atom, dict) and len(atom) == 1:  # ORCA's ghost, 'H: 0 0 1', looks like a key
+            atom = "{}: {}".format(*map(text, *atom.items()))
         if isinstance(atom, list) and len(atom) == 2 and isinstance(atom[1], list):
             atom = [atom[0], *atom[1]]
         lines.append(", ".join(map(text, atom)) if isinstance(atom, list) else text(atom))
@@ -116,8 +119,9 @@ class MethodOptions(Section):
         one_of("mrcc", "mrecc", "cascc", "fci", bivarmrcc="mrcc", bivarmrecc="mrecc"),
     ] = Field("mrcc", description="The method.")
     truncation: Annotated[str, accepts(_truncation, str | int)] = Field(
-        "SD", description="Excitation ranks: D, SD, SDT, SDTQ, FOIS, or the highest as a number."
+        "SD", description="D, SD, SD(T), SDT, SDTQ, FOIS, or the highest rank as a number."
     )
+    triples: Switch = Field(False, description="Add the (T) correction to the energy.")
     fois: Switch = Field(True, description="Add the first-order interaction space.")
     fois_threshold: Annotated[float, Field(ge=0, le=1), accepts(real, float | str)] = Field(
         0.0, description="Smallest CASCI coefficient of a determinant that adds to the FOIS."
@@ -132,6 +136,9 @@ class MethodOptions(Section):
         )
     )
     keep_reference: Switch = Field(False, description="Stay with the reference that CASCI chose.")
+    blend_references: Switch = Field(
+        False, description="Average over the references near the lead, so that a curve has no step."
+    )
     engine: Annotated[
         Literal["auto", "determinant", "tensor"], one_of("auto", "determinant", "tensor")
     ] = Field("auto", description="auto takes the cheaper engine that can do the job.")
@@ -151,7 +158,20 @@ class MethodOptions(Section):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        if self.truncation == "FOIS" and not self.fois:
+        if (
+            self.truncation.endswith("(T)")
+            and "triples" in self.model_fields_set
+            and not self.triples
+        ):
+            raise InputError(
+                f"contradicts 'truncation: {self.truncation}'; remove one.", key="triples"
+            )
+        if self.blend_references and (self.keep_reference or self.method == "fci"):
+            other = "keep_reference" if self.keep_reference else "method: fci"
+            raise InputError(
+                f"cannot be given beside '{other}'; remove one.", key="blend_references"
+            )
+        if self.truncation.startswith("FOIS") and not self.fois:
             raise InputError("contradicts 'truncation: FOIS'; write 'truncation: SD'.", key="fois")
         if self.fois_threshold and not self.fois:
             raise InputError("has no effect with 'fois: false'; remove one.", key="fois_threshold")
@@ -182,6 +202,8 @@ class MethodOptions(Section):
             fois_threshold=self.fois_threshold,
             orbital_adaptive=self.orbital_adaptive,
             orbital_condition=self.orbital_condition,
+            triples=self.triples or self.truncation.endswith("(T)"),
+            blend_references=self.blend_references,
             keep_reference=self.keep_reference,
             engine=self.engine,
             properties=frozenset(default if self.properties is None else self.properties),
@@ -220,7 +242,7 @@ class Job(MethodOptions, SpaceOptions):
     ] = Field(None, description="The x, y and z dipole integrals that go with fcidump.")
     electrons: PositiveCount | None = Field(None, description="Replaces the FCIDUMP's NELEC.")
     geometry: Annotated[str | None, accepts(_geometry, str | list[Any])] = Field(
-        None, description="Lines of 'element x y z', or the path of an .xyz file."
+        None, description="Lines of 'element x y z', a Z-matrix, or the path of a file."
     )
     units: Annotated[
         Literal["angstrom", "bohr"],
@@ -232,7 +254,7 @@ class Job(MethodOptions, SpaceOptions):
         ),
     ] = Field("angstrom", description="Of the geometry.")
     basis: Annotated[str | dict[str, str] | None, accepts(_basis, str | dict[str, str])] = Field(
-        None, description="A name, an NWChem file, or one of these for each element."
+        None, description="A name, an NWChem or Gaussian94 file, or one for each element."
     )
     cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
     charge: Whole = Field(0, description="Of the molecule in 'geometry'.")

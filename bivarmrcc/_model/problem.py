@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from .arrays import Ints
 from .hamiltonian import Hamiltonian
 
@@ -33,6 +35,12 @@ class Partition:
     def electrons(self) -> tuple[int, int]:
         alpha, beta = self.active_electrons
         return self.n_inactive + alpha, self.n_inactive + beta
+
+    @property
+    def sizes(self) -> tuple[object, ...]:
+        """All that costs depend on: equal for partitions that differ in the orbitals' order."""
+        classes = np.split(self.irreps, [self.active.start, self.active.stop])
+        return *(tuple(np.sort(own)) for own in classes), self.active_electrons, self.state_irrep
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,8 @@ class Method:
     excited_irrep: int | None = None  # of the excited states themselves; None for all
     frequencies: tuple[float, ...] = ()  # of the dynamic polarizability
     keep_reference: bool = False  # however light it becomes
+    triples: bool = False  # add the (T) correction
+    blend_references: bool = False
     convergence: Convergence = Convergence()
 
     @property

@@ -141,7 +141,7 @@ def resolve_irrep(text: str, names: Mapping[int, str], key: str) -> int:
         return name.strip().lower().replace("''", '"').replace("′", "'").replace("″", '"')
 
     for irrep, name in names.items():
-        if plain(name) == plain(text):
+        if plain(text) in map(plain, (name, *name.split("/"))):  # merged irreps are named "A1/B1"
             return irrep
     raise InputError(
         f"there is no irrep '{text}' here. Choose from {', '.join(names.values())}.", key=key

@@ -1,5 +1,7 @@
 """What the solver reports, while it runs and when it ends. Atomic units throughout."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
+from .triples import TriplesSum
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,13 @@ class Solution:
     excited_states: list[ExcitedState] | None = None
     polarizability: Floats | None = None  # (3, 3), static
     dynamic_polarizability: Floats | None = None  # (frequencies, 3, 3)
+    # With (T), `energy` is the sum of these two. The first is set once the amplitudes are final.
+    e_cc: float | None = None
+    e_triples: float | None = None
+    triples_sum: TriplesSum | None = None  # while (T) is unfinished
+    # Each reference's own solution. An unfinished blend is that of one, and lists the others.
+    blend: list[Solution] | None = None
+    blend_weight: float | None = None  # of a solution in such a list
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
 
@@ -135,6 +145,12 @@ class Observer:
     def iterated(self, iteration: Iteration, snapshot: Callable[[], Amplitudes] | None) -> None:
         """`snapshot()`, valid during this call, gives the amplitudes to restart from."""
 
+    def took_reference(self, number: int, others: list[Solution]) -> None:
+        """A blend turns to its next reference. A checkpoint should keep the `others`."""
+
+    def summed_triples(self, total: TriplesSum, so_far: Solution) -> None:
+        """Before (T)'s first batch, and after each. It can go on from `so_far`."""
+
     def should_stop(self) -> bool:
-        """Asked once an iteration. True ends the solver with an unconverged Solution."""
+        """Asked after each iteration or batch. True ends the work with an unconverged Solution."""
         return False

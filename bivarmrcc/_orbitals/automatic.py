@@ -102,10 +102,11 @@ def _explicit(
         cas = CasChoice(n_electrons, len(chosen), indices=tuple(indices))
         return cas, f"{{electrons: {n_electrons}, indices: {indices}}}"
     counts = {
-        source.irrep_name(g): len(own) for g, own in enumerate(members(chosen.irreps)) if len(own)
+        source.irrep_name(g).partition("/")[0]: len(own)
+        for g, own in enumerate(members(chosen.irreps))
+        if len(own)
     }
-    # An irrep that was merged from several has no name that a job could give.
-    if not counts or len(source.irrep_names) < 2 or "/" in "".join(counts):
+    if not counts or len(source.irrep_names) < 2:
         return CasChoice(n_electrons, len(chosen)), f"[{n_electrons}, {len(chosen)}]"
     listed = ", ".join(f"{name}: {count}" for name, count in counts.items())
     text = f"{{electrons: {n_electrons}, irreps: {{{listed}}}}}"

@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 
 from .._model.arrays import Floats
+from .source import OrbitalSet, Source
 
 _MOST_KINDS, _MOST_ATOMS = 3, 4
 _SMALLEST_SHARE = 0.08
 
 
-def characters(mole: Any, coefficients: Floats) -> tuple[str, ...]:
-    """For each column over PySCF's atomic orbitals, such as "C1,C2 pz 96%".
+def characters(source: Source, orbitals: OrbitalSet) -> tuple[str, ...]:
+    """For each orbital, such as "C1,C2 pz 96%"; none without atoms.
 
     The shares are Mulliken's, summed over each atom's functions of one shape, in the user's axes.
     """
-    populations = coefficients * (mole.intor_symmetric("int1e_ovlp") @ coefficients)
+    if (mole := source.mole) is None:
+        return ()
+    coefficients = source.expansion @ orbitals.coefficients
+    populations = coefficients * (source.expansion @ source.overlap @ orbitals.coefficients)
     labels = [(atom, shell.lstrip("0123456789") + m) for atom, _, shell, m in mole.ao_labels(False)]
     kinds = list(dict.fromkeys(labels))
     shares = np.zeros((len(kinds), coefficients.shape[1]))

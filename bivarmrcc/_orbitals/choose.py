@@ -86,10 +86,10 @@ def choose_orbitals(
         if request.state.irrep is not None:
             irrep = resolve_irrep(request.state.irrep, source.irrep_names, "state.irrep")
             state = replace(state, irrep=irrep)
-    dipole, coefficients = source.hamiltonian.dipole, source.expansion @ orbitals.coefficients
+    dipole = source.hamiltonian.dipole
     return Orbitals(
         method=request.method,
-        coefficients=coefficients,
+        coefficients=source.expansion @ orbitals.coefficients,
         irreps=orbitals.irreps,
         numbers=draft.numbers,
         energies=np.diag(orbitals.matrix(fock)).copy(),
@@ -110,7 +110,7 @@ def choose_orbitals(
         fingerprint=source.fingerprint(),
         recipe=recipe,
         molecule=source.molecule,
-        characters=() if source.mole is None else characters(source.mole, coefficients),
+        characters=characters(source, orbitals),
         scf_occupations=draft.scf_occupations,
         e_scf=draft.e_scf,
         e_casscf=draft.e_casscf,

@@ -9,24 +9,10 @@ from .._ci.blas import serial_blas
 from .._model.arrays import Floats, Ints
 
 
-class _Lean:
-    """PySCF answers a missing attribute by importing all its modules, which is slow."""
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(name)
-
-
-class _Closed(_Lean, scf.hf_symm.SymAdaptedRHF):
-    pass
-
-
-class _Open(_Lean, scf.hf_symm.SymAdaptedROHF):
-    pass
-
-
 def rough_scf(mole: Any, two_body: Floats, counts: Ints | None) -> list[Floats]:
     """The doubly and the singly occupied orbitals. It settles the filling; Newton does the rest."""
-    solver = (_Open if mole.spin else _Closed)(mole)
+    solver = (scf.hf_symm.SymAdaptedROHF if mole.spin else scf.hf_symm.SymAdaptedRHF)(mole)
+    solver.gcp = None  # PySCF asks for it, and imports all its modules if an attribute is missing
     solver._eri, solver.chkfile = two_body, None
     solver.conv_tol, solver.conv_check, solver.max_cycle = 1e-4, False, 30
     if counts is not None:

@@ -56,7 +56,7 @@ class Source:
     irrep_hint: int | None = None
     group: str | None = None
     molecule: str | None = None
-    mole: Any = None  # PySCF's, whose atomic orbitals `expansion` is over
+    mole: Any = None  # PySCF's; `atomic.over_pyscf` gives columns over its atomic orbitals
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

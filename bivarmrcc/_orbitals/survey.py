@@ -79,15 +79,16 @@ class Survey:
     def lowest_densities(self) -> list[Floats]:
         """Of the distinct UHF solutions with the reference's M_S, from the lowest up.
 
-        Where the reference is unstable there can be several. They are also sought from high-spin
-        determinants, with half of the further open shells turned to β.
+        Where the reference is unstable there can be several. Unless the job has narrowed the
+        choice to some irreps, they are also sought from a larger rotation, and from high-spin
+        determinants with half of their further open shells turned to β.
         """
         occupations = self.valence.occupations
         n_open = int(np.count_nonzero(occupations == 1))
         found = [self._search.stable(_by_spin(occupations), _NUDGE)]
         if found[0].energy > self._own.energy - _SAME_SOLUTION:
             found = [self._own]  # free of the kick's traces, which would break a hidden symmetry
-        else:
+        elif not (self._request.cas and self._request.cas.irreps):
             found.append(self._search.stable(_by_spin(occupations), _KICK))
             for n_turned in range(1, _MOST_TURNED + 1):
                 if (high_spin := self._high_spin(n_open + 2 * n_turned, None)) is not None:

@@ -13,7 +13,7 @@ from .._model.arrays import Flags, Floats
 from .._model.hamiltonian import Hamiltonian
 from .trust_region import cayley, minimise
 
-_TOLERANCE, _MAX_ITERATIONS = 1e-5, 60
+_TOLERANCE, _MAX_ITERATIONS = 1e-5, 20
 # These keep MP2 finite for a determinant that is far from stable.
 _SMALLEST_GAP, _LARGEST_AMPLITUDE = 0.1, 0.6
 

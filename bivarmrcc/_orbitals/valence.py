@@ -15,7 +15,7 @@ from .reference import Reference
 from .source import OrbitalSet, Source, joined
 
 _DEPTH = 2.0  # hartree below the highest occupied orbital, where the core begins
-_MOST_OCCUPIED, _MOST_EMPTY = 20, 28
+MOST_OCCUPIED, MOST_EMPTY = 20, 28
 _EMPTY_PER_OCCUPIED, _FEWEST_EMPTY = 2, 8
 _LOWEST_EMPTY = 3  # canonical ones, which hold electrons if the SCF's filling is wrong
 _SAME_SHELL = 1e-3
@@ -50,7 +50,7 @@ def valence_space(source: Source, reference: Reference, n_frozen: int, needed: I
     occupied, empty = ranking[occupations[ranking] > 0], ranking[occupations[ranking] == 0]
     highest = energies[occupied].max()
     top = occupied[n_frozen:][::-1]
-    top = top[: _whole_shells(energies[top], _MOST_OCCUPIED)]
+    top = top[: _whole_shells(energies[top], MOST_OCCUPIED)]
     chosen = np.isin(occupied, top) & (energies[occupied] > highest - _DEPTH)
     chosen |= np.isin(occupied, needed) | (occupations[occupied] == 1)
     chosen[-1] = True
@@ -66,7 +66,7 @@ def valence_space(source: Source, reference: Reference, n_frozen: int, needed: I
     scaled = others.rotated(np.diag(gaps**-0.5))
     exchange = source.hamiltonian.two_body.exchange(filled.density(1.0))
     solutions, values = diagonalised(scaled, -scaled.matrix(exchange))
-    wanted = int(np.clip(_EMPTY_PER_OCCUPIED * len(filled), _FEWEST_EMPTY, _MOST_EMPTY))
+    wanted = int(np.clip(_EMPTY_PER_OCCUPIED * len(filled), _FEWEST_EMPTY, MOST_EMPTY))
     count = _whole_shells(np.log(np.maximum(-values, 1e-12)), wanted)
     # The solutions are not orthogonal; their span and its complement are found by a projector.
     overlaps = others.coefficients.T @ source.overlap @ solutions[:count].coefficients

@@ -10,6 +10,7 @@ import numpy as np
 
 from .files import replacing
 from .record import Record
+from .settings import settings_of
 
 _JUMP = 0.8  # an overlap with the point before that is too small for one smooth curve
 
@@ -29,6 +30,12 @@ def fci_error(point: Record) -> float | None:
     if solution is None or solution.e_fci is None or not point.converged:
         return None
     return solution.energy - solution.e_fci
+
+
+def fci_error_without_triples(point: Record) -> float | None:
+    """None unless the point has the (T) correction."""
+    error, triples = fci_error(point), point.solution.e_triples if point.solution else None
+    return None if error is None or triples is None else error - triples
 
 
 def error_statistics(points: Sequence[Record]) -> dict[str, float] | None:
@@ -54,8 +61,12 @@ def breaks(before: Record, point: Record) -> list[str]:
     if orbitals.root != earlier.root:
         found.append(f"the state is followed from root {earlier.root} to root {orbitals.root}")
     old, new = reference_label(before), reference_label(point)
-    if old and new and old != new and orbitals.reference is not None:
-        found.append(f"the formal reference changes from {old} to {new}, which may leave a step")
+    blended = settings_of(point).get("blend_references")
+    if old and new and old != new and orbitals.reference is not None and not blended:
+        found.append(
+            f"the formal reference changes from {old} to {new}, which may leave a step; "
+            "'blend_references: true' smooths it"
+        )
     return [f"From {before.place} to {point.place} {change}." for change in found]
 
 
@@ -71,6 +82,7 @@ def _row(point: Record) -> dict[str, Any]:
     row["e_casscf"] = getattr(point.orbitals, "e_casscf", None)
     for key in ("e_casci", "iterations", "s2", "e_fci", "density_error", "density_error_trace"):
         row[key] = getattr(solution, key, None)
+    row |= {key: getattr(solution, key, None) for key in ("e_cc", "e_triples")}
     row["energy_error"] = fci_error(point)
     row["dipole_error"] = getattr(solution, "dipole_error", None)
     if solution and solution.dipole is not None:

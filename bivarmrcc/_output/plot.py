@@ -1,6 +1,7 @@
 """Curves, errors, convergence and spectra of result files."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._errors import InputError
-from .curve import fci_error
+from .curve import fci_error, fci_error_without_triples
 from .files import replacing
 from .record import Record, ScanRecord
 from .report import ELECTRON_VOLTS
@@ -41,10 +42,26 @@ def _along(
     return True
 
 
+def _without_triples(axes: Axes, result: Results) -> dict[str, Any]:
+    """The style of a dashed companion to the last line."""
+    return {
+        "ls": "--",
+        "color": axes.lines[-1].get_color(),
+        "label": f"{result.title}, without (T)",
+    }
+
+
 def _curve(axes: Axes, result: Results) -> bool:
     drawn = _along(
         axes, result, lambda p: getattr(p.solution, "energy", None), marker="o", label=result.title
     )
+    if drawn:
+        _along(
+            axes,
+            result,
+            lambda p: getattr(p.solution, "e_cc", None),
+            **_without_triples(axes, result),
+        )
     label = "FCI" if "FCI" not in axes.get_legend_handles_labels()[1] else None
     _along(
         axes, result, lambda p: getattr(p.solution, "e_fci", None), color="k", lw=0.8, label=label
@@ -55,12 +72,18 @@ def _curve(axes: Axes, result: Results) -> bool:
 
 
 def _errors(axes: Axes, result: Results) -> bool:
-    def in_millihartree(point: Record) -> float | None:
-        error = fci_error(point)
+    def in_millihartree(error_of: Callable[[Record], float | None], point: Record) -> float | None:
+        error = error_of(point)
         return error and 1000 * error
 
     axes.set_ylabel("error against FCI / mEh")
-    return _along(axes, result, in_millihartree, marker="o", label=result.title)
+    drawn = _along(
+        axes, result, partial(in_millihartree, fci_error), marker="o", label=result.title
+    )
+    if drawn:
+        plain = partial(in_millihartree, fci_error_without_triples)
+        _along(axes, result, plain, **_without_triples(axes, result))
+    return drawn
 
 
 def _convergence(axes: Axes, result: Results) -> bool:

@@ -46,10 +46,14 @@ class Record:
 
     def light(self) -> "Record":
         """Without the arrays of amplitude size or more."""
-        solution = self.solution and replace(
-            self.solution, amplitudes=None, density_operator={}, two_particle_density=None
-        )
-        return replace(self, solution=solution)
+        return replace(self, solution=self.solution and _light(self.solution))
+
+
+def _light(solution: Solution) -> Solution:
+    blend = solution.blend and [_light(part) for part in solution.blend]
+    return replace(
+        solution, amplitudes=None, density_operator={}, two_particle_density=None, blend=blend
+    )
 
 
 @dataclass(frozen=True)

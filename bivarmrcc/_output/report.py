@@ -5,8 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._model.orbitals import Orbitals
-from .._model.solution import Determinant, Estimate, ExcitedState, Iteration
-from .curve import curve_notes, error_statistics, fci_error, reference_label
+from .._model.solution import Determinant, Estimate, ExcitedState, Iteration, Solution
+from .curve import (
+    curve_notes,
+    error_statistics,
+    fci_error,
+    fci_error_without_triples,
+    reference_label,
+)
 from .log import Log
 from .record import Record, ScanRecord
 from .settings import method_name, settings_of
@@ -144,6 +150,18 @@ def _report_response(log: Log, record: Record) -> None:
         )
 
 
+def _blend_facts(solution: Solution) -> list[tuple[str, str]]:
+    return [
+        (
+            f"Reference {number}",
+            f"{part.energy:.10f} Eh from |{part.determinants[0].label}>, "
+            f"weight {part.blend_weight:.4f}",
+        )
+        for number, part in enumerate(solution.blend or (), start=1)
+        if solution.converged
+    ]
+
+
 def report_result(log: Log, record: Record) -> None:
     solution, orbitals = record.solution, record.orbitals
     if solution is None or orbitals is None:
@@ -152,9 +170,12 @@ def report_result(log: Log, record: Record) -> None:
     _report_response(log, record)
     outcome = "converged" if record.converged else "NOT CONVERGED"
     occupations, error = solution.natural_occupations, fci_error(record)
+    plain_error = fci_error_without_triples(record)
     if occupations is not None:
         active = orbitals.partition.active
         occupations = occupations[max(active.start - 1, 0) : active.stop + 1]
+    if solution.triples_sum is not None:
+        outcome = "NOT CONVERGED, with (T) unfinished,"
     log.heading("Summary")
     log.facts(
         [
@@ -162,12 +183,16 @@ def report_result(log: Log, record: Record) -> None:
             ("State", _state_text(orbitals)),
             ("Status", f"{outcome} after {solution.iterations} iterations"),
             ("CASCI energy", shown(solution.e_casci, ".10f", "Eh")),
+            *_blend_facts(solution),
+            ("Without (T)", shown(solution.e_cc, ".10f", "Eh")),
+            ("(T) correction", shown(solution.e_triples, ".10f", "Eh")),
             (
                 "Energy" if record.converged else "Last estimate",
                 shown(solution.energy, ".10f", "Eh" if record.converged else "Eh, NOT CONVERGED"),
             ),
             ("FCI energy", shown(solution.e_fci, ".10f", "Eh")),
             ("Error against FCI", shown(error and 1000 * error, ".4f", "mEh")),
+            ("The same without (T)", shown(plain_error and 1000 * plain_error, ".4f", "mEh")),
             ("Density error", shown(solution.density_error, ".6f")),
             ("Density error, trace", shown(solution.density_error_trace, ".6f")),
             ("Dipole error", shown(solution.dipole_error, ".6f", "a.u.")),
@@ -179,6 +204,10 @@ def report_result(log: Log, record: Record) -> None:
             ("Timings", ", ".join(f"{k} {t:.2f} s" for k, t in solution.timings.items()) or None),
         ]
     )
+    if solution.e_triples is not None and (
+        settings_of(record)["properties"] or solution.excited_states
+    ):
+        log.line("  (T) corrects the energy alone: all properties are those without it.")
     for warning in record.warnings:
         log.warning(warning)
 
@@ -196,6 +225,7 @@ def report_scan(log: Log, scan: ScanRecord) -> None:
         return {
             "CASCI / Eh": shown(getattr(solution, "e_casci", None), ".8f"),
             "energy / Eh": shown(getattr(solution, "energy", None), ".8f"),
+            "(T) / Eh": shown(getattr(solution, "e_triples", None), ".8f"),
             "FCI error / mEh": shown(error and 1000 * error, ".3f"),
             "<S^2>": shown(getattr(solution, "s2", None), ".4f"),
             "reference": reference_label(point),

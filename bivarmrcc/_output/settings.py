@@ -23,13 +23,15 @@ def settings_of(record: Record) -> dict[str, Any]:
 
 def _model(settings: dict[str, Any]) -> dict[str, Any]:
     """What defines the amplitudes, under the job's keys."""
+    order = settings["orbital_adaptive"]
     return {
         "method": settings["name"],
         "truncation": settings["ranks"],
         "fois": settings["fois"],
         "fois_threshold": settings["fois_threshold"],
-        "orbital_adaptive": settings["orbital_adaptive"] != "off",
         "orbital_condition": settings["orbital_condition"],
+        # Where the paper's cycle ends depends on the order of its steps.
+        "orbital_adaptive": order if settings["orbital_condition"] == "paper" else order != "off",
     }
 
 
@@ -39,11 +41,12 @@ def model_difference(first: Record, second: Record) -> str | None:
     return next((key for key in ours if ours[key] != theirs[key]), None)
 
 
-def same_request(first: Record, second: Record) -> bool:
-    """Whether a converged result of one answers the other."""
+def same_request(first: Record, second: Record, *ignored: str) -> bool:
+    """Whether a converged result of one answers the other, but for the `ignored` options."""
     ours, theirs = settings_of(first), settings_of(second)
     for settings in (ours, theirs):
         settings.get("convergence", {}).pop("max_iterations", None)
+        settings.update(dict.fromkeys(ignored))
     return ours == theirs
 
 
@@ -56,6 +59,7 @@ def method_name(record: Record) -> str:
     if settings["orbital_adaptive"] != "off":
         name = name.replace("bivar-", "bivar-OA-")
     name += "".join(_RANK_LETTERS[rank - 1 : rank] or f"[{rank}]" for rank in settings["ranks"])
+    name += "(T)" * settings["triples"]
     name += f"({orbitals.n_active_electrons},{orbitals.n_active})" if orbitals else ""
     threshold = f", threshold {settings['fois_threshold']:g}" if settings["fois_threshold"] else ""
     return name + "FOIS" * settings["fois"] + threshold

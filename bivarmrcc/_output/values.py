@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._model.orbitals import Orbitals
-from .._model.solution import Estimate
+from .._model.solution import Estimate, Solution
 from .curve import curve_notes, error_statistics
 from .record import Record, ScanRecord
 from .settings import settings_of
 
 _ALWAYS = ("energy", "e_casci", "converged", "iterations", "engine", "n_amplitudes")
 _WHEN_COMPUTED = (
+    "e_cc",
+    "e_triples",
     "s2",
     "dipole",
     "natural_occupations",
@@ -40,6 +42,12 @@ def plain_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _part_values(part: Solution) -> dict[str, Any]:
+    energies = {key: getattr(part, key) for key in ("energy", "e_cc", "e_triples")}
+    values = {"reference": part.determinants[0].label, "weight": part.blend_weight}
+    return values | {key: value for key, value in energies.items() if value is not None}
+
+
 def point_values(record: Record) -> dict[str, Any]:
     solution, orbitals = record.solution, record.orbitals
     values = {key: getattr(solution, key, None) for key in _ALWAYS}
@@ -59,6 +67,8 @@ def point_values(record: Record) -> dict[str, Any]:
         optional["determinants"] = [asdict(each) for each in solution.determinants]
         gradients = [each.orbital_gradient for each in solution.history]
         optional["orbital_gradients"] = [x for x in gradients if x is not None] or None
+        if solution.blend and solution.converged:
+            optional["blend"] = [_part_values(part) for part in solution.blend]
         if solution.dynamic_polarizability is not None:
             optional["frequencies"] = settings_of(record)["frequencies"]
     if solution and orbitals and (states := solution.excited_states) is not None:

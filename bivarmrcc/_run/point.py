@@ -12,11 +12,11 @@ from .._driver.plan import Plan, plan_calculation
 from .._errors import ForeignCheckpoint
 from .._input.load import LoadedJob
 from .._model.orbitals import Orbitals
-from .._model.solution import Amplitudes
+from .._model.solution import Solution
 from .._orbitals.prepare import Selection, select_orbitals
 from .._output.record import Record
 from .._output.report import report_orbitals, report_plan, report_result
-from .._output.settings import encoded, model_difference, same_request
+from .._output.settings import encoded, model_difference, same_request, settings_of
 from .checkpoint import Checkpoint
 from .memory import memory_limit
 from .progress import Progress
@@ -63,19 +63,29 @@ def planned(record: Record, plan: Plan) -> Record:
     return replace(record, settings=encoded(plan.method), orbitals=plan.orbitals)
 
 
-def _carried_amplitudes(previous: Record | None, record: Record) -> Amplitudes | None:
-    """Only those around the reference that this point would start from anyway."""
-    orbitals = record.orbitals
-    if not (
-        previous and previous.solution and previous.converged and orbitals and orbitals.aligned
-    ):
+def _carried(previous: Record | None, record: Record) -> Solution | None:
+    """The solution of the point before, with only amplitudes that this point can start from.
+
+    Those are around the reference that it would choose anyway, or belong to a blend.
+    """
+    orbitals, solution = record.orbitals, previous and previous.converged and previous.solution
+    if not (solution and orbitals and orbitals.aligned):
         return None
-    amplitudes = previous.solution.amplitudes
-    if (
-        amplitudes
-        and reference_bits(orbitals.partition, amplitudes.reference) == orbitals.reference
-    ):
-        return replace(amplitudes, kappa=np.zeros_like(amplitudes.kappa))
+
+    def unrotated(part: Solution) -> Solution:
+        assert part.amplitudes is not None
+        kappa = np.zeros_like(part.amplitudes.kappa)
+        return replace(part, amplitudes=replace(part.amplitudes, kappa=kappa), blend=None)
+
+    parts = [unrotated(part) for part in solution.blend or [solution] if part.amplitudes]
+    if settings_of(record)["blend_references"] and parts:
+        return replace(parts[0], blend=parts)
+    for part in parts:
+        if (
+            part.amplitudes
+            and reference_bits(orbitals.partition, part.amplitudes.reference) == orbitals.reference
+        ):
+            return part
     return None
 
 
@@ -140,15 +150,15 @@ def run_plan(
         with session.stop.at_once():
             _ = plan.problem  # a signal need not wait for the transformation
         timings = {"orbitals and integrals": perf_counter() - start_time}
-        start = earlier.solution.amplitudes if earlier and earlier.solution else None
-        if start:
+        start, answers = earlier.solution if earlier else None, False
+        if earlier and start and start.amplitudes:
+            answers = same_request(earlier, record, "triples", "blend_references")
             log.line("  Restarting from the checkpoint's amplitudes.")
-        elif start := _carried_amplitudes(previous, record):
+        elif start := _carried(previous, record):
             log.line("  Starting from the amplitudes of the point before.")
+        progress = Progress(session, checkpoint, record, plan.estimate.engine)
         with session.stop.when_insisted():
-            solution = plan.solve(
-                start, Progress(session, checkpoint, record, plan.estimate.engine)
-            )
+            solution = plan.solve(start, progress, answers=answers)
     except Interrupted:
         return record
     solution.timings = timings | solution.timings

@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .._model.solution import Amplitudes, Iteration, Observer, Solution, Start
+from .._model.triples import TriplesSum
 from .._output.record import Record
 from .._output.report import ITERATION_HEADER, determinants_text, iteration_line
 from .checkpoint import Checkpoint
 from .session import Session
+
+_SHOWN_EVERY = 0.1  # of the (T) correction's work
 
 
 class Progress(Observer):
@@ -18,6 +21,8 @@ class Progress(Observer):
         self._checkpoint, self._record, self._engine = checkpoint, record, engine
         self._history: list[Iteration] = []
         self._start: Start
+        self._others: list[Solution] | None = None  # of a blend, from its other references
+        self._triples_shown: float | None = None
 
     def message(self, text: str) -> None:
         self._log.line(f"  {text}")
@@ -49,7 +54,26 @@ class Progress(Observer):
                 history=self._history,
                 amplitudes=snapshot(),
             )
-            self._checkpoint.save(replace(self._record, solution=so_far))
+            self._save(so_far)
+
+    def took_reference(self, number: int, others: list[Solution]) -> None:
+        self._history, self._others = [], others
+        if number > 1:
+            self._log.line(f"\n  Another determinant is near the lead, and is reference {number}.")
+
+    def summed_triples(self, total: TriplesSum, so_far: Solution) -> None:
+        share = total.n_done / total.n_elements if total.n_elements else 1.0
+        first = self._triples_shown is None
+        if self._triples_shown is None or share >= min(self._triples_shown + _SHOWN_EVERY, 1.0):
+            self._log.line("\n" * first + f"  (T) {share:>5.0%} done{total.energy:>17.10f} Eh")
+            self._triples_shown = None if total.is_complete else share
+        # The first one keeps the converged amplitudes, which are worth a write at any time.
+        if not total.is_complete and (first or self._checkpoint.is_due(so_far.iterations)):
+            self._save(so_far)
+
+    def _save(self, so_far: Solution) -> None:
+        solution = replace(so_far, blend=self._others)
+        self._checkpoint.save(replace(self._record, solution=solution))
 
     def should_stop(self) -> bool:
         return self._session.stop.requested

@@ -1,6 +1,5 @@
 """Runs a scan's points in order, carrying orbitals, state and amplitudes along."""
 
-import gc
 from dataclasses import replace
 from pathlib import Path
 
@@ -130,6 +129,4 @@ def _walk(
                     checkpoint.save(record, final=True)
             records.append(record.light())
             finished(record)
-            # An engine's caches form cycles, which hold on to its arrays.
-            gc.collect(2 if record.solution and record.solution.engine == "tensor" else 1)
     return records

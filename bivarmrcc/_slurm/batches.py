@@ -15,7 +15,6 @@ from .._job.running import located
 from .._run.checkpoint import check_output
 from .cluster import PartitionLimits, partition_limits
 from .options import asked_options
-from .options import minutes_of as minutes_of
 from .script import Batch, Resources, batch_script
 from .sizing import Sizer
 

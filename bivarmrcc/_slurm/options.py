@@ -77,8 +77,8 @@ def _count_of(text: str) -> int:
 
 
 def warning_seconds_of(signal: str) -> int:
-    """The scripts checkpoint on USR1 sent to the batch shell, and on no other signal."""
-    if not (found := re.fullmatch(r"B:(?:SIG)?USR1(?:@([0-9]+))?", signal.upper())):
+    """Of sbatch's [R:][B:]signal[@seconds]."""
+    if not (found := re.fullmatch(r"(?:[RB]+:)*\w+(?:@([0-9]+))?", signal.upper())):
         raise ValueError(signal)
     return int(found[1] or 60)
 
@@ -162,4 +162,6 @@ def asked_options(section: Slurm, command_line: Slurm, warn: Callable[[str], Non
             warn(f"{word} in `slurm.options` replaces the key beside it that asks for the same.")
         if name in _SEVERAL_PROCESSES and extra[name] != "1":
             warn(f"{word} would leave cores idle, since a job is one process. Use `cpus`.")
+    if "signal" in extra and not re.search(r"B.*:(SIG)?USR1\b", (extra["signal"] or "").upper()):
+        warn("The job saves and requeues itself only on --signal=B:USR1, which yours replaces.")
     return reduce(overridden, (_from_environment(), keys, extra, _from_keys(command_line)))

@@ -9,8 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from threadpoolctl import threadpool_limits
-
 from .._driver.estimate import estimate
 from .._driver.plan import Plan
 from .._errors import InputError
@@ -38,15 +36,19 @@ def _plan(loaded: LoadedJob, memory_limit: int | None) -> Plan:
     if job.orbital_method == "casscf":
         method = "scf" if job.fcidump is None else "as-given"
         orbitals = job.orbitals.model_copy(update={"method": method})
-        first = replace(first, job=job.model_copy(update={"orbitals": orbitals}))
+        try:
+            cheap = replace(first, job=job.model_copy(update={"orbitals": orbitals}))
+            return plan_point(cheap, memory_limit)
+        except InputError as error:  # CASSCF's starts may hold a state that the Fermi level lacks
+            if not (error.key or "").startswith("state"):
+                raise
     return plan_point(first, memory_limit)
 
 
 def _estimate_on(cpus: int, plan: Plan, memory_limit: int | None) -> Estimate:
-    """Each thread has memory of its own. Setting their number starts none."""
-    with threadpool_limits(cpus, user_api="openmp"):
-        solver = estimate(plan.selection.partition, plan.method, memory_limit)
-        return replace(solver, memory_bytes=max(solver.memory_bytes, plan.selection.peak_bytes))
+    """Each thread has memory of its own."""
+    solver = estimate(plan.selection.partition, plan.method, memory_limit, cpus)
+    return replace(solver, memory_bytes=max(solver.memory_bytes, plan.selection.peak_bytes))
 
 
 def _mebibytes_for(needed: Estimate) -> int:

@@ -31,7 +31,7 @@ def two_roots(monkeypatch):
 
 def test_a_start_that_converges_on_a_higher_state_gives_way_to_the_lowest(two_roots):
     problems, solutions = two_roots
-    found = calculate(problems[0], Method(), start=solutions[1].amplitudes)
+    found = calculate(problems[0], Method(), earlier=solutions[1])
     assert found.converged and found.energy == pytest.approx(solutions[0].energy, abs=1e-8)
 
 
@@ -40,13 +40,13 @@ def test_a_start_that_converges_below_the_fresh_one_is_kept(two_roots, monkeypat
     problems, solutions = two_roots
     misleading = ModelSpace(problems[1])
     misleading.root = 0
-    monkeypatch.setattr("bivarmrcc._driver.calculation.ModelSpace", lambda _: misleading)
-    found = calculate(problems[0], Method(), start=solutions[0].amplitudes)
+    monkeypatch.setattr("bivarmrcc._driver.coupled_cluster.ModelSpace", lambda _: misleading)
+    found = calculate(problems[0], Method(), earlier=solutions[0])
     assert found.converged and found.energy == pytest.approx(solutions[0].energy, abs=1e-8)
     assert max(row.energy for row in found.history) >= solutions[1].energy - 1e-8
 
 
 def test_an_excited_root_that_ends_elsewhere_is_flagged(two_roots):
     problems, solutions = two_roots
-    found = calculate(problems[1], Method(), start=solutions[0].amplitudes)
+    found = calculate(problems[1], Method(), earlier=solutions[0])
     assert any("unlike the CASCI root" in warning for warning in found.warnings)

@@ -12,7 +12,8 @@ from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.model_space import ModelSpace
 from bivarmrcc._cc.paper_cycle import PaperCycle, mp2_amplitudes, printed_condition
-from bivarmrcc._driver.calculation import calculate, make_engine
+from bivarmrcc._driver.calculation import calculate
+from bivarmrcc._driver.coupled_cluster import make_engine
 from bivarmrcc._model.problem import Convergence, Method, Partition, Problem
 from bivarmrcc._model.solution import Observer
 from tests.dense import Dense
@@ -170,13 +171,13 @@ def test_a_restart_ends_where_the_whole_run_does(doublet, when):
         stopped = calculate(doublet, method, observer=observer)
         assert not stopped.converged and stopped.iterations == max(rows, 1)
         assert np.array_equal(stopped.amplitudes.kappa, observer.checkpoint.kappa)
-        resumed = calculate(doublet, method, start=observer.checkpoint)
+        resumed = calculate(doublet, method, earlier=stopped)
         assert resumed.converged and (resumed.iterations < whole.iterations) == (rows > 4)
         assert resumed.energy == pytest.approx(whole.energy, abs=1e-8)
 
 
 def test_carried_amplitudes_do_not_change_the_end(doublet):
-    carried = calculate(doublet, PAPER, start=solved(doublet, fois=False).amplitudes)
+    carried = calculate(doublet, PAPER, earlier=solved(doublet, fois=False))
     assert carried.energy == pytest.approx(calculate(doublet, PAPER).energy, abs=1e-10)
 
 

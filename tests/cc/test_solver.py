@@ -70,7 +70,7 @@ def test_the_engines_adapt_the_orbitals_alike(inactive, active, electrons):
 
 def test_amplitudes_restart_on_the_other_engine(chain):
     first = solved(chain, engine="determinant")
-    second = calculate(chain, Method(engine="tensor"), start=first.amplitudes)
+    second = calculate(chain, Method(engine="tensor"), earlier=first)
     assert second.converged and second.iterations == 2
     assert second.energy == pytest.approx(first.energy, abs=1e-10)
 

@@ -16,7 +16,7 @@ from pyscf.tools import fcidump, molden
 import bivarmrcc
 from bivarmrcc._output import hdf5
 from bivarmrcc._output.plot import figure_of
-from bivarmrcc._slurm.batches import minutes_of
+from bivarmrcc._slurm.options import minutes_of
 from tests.support import ROOT, WATER, command, json_of, write_job
 
 JOB = {"geometry": WATER, "units": "bohr", "basis": "sto-3g", "frozen": 1, "cas": [4, 4]}

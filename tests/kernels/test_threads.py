@@ -26,7 +26,7 @@ def process():
 
 @pytest.mark.parametrize("threads", [2, 3, 16])
 @pytest.mark.parametrize(
-    "check", [threaded.sigma, threaded.cluster_products, threaded.contractions]
+    "check", [threaded.sigma, threaded.cluster_products, threaded.contractions, threaded.triples]
 )
 def test_kernels_are_right_on_several_threads(process, check, threads):
     process.submit(check, threads).result()

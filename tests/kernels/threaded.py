@@ -17,7 +17,7 @@ from bivarmrcc._integrals.exact import dense
 from bivarmrcc._model.problem import Partition
 from bivarmrcc._native.threads import max_threads
 from bivarmrcc._tensor.engine import TensorEngine
-from tests.support import random_hamiltonian
+from tests.support import random_correction, random_hamiltonian, triples_energy
 
 _TASKS = Path("/proc/self/task")
 
@@ -127,3 +127,11 @@ def work_space(threads):
         on_threads(count, engine.ket, t), on_threads(count, engine.bra, b)
         sizes.append(engine._workspace.size)
     assert sizes[1] < 1.01 * sizes[0]
+
+
+def triples(threads):
+    """Against FCI vectors. Each block has its own sum, so the threads change no digit."""
+    correction, _ = random_correction([0] * 10, 3, 2, (1, 1), np.random.default_rng(4))
+    found = on_threads(threads, triples_energy, correction, "tensor")
+    assert found == on_threads(1, triples_energy, correction, "tensor")
+    assert_close(found, triples_energy(correction, "determinant"))

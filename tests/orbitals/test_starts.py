@@ -145,6 +145,7 @@ def test_a_multiplicity_alone_finds_the_filling_of_a_3d_atom(atom, state, energy
     job = {"geometry": f"{atom} 0 0 0", "basis": "def2-svp", "state": state, "frozen": 9}
     result = bivarmrcc.run(job | {"cas": [0, 0], "properties": []})
     assert result.converged and result.energy == pytest.approx(energy, abs=2e-7)
+    assert result.engine == "tensor"  # Mn has few determinants, but 2 GB of string tables
 
 
 def test_numbered_orbitals_keep_the_first_filling_and_hear_of_the_lower():

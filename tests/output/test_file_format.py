@@ -73,12 +73,15 @@ def documented(page):
     )
 
 
-def field_names(kind):
+def field_names(kind, outer=()):
     """Of a dataclass and of all those inside it, which is what a file can hold."""
     if not is_dataclass(kind):
-        return {name for inner in get_args(kind) for name in field_names(inner)}
-    hints = get_type_hints(kind)
-    return {*hints, *(name for hint in hints.values() for name in field_names(hint))}
+        return {name for inner in get_args(kind) for name in field_names(inner, outer)}
+    hints = {} if kind in outer else get_type_hints(kind)
+    return {
+        *hints,
+        *(name for hint in hints.values() for name in field_names(hint, (*outer, kind))),
+    }
 
 
 def test_every_name_in_a_file_is_documented():

@@ -45,6 +45,7 @@ import ctypes, os, sys, threading, threadpoolctl
 first = min(os.sched_getaffinity(0))
 if sys.argv[1] == "after PySCF":
     import pyscf.lib
+    from bivarmrcc import MRCC
 from bivarmrcc._run.session import open_session
 with open_session(2, None) as session:
     import bivarmrcc._native.threads, pyscf.lib

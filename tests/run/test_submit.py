@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from bivarmrcc._errors import InputError
-from bivarmrcc._native.threads import has_openmp, max_threads
+from bivarmrcc._native.threads import has_openmp
 from bivarmrcc._slurm import sizing
 from tests.support import BEH2, command, write_job
 
@@ -73,7 +73,7 @@ def test_default_cores_and_memory_fit_the_partition():
         ({"cpus": 1, "options": ["--mem-per-cpu=50"]}, "key 'memory'"),
         ({"options": ["--mem=1G", "--mem-per-cpu=1G"]}, "only one of --mem and --mem-per-cpu"),
         ({"options": ["--mem=lots"]}, "write it like --mem=4G"),
-        ({"options": ["--signal=TERM@60"]}, "write it like --signal=B:USR1@600"),
+        ({"options": ["--signal=TERM@soon"]}, "write it like --signal=B:USR1@600"),
         ({"options": ["--array=1-9"]}, "key 'slurm.options': --array cannot be used"),
         ({"options": ["--test-only"]}, "--print"),
     ],
@@ -127,10 +127,10 @@ def test_cores_are_added_for_the_memory_that_comes_with_them():
 def test_memory_is_estimated_for_the_cores_that_are_asked_for(monkeypatch):
     real = sizing.estimate
 
-    def one_gigabyte_a_thread(partition, method, limit):
-        if max_threads() * 10**9 > limit:
+    def one_gigabyte_a_thread(partition, method, limit, threads):
+        if threads * 10**9 > limit:
             raise InputError("too large", key="memory")
-        return replace(real(partition, method, limit), memory_bytes=max_threads() * 10**9)
+        return replace(real(partition, method, limit), memory_bytes=threads * 10**9)
 
     monkeypatch.setattr(sizing, "estimate", one_gigabyte_a_thread)
     assert directives(partition="long", cpus=40)["mem"] == "53597M"  # 1.4 × 40 GB + 200 MB

@@ -1,0 +1,1 @@
+"""The (T) correction, from converged amplitudes. docs/triples.md derives it."""

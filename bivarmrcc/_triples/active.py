@@ -1,0 +1,102 @@
+"""Operators on the active space, as matrices over the monomials of two sectors.
+
+A vector over a sector's monomials γ stands for Σ_γ v_γ θ_γ|Φ0⟩. An active creator or annihilator
+is θ_b, which puts b into the monomial, or θ_b†, which takes it out. Either gives a minus sign for
+each θ before place b.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .._algebra.active import MODEL, ActiveAlgebra, Sector
+from .._algebra.memo import memoised
+from .._ci.bits import popcount
+from .._model.arrays import N_IRREPS, Floats, Ints
+from .._native.monomials import product_table
+
+_ONE = np.uint64(1)
+
+
+class Resolvent(NamedTuple):
+    """Within one sector. A mode is an eigenvector of the Fock operator's active part."""
+
+    energies: Floats  # [mode], above that of Φ0
+    right: Floats  # [mode, γ]: applies C⁻¹, and goes over to the modes
+    left: Floats  # [mode, γ]: applies Cᵀ, likewise
+
+
+class ActiveOperators:
+    """`c` is over the model sector, and `fock` is over the active spatial orbitals."""
+
+    def __init__(self, active: ActiveAlgebra, c: Floats, fock: Floats) -> None:
+        self.active, self.c = active, c
+        # It couples no occupied spin orbital to an empty one, so that Φ0 is an eigenvector.
+        self._fock = np.kron(np.eye(2), fock) * (active.occupied[:, None] == active.occupied)
+
+    @memoised
+    def size(self, sector: Sector) -> int:
+        return int(self.active.sizes(*map(np.array, sector)))
+
+    def applied(
+        self, creators: Ints, annihilators: Ints, source: Sector, target: Sector
+    ) -> tuple[Ints, Floats]:
+        """For the strings x = a†(creators[x]) a(annihilators[x]) over active spin orbitals.
+
+        ⟨γ|x|v⟩ is signs[x, γ] · v[origins[x, γ]], with v in `source` and γ in `target`.
+        """
+        active = self.active
+        masks = np.tile(active.monomials(target), (len(creators), 1))
+        signs = np.ones(masks.shape)
+        # From the left, each operator's adjoint undoes it. a†(b) must have left b occupied.
+        for orbitals, occupation in ((creators, 1), (annihilators, 0)):
+            for column in orbitals.T:
+                bit = (_ONE << column.astype(np.uint64))[:, None]
+                signs *= ((masks ^ np.uint64(active.reference)) & bit > 0) == occupation
+                signs *= 1 - 2 * (popcount(masks & (bit - _ONE)) & 1)
+                masks = masks ^ bit
+        return np.searchsorted(active.monomials(source), masks) * (signs != 0), signs
+
+    @memoised
+    def _products(self, first: Sector, second: Sector, target: Sector) -> Ints:
+        monomials = self.active.monomials
+        return product_table(monomials(first), monomials(second), monomials(target)).T
+
+    def times(self, vectors: Floats, own: Sector, source: Sector, target: Sector) -> Floats:
+        """[vector, γ, μ] = ⟨γ|θ_μ|vector⟩, for vectors in `own` and μ in `source`."""
+        mu, nu, gamma, sign = self._products(source, own, target)
+        result = np.zeros((len(vectors), self.size(target), self.size(source)))
+        result[:, gamma, mu] = sign * vectors[:, nu]
+        return result
+
+    @memoised
+    def model_operator(self, sector: Sector) -> Floats:
+        """C as [γ, μ]. It commutes with every θ."""
+        return self.times(self.c[None], MODEL, sector, sector)[0]
+
+    def fock_matrix(self, sector: Sector) -> Floats:
+        """[F, θ_μ]|Φ0⟩ = (F − ⟨Φ0|F|Φ0⟩) θ_μ|Φ0⟩ as [γ, μ]."""
+        n, irreps = self.size(sector), np.tile(self.active.irreps, 2)
+        matrix = -np.diag(self._fock) @ self.active.occupied * np.eye(n)
+        p, q = np.nonzero(self._fock * (irreps[:, None] == irreps))
+        origins, signs = self.applied(p[:, None], q[:, None], sector, sector)
+        np.add.at(matrix, (np.arange(n), origins), signs * self._fock[p, q][:, None])
+        return matrix
+
+    @memoised
+    def resolvent(self, sector: Sector) -> Resolvent:
+        energies, modes = np.linalg.eigh(self.fock_matrix(sector))
+        operator = self.model_operator(sector)
+        right, left = np.linalg.solve(operator.T, modes).T, (operator @ modes).T
+        return Resolvent(energies, np.ascontiguousarray(right), np.ascontiguousarray(left))
+
+    def sectors(self, n_holes: int, n_particles: int, level: int) -> list[Sector]:
+        """Those that have monomials, and give this level with so many outer indices."""
+        found = []
+        for hole_beta, particle_beta in product(range(n_holes + 1), range(n_particles + 1)):
+            beta = hole_beta - particle_beta
+            alpha = n_holes - n_particles - beta
+            if n_holes + n_particles + abs(alpha) + abs(beta) == 2 * level:
+                found += [Sector(alpha, beta, irrep) for irrep in range(N_IRREPS)]
+        return [sector for sector in dict.fromkeys(found) if self.size(sector)]

@@ -1,0 +1,52 @@
+"""What the correction takes on the tensor engine, from the sizes of its own pieces."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._algebra.active import ActiveAlgebra, Sector
+from .._ci.bits import mask_of
+from .._model.problem import Partition
+from .active import ActiveOperators
+from .pieces import Pieces
+from .terms import Counts, level_three
+
+_SECTOR_MATRICES = 4  # C, the resolvent's two, and one in the making
+
+
+class Footprint(NamedTuple):
+    numbers: float  # of 8 bytes, at the peak
+    flops: float  # without the halving by the spin flip
+
+
+def footprint(partition: Partition) -> Footprint:
+    operators = ActiveOperators(_algebra(partition), np.zeros(0), np.eye(partition.n_active))
+    pieces, size = Pieces(operators), operators.size
+    n_rows = pieces.indices.n_rows
+    vertices: dict[tuple[Counts, Counts, int, int], int] = {}  # these stay for all classes
+    listed: dict[tuple[Counts, int], int] = {}  # and so do the orbitals of each row
+    most, flops = 0, 0.0
+    for counts in level_three():
+        amplitudes, dressed = dict[tuple[Counts, Counts, int, int], int](), 0
+        for piece in pieces.of(counts):
+            term = piece.term
+            groups = list(zip(term, piece[1:], strict=True))
+            made, lines, passed = (n_rows[own][charge] for own, charge in groups)
+            listed |= {(own, charge): sum(own) * n_rows[own][charge] for own, charge in groups}
+            n_strings, source = pieces.count_strings(piece), size(piece.source)
+            vertices[term.made, term.lines, piece.made, piece.lines] = made * lines * n_strings
+            amplitudes[term.lines, term.passed, piece.lines, piece.passed] = passed * lines * source
+            rows, k = (passed, n_strings) if pieces.dresses_amplitudes(piece) else (made, source)
+            width = k * lines * size(piece.target) * (1 if any(term.lines) else 2)
+            dressed, flops = dressed + rows * width, flops + 2.0 * made * passed * width
+        held = (*amplitudes.values(), *vertices.values(), *listed.values())
+        most = max(most, dressed + sum(held))
+    return Footprint(most + _SECTOR_MATRICES * sum(size(x) ** 2 for x in pieces.sectors), flops)
+
+
+def _algebra(partition: Partition) -> ActiveAlgebra:
+    """Around any determinant of the state's irrep, since the sizes are the same for all."""
+    (n_alpha, n_beta), m = partition.active_electrons, partition.n_active
+    lowest = ActiveAlgebra(partition, mask_of(range(n_alpha)) | mask_of(range(n_beta)) << m)
+    moves = lowest.monomials(Sector(0, 0, lowest.reference_irrep ^ partition.state_irrep))
+    return ActiveAlgebra(partition, lowest.reference ^ int(moves[0]))
