@@ -14,7 +14,7 @@ from .._driver.estimate import estimate
 from .._driver.plan import plan_calculation
 from .._errors import InputError
 from .._input.arrays import from_arrays
-from .._input.job import MethodOptions, SpaceOptions
+from .._input.options import MethodOptions, SpaceOptions
 from .._input.validation import validated
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Dipole

@@ -30,7 +30,7 @@ def away_from_zero(gaps: Floats, level_shift: float = 0.0) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _SectorBlock:
     """Rows of a layout that share one active sector and one set of kept columns."""
 
     span: slice
@@ -49,7 +49,7 @@ class DyallPreconditioner:
         self._c = model_space.to_monomials(layout.active, model_space.vector)
         self.size = layout.size
         kept = columns or [np.ones(len(group.monomials), dtype=bool) for group in layout.groups]
-        self._blocks: list[_Block] = []
+        self._blocks: list[_SectorBlock] = []
         hamiltonians: dict[Sector, Floats] = {}
         for (sector, *_), members in groupby(
             zip(layout.groups, kept, strict=True),
@@ -69,7 +69,9 @@ class DyallPreconditioner:
             return sigma.diagonal(irrep)[address]
         return sigma.matrix(irrep)[np.ix_(address, address)] * np.outer(signs, signs)
 
-    def _block(self, groups: tuple[Group, ...], columns: Flags, hamiltonian: Floats) -> _Block:
+    def _block(
+        self, groups: tuple[Group, ...], columns: Flags, hamiltonian: Floats
+    ) -> _SectorBlock:
         first = groups[0]
         if hamiltonian.ndim == 1:
             energies, modes = hamiltonian, None
@@ -91,7 +93,7 @@ class DyallPreconditioner:
         if first.level == 0 and first.sector == MODEL and modes is not None:
             gaps[0, np.abs(self._c @ modes).argmax()] = np.inf  # the state itself
         span = slice(first.start, groups[-1].span.stop)
-        return _Block(span, (len(outer), len(first.monomials)), modes, gaps)
+        return _SectorBlock(span, (len(outer), len(first.monomials)), modes, gaps)
 
     def solve(self, vectors: Floats, *, frequency: float = 0.0, level_shift: float = 0.0) -> Floats:
         """Acts on each row of `vectors` [row, layout.size], with ω = `frequency`."""

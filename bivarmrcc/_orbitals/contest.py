@@ -23,6 +23,7 @@ _SAME_ENERGY = 2e-5  # hartree
 _CLOSE = 1e-2  # hartree: what the valence space may misjudge a difference by
 # What another singlet must gain on the totally symmetric one. Many meet where a bond is broken.
 _CLEARLY_LOWER = 2e-3
+_LAST_RESORT = 10.0  # hartree
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class _Entry:
     name: str
     division: Division
     irrep: int | None  # of the target state; None leaves it to `target_state`
-    handicap: float = 0.0
+    handicap: float = 0.0  # added to the energy in the ranking
     energy: float = np.inf
 
 
@@ -65,7 +66,7 @@ def winning_start(
     winner = finalists[0]
     del margins[winner.name]
     source.notes.append(_outcome(winner.name, margins))
-    if winner.handicap and winner.irrep is not None:
+    if irrep is None and winner.irrep is not None:
         source.notes.append(
             f"The lowest singlet is of irrep {source.irrep_name(winner.irrep)}, and is the one "
             f"solved for. For the totally symmetric one, set 'state: {{irrep: "
@@ -126,8 +127,13 @@ def _descended(source: Source, request: OrbitalRequest, starts: list[_Entry]) ->
             states = averaged_states(source, request, start.division, target)
         except InputError:
             continue
-        division, point, _ = casscf_minimum(source, start.division, states, _LOOSE, _FEW_ITERATIONS)
-        minima.append(replace(start, division=division, energy=point.energy))
+        division, point, reached = casscf_minimum(
+            source, start.division, states, _LOOSE, _FEW_ITERATIONS
+        )
+        # A higher root can sink until it meets the one below, which is a cusp and no minimum.
+        stuck = not reached and any(state.root for state in states)
+        handicap = start.handicap + _LAST_RESORT * stuck
+        minima.append(replace(start, division=division, handicap=handicap, energy=point.energy))
     return minima
 
 

@@ -17,12 +17,12 @@ _OPEN = 0.5  # an orbital this far from both full and empty is never given up
 _MOST_PAIRINGS, _LEAST_SHARE = 2, 0.85
 
 
-class Start(NamedTuple):
+class Candidate(NamedTuple):
     name: str
     division: Division  # of the valence space
 
 
-def valence_starts(request: OrbitalRequest, survey: Survey, fermi: Division) -> Iterator[Start]:
+def valence_starts(request: OrbitalRequest, survey: Survey, fermi: Division) -> Iterator[Candidate]:
     """The likeliest comes first. `fermi` is the choice among the SCF orbitals."""
     source, valence, cas = survey.source, survey.valence, request.cas
     assert cas is not None
@@ -32,7 +32,7 @@ def valence_starts(request: OrbitalRequest, survey: Survey, fermi: Division) -> 
         order = pick_orbitals(source, request, natural.reference)[1] - len(valence.core)
         order = order[np.isin(order, everything)]
         name = f"natural orbitals of {origin}"
-        yield Start(name, Division(natural.orbitals[order], *sizes))
+        yield Candidate(name, Division(natural.orbitals[order], *sizes))
         if not is_varied or cas.inactive:
             continue
         if cas.irreps:
@@ -42,12 +42,12 @@ def valence_starts(request: OrbitalRequest, survey: Survey, fermi: Division) -> 
         for number, active in enumerate(others, 2):
             rest = everything[~active]
             order = np.concatenate([rest[: sizes[0]], everything[active], rest[sizes[0] :]])
-            yield Start(f"{name}, choice {number}", Division(natural.orbitals[order], *sizes))
+            yield Candidate(f"{name}, choice {number}", Division(natural.orbitals[order], *sizes))
 
     # The SCF's active orbitals are in the window, and the window's others keep their class.
     overlaps = valence.window.coefficients.T @ source.overlap @ fermi.orbitals.coefficients
     classes = np.argmax([np.sum(overlaps[:, part] ** 2, axis=1) for part in fermi.classes], axis=0)
-    yield Start(
+    yield Candidate(
         FERMI_LEVEL, Division(valence.source.orbitals[np.argsort(classes, stable=True)], *sizes)
     )
 

@@ -49,9 +49,15 @@ def reference_label(point: Record) -> str | None:
 
 
 def breaks(before: Record, point: Record) -> list[str]:
-    """What changed from one point to the next, if the orbitals were carried between them."""
+    """What changed from one point to the next. Most of it shows only if orbitals were carried."""
     earlier, orbitals = before.orbitals, point.orbitals
-    if earlier is None or orbitals is None or orbitals.state_overlap is None:
+    if earlier is None or orbitals is None:
+        return []
+    was, now = (f"CAS({x.n_active_electrons},{x.n_active})" for x in (earlier, orbitals))
+    if was != now:
+        change = f"the active space changes from {was} to {now}; give one 'cas' for the whole curve"
+        return [f"From {before.place} to {point.place} {change}."]
+    if orbitals.state_overlap is None:
         return []
     found = []
     if orbitals.active_overlap is not None and orbitals.active_overlap < _JUMP:

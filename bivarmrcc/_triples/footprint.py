@@ -14,12 +14,12 @@ from .terms import Counts, level_three
 _SECTOR_MATRICES = 4  # C, the resolvent's two, and one in the making
 
 
-class Footprint(NamedTuple):
+class TriplesFootprint(NamedTuple):
     numbers: float  # of 8 bytes, at the peak
     flops: float  # without the halving by the spin flip
 
 
-def footprint(partition: Partition) -> Footprint:
+def footprint(partition: Partition) -> TriplesFootprint:
     operators = ActiveOperators(_algebra(partition), np.zeros(0), np.eye(partition.n_active))
     pieces, size = Pieces(operators), operators.size
     n_rows = pieces.indices.n_rows
@@ -41,7 +41,9 @@ def footprint(partition: Partition) -> Footprint:
             dressed, flops = dressed + rows * width, flops + 2.0 * made * passed * width
         held = (*amplitudes.values(), *vertices.values(), *listed.values())
         most = max(most, dressed + sum(held))
-    return Footprint(most + _SECTOR_MATRICES * sum(size(x) ** 2 for x in pieces.sectors), flops)
+    return TriplesFootprint(
+        most + _SECTOR_MATRICES * sum(size(x) ** 2 for x in pieces.sectors), flops
+    )
 
 
 def _algebra(partition: Partition) -> ActiveAlgebra:

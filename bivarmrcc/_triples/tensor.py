@@ -20,7 +20,7 @@ from .terms import Counts, level_three
 BATCH_ELEMENTS = 3e7  # of level 3, between two chances to report, save or stop
 
 
-class Batch(NamedTuple):
+class HoleBatch(NamedTuple):
     counts: Counts
     holes: Ints  # numbers of hole tuples
     n_elements: int
@@ -63,7 +63,7 @@ class TensorTriples:
             weights *= 1 + np.sign(excess + counts.particles - 2 * tiles.beta)
         return weights
 
-    def _batches(self, counts: Counts) -> Iterator[Batch]:
+    def _batches(self, counts: Counts) -> Iterator[HoleBatch]:
         holes = self._indices.hole_tuples(counts.holes)
         kinds = charge_key(-holes.beta, holes.irrep)
         _, examples, kind = np.unique(kinds, return_index=True, return_inverse=True)
@@ -74,7 +74,7 @@ class TensorTriples:
         numbers = (elements[wanted].cumsum() - elements[wanted]) // BATCH_ELEMENTS
         for number in np.unique(numbers):
             own = wanted[numbers == number]
-            yield Batch(counts, own, int(elements[own].sum()))
+            yield HoleBatch(counts, own, int(elements[own].sum()))
 
     def sums(self, first: int) -> Iterator[float]:
         """Σ L Ω / Δ of each batch, from the `first`. One class's operands are held at a time."""

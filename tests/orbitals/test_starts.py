@@ -200,6 +200,7 @@ def test_an_automatic_cas_stays_within_the_memory():
     [
         ("Cl 0 0 0; F 0 0 1.6", "sto-3g", {}, 6),
         ("Cl 0 0 0; F 0 0 1.6", "lanl2dz", {}, 1),
+        ("F 0 0 0; H 0 0 0.9; ghost-F 0 0 3", "sto-3g", {}, 1),
         ("C 0 0 0", "6-31g", {"charge": 4, "cas": [2, 2]}, 0),
     ],
 )
@@ -223,3 +224,9 @@ def test_automatic_choices_restart_and_scan():
 def test_check_shows_the_orbitals_of_a_job_that_is_too_large(keys):
     output = command("check", write_job(**F2 | keys), code=2).output
     assert "F1,F2 pz" in output and re.search("key '(memory|cas)'", output)
+
+
+def test_stretches_with_different_automatic_spaces_are_noted():
+    job = {"geometry": "H 0 0 0; H 0 0 2; H 0 0 5; H 0 0 5+r", "basis": "sto-3g", "cas": "auto"}
+    scan = bivarmrcc.run(job | {"scan": [{"r": [0.74]}, {"r": [2.1]}]})
+    assert "changes from CAS(2,2) to CAS(4,4)" in " ".join(scan.to_dict()["notes"])
