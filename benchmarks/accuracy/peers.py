@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, cc, gto, mcscf, mrpt, scf
+from pyscf import ao2mo, cc, fci, gto, mcscf, mrpt, scf
 
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._integrals.exact import dense
@@ -42,8 +42,13 @@ def nevpt2(job: dict[str, Any], result: Path) -> float:
     field = scf.RHF(molecule)
     field.get_hcore, field.get_ovlp = lambda *_: hamiltonian.one_body, lambda *_: np.eye(n)
     field._eri = ao2mo.restore(8, dense(hamiltonian.two_body), n)
-    casci = mcscf.CASCI(field, partition.n_active, partition.active_electrons).fix_spin_(ss=0)
-    casci.kernel(np.eye(n))
+    casci = mcscf.CASCI(field, partition.n_active, partition.active_electrons)
+    casci.fcisolver = fci.direct_spin1_symm.FCI(molecule)
+    casci.fcisolver.orbsym, casci.fcisolver.wfnsym = (
+        partition.irreps[partition.active],
+        partition.state_irrep,
+    )
+    casci.fix_spin_(ss=0).kernel(np.eye(n))
     if abs(casci.e_tot - record.solution.e_casci) > 1e-6:
         raise SystemExit(f"PySCF's CASCI is of another state than that in {result}")
     return casci.e_tot + mrpt.NEVPT(casci).kernel()

@@ -19,6 +19,21 @@ from .._native.monomials import product_table
 _ONE = np.uint64(1)
 
 
+class ActiveStrings(NamedTuple):
+    """Products x = a†(creators[x]) a(annihilators[x]), and what each does to a monomial's bits."""
+
+    creators: Ints  # [x, place]: active spin orbitals
+    annihilators: Ints
+    flips: Ints  # [x, 1], like the rest
+    checked: Ints  # x gives the monomial γ only if these bits of γ
+    expected: Ints  # have these values
+    passed: Ints  # the sign is minus for each of these bits in γ,
+    swaps: Ints  # and for each of these swaps
+
+    def part(self, chosen: slice) -> "ActiveStrings":
+        return ActiveStrings(*(each[chosen] for each in self))
+
+
 class Resolvent(NamedTuple):
     """Within one sector. A mode is an eigenvector of the Fock operator's active part."""
 
@@ -39,24 +54,24 @@ class ActiveOperators:
     def size(self, sector: Sector) -> int:
         return int(self.active.sizes(*map(np.array, sector)))
 
-    def applied(
-        self, creators: Ints, annihilators: Ints, source: Sector, target: Sector
-    ) -> tuple[Ints, Floats]:
-        """For the strings x = a†(creators[x]) a(annihilators[x]) over active spin orbitals.
+    def strings(self, creators: Ints, annihilators: Ints) -> ActiveStrings:
+        flips, checked, expected, passed = np.zeros((4, len(creators)), dtype=np.uint64)
+        swaps = np.zeros(len(creators), dtype=np.int64)
+        # From the left, each operator is undone in turn. a†(b) must have left b occupied.
+        for orbitals, occupation in ((creators, ~np.uint64(0)), (annihilators, np.uint64(0))):
+            for bit in _ONE << orbitals.T.astype(np.uint64):
+                expected |= bit & ~checked & (occupation ^ np.uint64(self.active.reference))
+                swaps += popcount(flips & (bit - _ONE))
+                flips, checked, passed = flips ^ bit, checked | bit, passed ^ (bit - _ONE)
+        columns = (each[:, None] for each in (flips, checked, expected, passed, swaps))
+        return ActiveStrings(creators, annihilators, *columns)
 
-        ⟨γ|x|v⟩ is signs[x, γ] · v[origins[x, γ]], with v in `source` and γ in `target`.
-        """
-        active = self.active
-        masks = np.tile(active.monomials(target), (len(creators), 1))
-        signs = np.ones(masks.shape)
-        # From the left, each operator's adjoint undoes it. a†(b) must have left b occupied.
-        for orbitals, occupation in ((creators, 1), (annihilators, 0)):
-            for column in orbitals.T:
-                bit = (_ONE << column.astype(np.uint64))[:, None]
-                signs *= ((masks ^ np.uint64(active.reference)) & bit > 0) == occupation
-                signs *= 1 - 2 * (popcount(masks & (bit - _ONE)) & 1)
-                masks = masks ^ bit
-        return np.searchsorted(active.monomials(source), masks) * (signs != 0), signs
+    def applied(self, x: ActiveStrings, source: Sector, target: Sector) -> tuple[Ints, Floats]:
+        """⟨γ|x|v⟩ is signs[x, γ] · v[origins[x, γ]], with v in `source` and γ in `target`."""
+        masks = self.active.monomials(target)
+        reached = masks & x.checked == x.expected
+        signs = (1.0 - 2.0 * ((popcount(masks & x.passed) + x.swaps) & 1)) * reached
+        return self.active.monomials(source).searchsorted(masks ^ x.flips) * reached, signs
 
     @memoised
     def _products(self, first: Sector, second: Sector, target: Sector) -> Ints:
@@ -80,7 +95,7 @@ class ActiveOperators:
         n, irreps = self.size(sector), np.tile(self.active.irreps, 2)
         matrix = -np.diag(self._fock) @ self.active.occupied * np.eye(n)
         p, q = np.nonzero(self._fock * (irreps[:, None] == irreps))
-        origins, signs = self.applied(p[:, None], q[:, None], sector, sector)
+        origins, signs = self.applied(self.strings(p[:, None], q[:, None]), sector, sector)
         np.add.at(matrix, (np.arange(n), origins), signs * self._fock[p, q][:, None])
         return matrix
 

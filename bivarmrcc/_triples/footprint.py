@@ -28,17 +28,21 @@ def footprint(partition: Partition) -> TriplesFootprint:
     most, flops = 0, 0.0
     for counts in level_three():
         amplitudes, dressed = dict[tuple[Counts, Counts, int, int], int](), 0
-        for piece in pieces.of(counts):
-            term = piece.term
-            groups = list(zip(term, piece[1:], strict=True))
-            made, lines, passed = (n_rows[own][charge] for own, charge in groups)
-            listed |= {(own, charge): sum(own) * n_rows[own][charge] for own, charge in groups}
-            n_strings, source = pieces.count_strings(piece), size(piece.source)
-            vertices[term.made, term.lines, piece.made, piece.lines] = made * lines * n_strings
-            amplitudes[term.lines, term.passed, piece.lines, piece.passed] = passed * lines * source
-            rows, k = (passed, n_strings) if pieces.dresses_amplitudes(piece) else (made, source)
-            width = k * lines * size(piece.target) * (1 if any(term.lines) else 2)
-            dressed, flops = dressed + rows * width, flops + 2.0 * made * passed * width
+        for family in pieces.of(counts):
+            term, n_strings, source = family.term, family.n_strings, size(family.source)
+            n_parts = size(family.target) * (1 if any(term.lines) else 2)
+            for piece in family.pieces:
+                groups = list(zip(term, piece, strict=True))
+                made, lines, passed = (n_rows[own][charge] for own, charge in groups)
+                listed |= {(own, charge): sum(own) * n_rows[own][charge] for own, charge in groups}
+                vertices[term.made, term.lines, piece.made, piece.lines] = made * lines * n_strings
+                amplitudes[term.lines, term.passed, piece.lines, piece.passed] = (
+                    passed * lines * source
+                )
+                on_amplitudes = pieces.dresses_amplitudes(family, piece)
+                rows, k = (passed, n_strings) if on_amplitudes else (made, source)
+                dressed += rows * k * lines * n_parts
+                flops += 2.0 * made * passed * k * lines * n_parts
         held = (*amplitudes.values(), *vertices.values(), *listed.values())
         most = max(most, dressed + sum(held))
     return TriplesFootprint(

@@ -6,6 +6,7 @@ A block, for one tuple of holes and one ascending tuple of tiles, is then a dens
 `_algebra/sectors.py` defines the charge of such a block.
 """
 
+from functools import cache
 from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
@@ -28,13 +29,14 @@ def sector_of(counts: Counts, charge: int) -> Sector:
     return Sector(counts.holes - counts.particles + beta, -beta, irrep)
 
 
+@cache
 def charge_of(sector: Sector) -> int:
     """The inverse of `sector_of`."""
     return int(charge_key(-sector.beta, sector.irrep))
 
 
-def combined(first: Sector, second: Sector) -> Sector:
-    return Sector(first.alpha + second.alpha, first.beta + second.beta, first.irrep ^ second.irrep)
+def difference(whole: Sector, part: Sector) -> Sector:
+    return Sector(whole.alpha - part.alpha, whole.beta - part.beta, whole.irrep ^ part.irrep)
 
 
 class IndexTuples(NamedTuple):

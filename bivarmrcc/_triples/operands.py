@@ -23,10 +23,10 @@ from .._algebra.memo import memoised
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._native.triples import gather_amplitudes
-from .pieces import Piece, Pieces
+from .indices import difference
+from .pieces import Family, Piece, Pieces
 from .terms import Counts
 
-CONNECTED, DISCONNECTED = 0, 1
 _CHUNK_ELEMENTS = 1 << 22
 
 
@@ -34,9 +34,19 @@ class Product(NamedTuple):
     sector: Sector  # of γ
     counts: Counts  # of the plain matrix's rows
     charge: int  # of them too
-    part: int  # CONNECTED or DISCONNECTED
+    part: int  # 0 if connected, and 1 if not
     plain: Floats
     dressed: Floats
+
+
+class _Factors(NamedTuple):
+    """A piece's v and t, each as [row, line, x or μ]."""
+
+    counts: Counts  # of the plain one's rows, as is the charge
+    charge: int
+    plain: Floats
+    bare: Floats  # the one to be dressed
+    is_amplitudes: bool  # whether that is t
 
 
 class Operands:
@@ -59,39 +69,36 @@ class Operands:
 
     def products(self, result: Counts) -> Iterator[Product]:
         """Of one class of level 3. Plain matrices are shared by all the products that have them."""
-        vertices = self._vertices
         amplitudes: dict[tuple[Counts, Counts, int, int], Floats] = {}
-        for piece in self._pieces.of(result):
-            term, on_amplitudes = piece.term, self._pieces.dresses_amplitudes(piece)
-            if (of_v := (term.made, term.lines, piece.made, piece.lines)) not in vertices:
-                vertices[of_v] = self._vertex(piece)
-            if (of_t := (term.lines, term.passed, piece.lines, piece.passed)) not in amplitudes:
-                amplitudes[of_t] = self._amplitudes(piece)
-            v, t = vertices[of_v], amplitudes[of_t]
-            if not (v.size and t.size):
-                continue
-            for part, dressed in enumerate(self._dressed(piece, v, t, on_amplitudes)):
-                if not dressed.any():
-                    continue
-                plain, side = (v, 0) if on_amplitudes else (t, 2)
-                yield Product(
-                    piece.target,
-                    term[side],
-                    piece.made if on_amplitudes else piece.passed,
-                    part,
-                    plain.reshape(len(plain), -1),
-                    dressed.reshape(*dressed.shape[:2], -1),
-                )
+        for family in self._pieces.of(result):
+            term, factors = family.term, []
+            for piece in family.pieces:
+                if (of_v := (term.made, term.lines, piece.made, piece.lines)) not in self._vertices:
+                    self._vertices[of_v] = self._vertex(family, piece)
+                if (of_t := (term.lines, term.passed, piece.lines, piece.passed)) not in amplitudes:
+                    amplitudes[of_t] = self._amplitudes(family, piece)
+                v, t = self._vertices[of_v], amplitudes[of_t]
+                if self._pieces.dresses_amplitudes(family, piece):
+                    factors.append(_Factors(term.made, piece.made, v, t, True))
+                else:
+                    factors.append(_Factors(term.passed, piece.passed, t, v, False))
+            factors = [each for each in factors if each.plain.size and each.bare.size]
+            for each, parts in zip(factors, self._dressed(family, factors), strict=True):
+                plain = each.plain.reshape(len(each.plain), -1)
+                for part, dressed in enumerate(parts):
+                    if dressed.any():
+                        matrix = dressed.reshape(*dressed.shape[:2], -1)
+                        yield Product(family.target, each.counts, each.charge, part, plain, matrix)
 
-    def _vertex(self, piece: Piece) -> Floats:
+    def _vertex(self, family: Family, piece: Piece) -> Floats:
         """v[row, line, x]"""
-        term, spin_orbitals = piece.term, self._operators.active.spin_orbitals
+        term, spin_orbitals = family.term, self._operators.active.spin_orbitals
         holes, particles = (x.T[:, :, None] for x in self._indices.rows(term.made, piece.made))
         lines, parts = self._indices.lines(term.lines, piece.lines), []
-        for strings in self._pieces.strings(term, piece.change):
+        for strings in family.strings:
             n_lines, n_strings = len(lines[0]), len(strings[0])
             k, e = (np.repeat(x, n_strings, axis=0).T[::-1] for x in lines)
-            made, removed = (np.tile(spin_orbitals[x], (n_lines, 1)).T for x in strings)
+            made, removed = (np.tile(spin_orbitals[x], (n_lines, 1)).T for x in strings[:2])
             creators, annihilators = [*particles, *made, *k], [*holes, *removed, *e]
             if len(creators) == 2:
                 values = self._two_body(*creators, *annihilators[::-1])
@@ -116,12 +123,12 @@ class Operands:
         table[p, q] = places
         return table
 
-    def _amplitudes(self, piece: Piece) -> Floats:
+    def _amplitudes(self, family: Family, piece: Piece) -> Floats:
         """t[row, line, μ]"""
-        term, layout = piece.term, self._layout
+        term, layout = family.term, self._layout
         rows = self._indices.rows(term.passed, piece.passed)
         lines = self._indices.lines(term.lines, piece.lines)
-        result = np.zeros((len(rows[0]), len(lines[0]), self._operators.size(piece.source)))
+        result = np.zeros((len(rows[0]), len(lines[0]), self._operators.size(family.source)))
         if term.amplitude in layout.block_starts:  # else there are too few electrons or orbitals
             places = map(self._tuple_places, (0, 1), term.amplitude)
             counts = layout.particles[term.amplitude.particles].counts
@@ -129,46 +136,46 @@ class Operands:
             gather_amplitudes(result, self._ket, rows, lines, tuple(places), starts, counts)
         return result
 
-    def _dressed(self, piece: Piece, v: Floats, t: Floats, on_amplitudes: bool) -> list[Floats]:
-        """[row, γ, line, x or μ], with all signs: the connected part, and any disconnected one."""
-        term, n_target = piece.term, self._operators.size(piece.target)
-        own, width = (t, v.shape[2]) if on_amplitudes else (v, t.shape[2])
-        sign = term.sign * (1 if on_amplitudes else term.exchange_sign)
-        parts: list[Floats] = [
-            np.zeros((len(own), n_target, own.shape[1], width))
-            for _ in range(1 if any(term.lines) else 2)
+    def _dressed(self, family: Family, factors: list[_Factors]) -> list[Floats]:
+        """[part, row, γ, line, x or μ] of each piece, with all signs."""
+        term, n_target = family.term, self._operators.size(family.target)
+        n_parts = 1 if any(term.lines) else 2
+        results: list[Floats] = [
+            np.zeros((n_parts, len(each.bare), n_target, *each.plain.shape[1:])) for each in factors
         ]
-        for chosen, matrices in self._active_matrices(piece):
-            for dressed, matrix in zip(parts, matrices, strict=True):
-                if on_amplitudes:
-                    dressed[..., chosen] = np.tensordot(t, sign * matrix, (2, 2)).transpose(
-                        0, 3, 1, 2
-                    )
+        for chosen, matrices in self._active_matrices(family):
+            matrices *= term.sign
+            n_strings, n_source = matrices.shape[1], matrices.shape[3]
+            by_source = matrices.reshape(n_parts, -1, n_source).mT
+            by_string = term.exchange_sign * matrices.reshape(n_parts, n_strings, -1)
+            for each, result in zip(factors, results, strict=True):
+                shape = n_parts, *each.bare.shape[:2]
+                if each.is_amplitudes:
+                    found = each.bare.reshape(-1, n_source) @ by_source
+                    found = found.reshape(*shape, n_strings, n_target)
+                    result[..., chosen] = found.transpose(0, 1, 4, 2, 3)
                 else:
-                    dressed += np.tensordot(v[..., chosen], sign * matrix, 1).transpose(0, 2, 1, 3)
-        return parts
+                    found = each.bare[..., chosen].reshape(-1, n_strings) @ by_string
+                    result += found.reshape(*shape, n_target, n_source).swapaxes(2, 3)
+        return results
 
-    def _active_matrices(self, piece: Piece) -> Iterator[tuple[slice, list[Floats]]]:
-        """M[x, γ, μ] of each part, for a few strings x at a time."""
-        operators, source, target, change = (
-            self._operators,
-            piece.source,
-            piece.target,
-            piece.change,
-        )
-        step, done = max(1, _CHUNK_ELEMENTS // (operators.size(source) * operators.size(target))), 0
-        for creators, annihilators in self._pieces.strings(piece.term, change):
-            for first in range(0, len(creators), step):
-                strings = creators[first : first + step], annihilators[first : first + step]
-                origins, signs = operators.applied(*strings, source, target)
+    def _active_matrices(self, family: Family) -> Iterator[tuple[slice, Floats]]:
+        """M[part, x, γ, μ], for a few strings x at a time."""
+        operators, (term, source, target, *_) = self._operators, family
+        change, done = difference(target, source), 0
+        step = max(1, _CHUNK_ELEMENTS // (operators.size(source) * operators.size(target)))
+        for table in family.strings:
+            for first in range(0, len(table.creators), step):
+                strings = table.part(slice(first, first + step))
+                origins, signs = operators.applied(strings, source, target)
                 whole = operators.model_operator(source)[origins]
-                whole *= piece.term.string_sign * signs[..., None]
+                whole *= term.string_sign * signs[..., None]
                 chosen, done = slice(done, done + len(whole)), done + len(whole)
-                if any(piece.term.lines):
-                    yield chosen, [whole]
+                if any(term.lines):
+                    yield chosen, whole[None]
                     continue
                 apart = np.zeros_like(whole)
                 if operators.size(change):
-                    origins, signs = operators.applied(*strings, MODEL, change)
+                    origins, signs = operators.applied(strings, MODEL, change)
                     apart = operators.times(signs * operators.c[origins], change, source, target)
-                yield chosen, [whole - apart, apart]
+                yield chosen, np.array([whole - apart, apart])

@@ -8,37 +8,31 @@ import numpy as np
 
 from .._algebra.active import Sector
 from .._algebra.memo import memoised
-from .._model.arrays import Ints
-from .active import ActiveOperators
-from .indices import OuterIndices, combined, sector_of
+from .active import ActiveOperators, ActiveStrings
+from .indices import OuterIndices, charge_of, difference, sector_of
 from .terms import Counts, Term, level_three, terms
-
-Strings = tuple[Ints, Ints]  # creators and annihilators, as [x, place]
 
 
 class Piece(NamedTuple):
-    """A term with a charge for each of its three groups of outer indices."""
+    """The charges of a term's three groups of outer indices."""
 
-    term: Term
     made: int
     lines: int
     passed: int
 
-    @property
-    def source(self) -> Sector:
-        term = self.term
-        return combined(sector_of(term.lines, self.lines), sector_of(term.passed, self.passed))
+
+class Family(NamedTuple):
+    """The pieces of a term that share their active part, ⟨target|x θ_source C|Φ0⟩."""
+
+    term: Term
+    source: Sector
+    target: Sector
+    strings: list[ActiveStrings]  # x of the two-body part, and of the one-body part
+    pieces: list[Piece]
 
     @property
-    def target(self) -> Sector:
-        term = self.term
-        return combined(sector_of(term.made, self.made), sector_of(term.passed, self.passed))
-
-    @property
-    def change(self) -> Sector:
-        """What x does."""
-        alpha, beta, irrep = sector_of(self.term.lines, self.lines)
-        return combined(sector_of(self.term.made, self.made), Sector(-alpha, -beta, irrep))
+    def n_strings(self) -> int:
+        return sum(len(each.creators) for each in self.strings)
 
 
 class Pieces:
@@ -51,7 +45,9 @@ class Pieces:
         self.indices = OuterIndices(operators.active.partition, widest)
 
     @memoised
-    def _strings_by_change(self, n_creators: int, n_annihilators: int) -> dict[Sector, Strings]:
+    def _strings_by_change(
+        self, n_creators: int, n_annihilators: int
+    ) -> dict[Sector, ActiveStrings]:
         active = self.operators.active
         m, found = active.n_orbitals, dict[Sector, list[tuple[int, ...]]]()
         tuples = (list(combinations(range(2 * m), n)) for n in (n_creators, n_annihilators))
@@ -63,32 +59,37 @@ class Pieces:
             change = Sector(n_creators - n_annihilators - beta, beta, irrep)
             found.setdefault(change, []).append(creators + annihilators)
         tables = {key: np.array(rows, dtype=np.int64) for key, rows in found.items()}
-        return {key: (x[:, :n_creators], x[:, n_creators:]) for key, x in tables.items()}
+        return {
+            key: self.operators.strings(*np.hsplit(x, [n_creators])) for key, x in tables.items()
+        }
 
-    def strings(self, term: Term, change: Sector) -> list[Strings]:
-        """Those of the two-body part, and those of the one-body part."""
-        tables = (self._strings_by_change(*shape) for shape in term.strings())
-        return [table[change] for table in tables if change in table]
-
-    def of(self, result: Counts) -> Iterator[Piece]:
-        n_rows, targets = self.indices.n_rows, set(self.operators.sectors(*result, 3))
+    def of(self, result: Counts) -> Iterator[Family]:
+        n_rows, sectors = self.indices.n_rows, self.operators.sectors
         for term in terms(result):
-            sources = {
-                x for level in (1, 2) for x in self.operators.sectors(*term.amplitude, level)
-            }
-            made, lines, passed = ({q: sector_of(x, q) for q in n_rows[x]} for x in term)
-            for q, own in passed.items():
-                reaching = [k for k, x in made.items() if combined(x, own) in targets]
-                held = [k for k, x in lines.items() if combined(x, own) in sources]
-                for piece in (Piece(term, *pair, q) for pair in product(reaching, held)):
-                    if self.strings(term, piece.change):
-                        yield piece
+            tables = [self._strings_by_change(*shape) for shape in term.strings()]
+            passed = {charge: sector_of(term.passed, charge) for charge in n_rows[term.passed]}
+            sources = sectors(*term.amplitude, 1) + sectors(*term.amplitude, 2)
+            # The passed charge settles the other two: [sector][passed charge].
+            made, lines = (
+                {
+                    sector: {
+                        charge: rest
+                        for charge, own in passed.items()
+                        if (rest := charge_of(difference(sector, own))) in n_rows[counts]
+                    }
+                    for sector in wholes
+                }
+                for counts, wholes in ((term.made, sectors(*result, 3)), (term.lines, sources))
+            )
+            for (source, held), (target, reaching) in product(lines.items(), made.items()):
+                change = difference(target, source)
+                strings = [table[change] for table in tables if change in table]
+                pieces = [Piece(reaching[q], held[q], q) for q in held if q in reaching]
+                if strings and pieces:
+                    yield Family(term, source, target, strings, pieces)
 
-    def count_strings(self, piece: Piece) -> int:
-        return sum(len(creators) for creators, _ in self.strings(piece.term, piece.change))
-
-    def dresses_amplitudes(self, piece: Piece) -> bool:
+    def dresses_amplitudes(self, family: Family, piece: Piece) -> bool:
         """Whether M goes into t, and not into v: whichever gives the smaller array."""
-        term, n_rows, n_strings = piece.term, self.indices.n_rows, self.count_strings(piece)
-        on_vertex = n_rows[term.made][piece.made] * self.operators.size(piece.source)
+        term, n_rows, n_strings = family.term, self.indices.n_rows, family.n_strings
+        on_vertex = n_rows[term.made][piece.made] * self.operators.size(family.source)
         return n_strings == 1 or n_rows[term.passed][piece.passed] * n_strings <= on_vertex

@@ -1,7 +1,7 @@
 """The correction at polynomial cost: level 3 is made one block at a time, and never stored."""
 
 from collections.abc import Iterator
-from math import factorial
+from math import factorial, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from .._algebra.layout import Layout
 from .._algebra.sectors import N_CHARGE_KEYS, charge_key
 from .._algebra.spin_flip import SpinFlip
+from .._ci.strings import group_starts
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._native.triples import BlockKernel
 from .active import ActiveOperators
 from .indices import charge_of
-from .operands import Operands, Pieces, Product
+from .operands import Operands, Pieces
 from .terms import Counts, level_three
 
 BATCH_ELEMENTS = 3e7  # of level 3, between two chances to report, save or stop
@@ -90,15 +91,14 @@ class TensorTriples:
             yield float(weights[hole, tile] @ kernel(blocks))
 
     def _kernel(self, counts: Counts) -> BlockKernel:
-        def place(product: Product) -> int:
-            target = charge_of(product.sector)
-            return int(
-                np.ravel_multi_index((target, *product.counts, product.part, product.charge), shape)
-            )
-
-        indices, shape = self._indices, (N_CHARGE_KEYS, 3, 3, 2, N_CHARGE_KEYS)
-        products = sorted(self._operands.products(counts), key=place)
-        first = np.searchsorted([place(each) for each in products], np.arange(np.prod(shape) + 1))
+        indices, products = self._indices, list(self._operands.products(counts))
+        shape = N_CHARGE_KEYS, 3, 3, 2, N_CHARGE_KEYS
+        keys = [(charge_of(x.sector), *x.counts, x.part, x.charge) for x in products]
+        places = np.atleast_1d(
+            np.ravel_multi_index(tuple(np.array(keys, dtype=int).reshape(-1, 5).T), shape)
+        )
+        order = np.argsort(places, kind="stable")
+        products, first = [products[k] for k in order], group_starts(places[order], prod(shape))
         resolvents = {
             charge_of(sector): self._operators.resolvent(sector)
             for sector in self._operators.sectors(*counts, 3)
