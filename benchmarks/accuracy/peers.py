@@ -15,16 +15,22 @@ from bivarmrcc._run.point import job_orbitals
 class SingleReference:
     """RHF-CCSD(T). Along a curve each RHF starts from the last, and keeps its occupation."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, symmetry: bool = True) -> None:
+        self._symmetry = symmetry
         self._density, self._occupation = None, {}
 
     def __call__(self, job: dict[str, Any]) -> tuple[float, float]:
         """The RHF energy, and that of CCSD(T), which is NaN if CCSD does not converge."""
         atoms = job_from_mapping(job).molecule()
         geometry = list(zip(atoms.symbols, atoms.coordinates.tolist(), strict=True))
-        molecule = gto.M(atom=geometry, unit="bohr", basis=job["basis"], symmetry=True, verbose=0)
-        field = scf.RHF(molecule).run(self._density, irrep_nelec=self._occupation, conv_tol=1e-10)
-        self._density, self._occupation = field.make_rdm1(), field.get_irrep_nelec()
+        molecule = gto.M(
+            atom=geometry, unit="bohr", basis=job["basis"], symmetry=self._symmetry, verbose=0
+        )
+        field = scf.RHF(molecule).set(conv_tol=1e-10)
+        if self._symmetry:
+            field.irrep_nelec = self._occupation
+        self._density = field.run(self._density).make_rdm1()
+        self._occupation = field.get_irrep_nelec() if self._symmetry else {}
         single = cc.CCSD(field, frozen=job["frozen"]).run(
             max_cycle=200, level_shift=0.3, diis_space=10
         )

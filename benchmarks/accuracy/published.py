@@ -26,14 +26,16 @@ class Row:
         return 1000 * (self.energies - self.case.reference)
 
 
-def _rows(folder: Path, series: list[cases.Case], *, is_curve: bool) -> Iterator[Row]:
-    peer = SingleReference()
+def _rows(
+    folder: Path, series: list[cases.Case], peer: SingleReference | None = None
+) -> Iterator[Row]:
+    """A `peer` is carried from each case to the next."""
     for case in series:
         result = folder / f"{case.series}-{case.place}.h5"
         ours = run_keys(case.job | {"triples": True, "properties": []}, result).values
         if not ours["converged"]:
             raise SystemExit(f"{result} did not converge")
-        rhf, single = (peer if is_curve else SingleReference())(case.job)
+        rhf, single = (peer or SingleReference())(case.job)
         if case.rhf is not None and abs(rhf - case.rhf) > 2e-6:
             raise SystemExit(f"{case.series}'s RHF energy is {rhf:.6f}, not the published one")
         yield Row(case, np.array([ours["e_cc"], ours["energy"], single, nevpt2(case.job, result)]))
@@ -68,10 +70,10 @@ def energies(folder: Path) -> Iterator[str]:
     curves = [
         row
         for series in (cases.WATER, cases.NITROGEN)
-        for row in _rows(folder, series, is_curve=True)
+        for row in _rows(folder, series, SingleReference())
     ]
     _plot(folder / "accuracy.png", curves)
-    rows = curves + list(_rows(folder, cases.MOLECULES, is_curve=False))
+    rows = curves + list(_rows(folder, cases.MOLECULES))
     yield "## Errors of total energies in mEh, cc-pVDZ\n\n![errors](accuracy.png)\n"
     yield table(
         ["", "", *METHODS], [[row.case.series, row.case.place, *_cells(row.errors)] for row in rows]
@@ -79,7 +81,8 @@ def energies(folder: Path) -> Iterator[str]:
 
 
 def barrier(folder: Path) -> Iterator[str]:
-    rectangle, square = _rows(folder, cases.CYCLOBUTADIENE, is_curve=False)
+    # In the axes that PySCF picks for the square, RHF would not continue the rectangle's.
+    rectangle, square = _rows(folder, cases.CYCLOBUTADIENE, SingleReference(symmetry=False))
     published = f"{cases.BARRIER_KCAL} ± {cases.BARRIER_UNCERTAINTY}"
     yield "## Cyclobutadiene's barrier in kcal/mol, cc-pVDZ, CAS(2,2)\n"
     yield table(

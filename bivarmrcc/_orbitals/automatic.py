@@ -17,7 +17,7 @@ from .survey import NaturalOrbitals, Survey
 # Distances of a natural occupation from 0 or 2. The cost grows about tenfold with each two active
 # orbitals, so those that are only correlated, and not strongly, join a small space alone.
 _CORRELATED, _STRONG = 0.035, 0.15
-_SMALL_SPACE = 6
+_SMALL_SPACE, _LARGEST_SPACE = 6, 8
 _NEARLY_EQUAL = 0.9
 
 
@@ -73,14 +73,14 @@ def automatic_cas(request: OrbitalRequest, survey: Survey) -> CasChoice:
     active = filled == 1
     for count in range(max(int(np.sum(deviations[empty] > _CORRELATED)), n_strong, fewest), -1, -1):
         trial = with_pairs(count)
-        if (count <= n_strong or trial.sum() <= _SMALL_SPACE) and fits(trial):
+        if trial.sum() <= (_LARGEST_SPACE if count <= n_strong else _SMALL_SPACE) and fits(trial):
             active = trial
             break
     if (deviations[~active] > _STRONG).any():
         source.warnings.append(
             f"'cas: auto' had to leave out {np.count_nonzero(deviations[~active] > _STRONG)} "
-            "strongly correlated orbitals, which would not fit. Allow more memory, or use a "
-            "smaller basis."
+            f"strongly correlated orbitals: it takes at most {_LARGEST_SPACE}, and only what fits. "
+            "Allow more memory, use a smaller basis, or name the space yourself."
         )
     cas, text = _explicit(request, survey, natural, active)
     occupations = " ".join(f"{n:.3f}" for n in natural.occupations[active]) or "none"

@@ -19,6 +19,7 @@ from .survey import Survey
 
 _LOOSE, _FEW_ITERATIONS = 3e-4, 30  # the gradient at which a minimum is compared; steps to reach it
 _SAME_SPACE = 0.9  # least singular value of the overlap of two active spaces
+_LARGE_SPACE = 8  # active orbitals, beyond which only the first and the last start are tried
 _SAME_ENERGY = 2e-5  # hartree
 _CLOSE = 1e-2  # hartree: what the valence space may misjudge a difference by
 # What another singlet must gain on the totally symmetric one. Many meet where a bond is broken.
@@ -86,6 +87,8 @@ def _heats(
 
     starts = [_Entry(*start, irrep) for start in valence_starts(request, survey, fermi)]
     check_affordable(source, request, embedded(starts[0].division))
+    if fermi.n_active > _LARGE_SPACE:
+        del starts[1:-1]
     inner.ms2, inner.irrep_hint = source.ms2, source.irrep_hint
     minima: list[_Entry] = []
     visited: list[Division] = []

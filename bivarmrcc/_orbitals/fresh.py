@@ -39,7 +39,10 @@ def fresh_draft(source: Source, request: OrbitalRequest, irrep: int | None = Non
     reference = _searched(source, request, first)
     survey = Survey(source, request, reference, np.zeros(0, dtype=int))
     if request.cas and request.cas.auto:
-        request = replace(request, cas=automatic_cas(request, survey))
+        surveys = [survey]
+        if first is not reference and request.method == "casscf":
+            surveys.append(Survey(source, request, first, np.zeros(0, dtype=int)))
+        request = replace(request, cas=automatic_cas(request, min(surveys, key=lambda x: x.energy)))
     cas = request.cas
     if cas and cas.avas:
         from .avas import avas_division  # PySCF is slow to import

@@ -14,7 +14,7 @@ from .source import OrbitalSet, Source
 from .unrestricted import Unrestricted, UnrestrictedSearch
 from .valence import Valence, valence_space
 
-_SAME_SOLUTION, _FAR_ABOVE = 1e-4, 0.06  # hartree
+_SAME_SOLUTION, _TRIFLE, _FAR_ABOVE = 1e-4, 0.015, 0.06  # hartree
 _MOST_TURNED = 2
 _NUDGE, _KICK = 0.03, 0.5  # radians: one follows the steepest instability, the other any
 _OUTSIDE = 50.0  # stands for the infinite level of an orbital that is exactly full or empty
@@ -77,7 +77,16 @@ class Survey:
 
     @cached_property
     def lowest_densities(self) -> list[Floats]:
-        """Of the distinct UHF solutions with the reference's M_S, from the lowest up.
+        return [each.mp2_density() for each in self._solutions]
+
+    @property
+    def energy(self) -> float:
+        """Of the lowest UHF."""
+        return self.valence.source.hamiltonian.core_energy + min(x.energy for x in self._solutions)
+
+    @cached_property
+    def _solutions(self) -> list[Unrestricted]:
+        """The distinct UHF solutions with the reference's M_S, the most telling first.
 
         Where the reference is unstable there can be several. Unless the job has narrowed the
         choice to some irreps, they are also sought from a larger rotation, and from high-spin
@@ -95,13 +104,21 @@ class Survey:
                     filled, turned = _by_spin(high_spin), np.flatnonzero(high_spin == 1)[-n_turned:]
                     filled[:, turned] = filled[::-1, turned]
                     found.append(self._search.stable(filled, _NUDGE))
-        distinct = [
+        found.sort(key=lambda each: each.energy)
+        lowest = found[0].energy
+        if found[0] is not self._own and self.valence.window.irreps.any():
+            # At a very long bond UHF gains a trifle by turning the atoms' half-filled orbitals off
+            # its axis, which hides the bond. The solution that breaks one symmetry only does not.
+            filled = _by_spin(occupations)
+            simple = self._search.stable(filled, _NUDGE, self._search.softest_irrep(filled))
+            if simple.energy < min(lowest + _TRIFLE, self._own.energy - _SAME_SOLUTION):
+                found.insert(0, simple)
+        return [
             each
             for k, each in enumerate(found)
-            if all(abs(each.energy - other.energy) > _SAME_SOLUTION for other in found[:k])
+            if each.energy < lowest + _FAR_ABOVE
+            and all(abs(each.energy - other.energy) > _SAME_SOLUTION for other in found[:k])
         ]
-        distinct.sort(key=lambda each: each.energy)
-        return [x.mp2_density() for x in distinct if x.energy < distinct[0].energy + _FAR_ABOVE]
 
     @cached_property
     def named_densities(self) -> list[Floats]:

@@ -107,7 +107,8 @@ class UnrestrictedSearch:
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self._fields = _Fields(hamiltonian)
-        self._same_irrep = hamiltonian.irreps[:, None] == hamiltonian.irreps
+        self._hamiltonian = hamiltonian
+        self._products = hamiltonian.irreps[:, None] ^ hamiltonian.irreps
         self._random = np.random.default_rng(0)
 
     def _start(self, filled: Flags, allowed: Flags | bool) -> Unrestricted:
@@ -116,11 +117,26 @@ class UnrestrictedSearch:
 
     def symmetric(self, filled: Flags) -> Unrestricted:
         """It stays in the determinant's irrep."""
-        return minimise(self._start(filled, self._same_irrep), _TOLERANCE, _MAX_ITERATIONS)[0]
+        return minimise(self._start(filled, self._products == 0), _TOLERANCE, _MAX_ITERATIONS)[0]
 
-    def stable(self, filled: Flags, angle: float) -> Unrestricted:
-        """A random rotation by `angle` breaks every symmetry, so that no saddle point holds it."""
-        start = self._start(filled, True)
+    def softest_irrep(self, filled: Flags) -> int:
+        """Of the rotation i → a that is least stable with opposite signs for α and β.
+
+        Its curvature is about F_aa − F_ii − (ii|aa) − (ia|ia).
+        """
+        hamiltonian = self._hamiltonian
+        levels = np.diag(hamiltonian.fock(np.diag(filled.sum(axis=0, dtype=float))))
+        i, a = np.ix_(np.flatnonzero(filled[1]), np.flatnonzero(~filled[0]))
+        values = hamiltonian.two_body.values
+        curvatures = levels[a] - levels[i] - values(i, i, a, a) - values(i, a, i, a)
+        return int(self._products[i, a].flat[curvatures.argmin()]) if curvatures.size else 0
+
+    def stable(self, filled: Flags, angle: float, irrep: int | None = None) -> Unrestricted:
+        """After a random rotation by `angle`, so that no saddle point holds it.
+
+        It may break every symmetry or, with an `irrep`, only what rotations of that one break.
+        """
+        start = self._start(filled, irrep is None or np.isin(self._products, (0, irrep)))
         if not len(start.gradient):
             return start
         # Soft rotations are the ones that can be unstable.

@@ -105,6 +105,11 @@ def test_an_fcidump_and_a_scan_start_alike():
     assert bivarmrcc.run(scan).points[0].e_casci == pytest.approx(F2_RIGHT, abs=2e-6)
 
 
+def test_half_filled_orbitals_are_not_given_up_for_a_lower_pair():
+    found = orbitals_of("O 0 0 0; O 0 0 1.21", "6-31g", [2, 2])
+    assert found.occupations[found.active] == pytest.approx([1, 1], abs=1e-5)
+
+
 def test_a_singlet_stays_totally_symmetric_unless_the_axes_decide():
     beh2 = "Be 0 0 0; H 0.6747 0 1.4552; H -0.6747 0 1.4552"  # its CASSCF 1B1 is the lower
     assert orbitals_of(beh2, "6-31g", [2, 2]).state_irrep == 0
@@ -173,6 +178,9 @@ def test_open_shells_outside_the_cas_are_named():
     [
         ("F 0 0 0; F 0 0 1.41", {}, (2, 2)),
         ("F 0 0 0; F 0 0 1.41", {"orbitals": "scf"}, (2, 2)),
+        ("F 0 0 0; F 0 0 2.8", {}, (2, 2)),
+        ("F 0 0 0; F 0 0 4.0", {}, (2, 2)),
+        ("C 0 0 0; C 0 0 1.24", {}, (6, 6)),
         ("N 0 0 0; N 0 0 1.1", {}, (4, 4)),
         ("N 0 0 0; N 0 0 2.0", {}, (6, 6)),
         (STRETCHED_WATER, {"symmetry": False}, (4, 4)),
@@ -181,10 +189,10 @@ def test_open_shells_outside_the_cas_are_named():
     ],
 )
 def test_an_automatic_cas_has_whole_shells_and_can_be_repeated(geometry, keys, size):
-    found = orbitals_of(geometry, "6-31g", "auto", **keys)
+    found = orbitals_of(geometry, "cc-pvdz", "auto", **keys)
     assert (found.n_active_electrons, found.n_active) == size
     explicit = re.search(r"chose '(cas: .*)',", " ".join(found.notes))[1]
-    again = orbitals_of(geometry, "6-31g", yaml.safe_load(explicit)["cas"], **keys)
+    again = orbitals_of(geometry, "cc-pvdz", yaml.safe_load(explicit)["cas"], **keys)
     assert again.occupations == pytest.approx(found.occupations, abs=1e-6)
 
 
