@@ -66,7 +66,9 @@ def choose_orbitals(
         final = casci(source, division, state)
         density = division.density(final.density())
         fock = source.fock(density)
-        if draft.survey and not request.states:  # the other states may need what this one does not
+        # The survey knows the lowest state of this spin, and says nothing of what others need.
+        is_excited = request.states or state.root or (state.multiplicity == 1 and state.irrep)
+        if draft.survey and not is_excited:
             source.warnings += idle_orbital(draft.survey, division, final.density(), request.frozen)
         # Chosen here, a scan's references do not depend on which points share a process.
         ms2 = request.spin(source.n_electrons, source.ms2)[1]
