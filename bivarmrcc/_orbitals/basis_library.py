@@ -29,6 +29,17 @@ _POTENTIAL_ELSEWHERE = (
     (r"minao", "ccpvtzpp", 39),
 )
 
+# Which one PySCF raises for a missing element depends on the basis's file, and on its version.
+_NOT_IN_THE_LIBRARY = (
+    RuntimeError,
+    LookupError,
+    OSError,
+    AssertionError,
+    ValueError,
+    TypeError,
+    AttributeError,
+)
+
 
 def library_basis(name: str, element: str, *, ghost: bool = False) -> AtomicBasis:
     """A ghost atom takes the functions alone."""
@@ -89,5 +100,5 @@ def _loaded(
         warnings.simplefilter("ignore")  # its advice to install another package
         try:
             return load(stem + suffix, element)
-        except (RuntimeError, KeyError, OSError, AssertionError, ValueError, TypeError, IndexError):
+        except _NOT_IN_THE_LIBRARY:
             return []

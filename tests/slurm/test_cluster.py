@@ -71,15 +71,16 @@ def test_tasks_checkpoint_and_requeue_before_the_time_limit(cluster):
 def test_the_shipped_scripts(cluster, serial, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     command("run", write_job(**CURVE), "--orbitals-only")
+    sbatch = "sbatch", "--time=20"  # the partition's limit
     cluster.ask(
-        "sbatch", "--wait", "--cpus-per-task=1", "--mem=1G", INPUTS / "array.sbatch", "job.yaml"
+        *sbatch, "--wait", "--cpus-per-task=1", "--mem=1G", INPUTS / "array.sbatch", "job.yaml"
     )
     command("collect", "job.yaml")
     assert bivarmrcc.load("job.h5").energies == pytest.approx(serial, abs=1e-9)
 
     single = LONG | {"scan": None, "geometry": "N 0 0 0; N 0 0 1.1", "basis": "6-31g"}
     job_id = cluster.ask(
-        "sbatch", "--parsable", INPUTS / "single.sbatch", write_job("one.yaml", **single)
+        *sbatch, "--parsable", INPUTS / "single.sbatch", write_job("one.yaml", **single)
     )
     cluster.wait_until(Path("one.h5").exists)
     cluster.ask("scancel", "--batch", "--signal=USR1", job_id)
