@@ -52,7 +52,7 @@ def test_a_valence_basis_brings_a_potential_of_another_name(geometry, basis, ene
     ],
 )
 def test_each_family_gets_its_own_potential(basis, element, potential):
-    if basis.replace("-", "") not in gto.basis.ALIAS:
+    if basis.removeprefix("unc").replace("-", "") not in gto.basis.ALIAS:
         pytest.skip("this version of PySCF lacks the basis")
     assert library_basis(basis, element).potential == gto.basis.load_ecp(potential, element) != []
 
