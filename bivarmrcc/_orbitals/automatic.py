@@ -44,7 +44,7 @@ def automatic_cas(request: OrbitalRequest, survey: Survey) -> CasChoice:
     """The open shells and the most correlated pairs, in whole shells, as far as they fit."""
     source, valence = survey.source, survey.valence
     natural = survey.natural(np.mean(survey.lowest_densities[:1] + survey.named_densities, axis=0))
-    deviations, filled = natural.deviations, natural.reference.occupations[valence.span]
+    deviations, filled = natural.deviations, natural.filled
     partners = symmetry_partners(source, valence.over_source(natural.orbitals))
     full, empty = np.flatnonzero(filled == 2)[::-1], np.flatnonzero(filled == 0)
 
@@ -94,7 +94,7 @@ def _explicit(
     """The key that a user would give for these natural orbitals, and its text."""
     source, reference = survey.source, survey.reference
     chosen = survey.valence.over_source(natural.orbitals[np.flatnonzero(active)])
-    n_electrons = int(natural.reference.occupations[survey.valence.span][active].sum())
+    n_electrons = int(natural.filled[active].sum())
     if len(chosen) and request.method != "casscf":
         overlaps = np.abs(chosen.coefficients.T @ source.overlap @ reference.orbitals.coefficients)
         nearest = np.sort(best_matches(overlaps))

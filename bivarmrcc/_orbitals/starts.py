@@ -78,9 +78,8 @@ def _pair_gains(natural: NaturalOrbitals, full: Ints, empty: Ints) -> Floats:
 
     It is √(Δ²/4 + K²) − Δ/2, with K = (ia|ia) and Δ the energy of that double excitation.
     """
-    valence = natural.valence
-    hamiltonian = valence.source.restricted(natural.orbitals[:0], natural.orbitals)
-    levels = np.diag(hamiltonian.fock(np.diag(1.0 * natural.reference.occupations[valence.span])))
+    hamiltonian = natural.valence.source.restricted(natural.orbitals[:0], natural.orbitals)
+    levels = np.diag(hamiltonian.fock(np.diag(1.0 * natural.filled)))
     i, a, values = full[:, None], empty, hamiltonian.two_body.values
     exchange = values(i, a, i, a)
     gap = 2 * (levels[a] - levels[i]) + values(i, i, i, i) + values(a, a, a, a)
@@ -94,7 +93,7 @@ def _better_pairings(natural: NaturalOrbitals, n_core: int, n_active: int) -> It
     Occupations count an orbital's correlation with all others, but a CAS has only that among its
     own. So the orbitals that are farthest from full and from empty need not belong together.
     """
-    occupations = natural.reference.occupations[natural.valence.span]
+    occupations = natural.filled
     positions = np.arange(len(occupations))
     first = (positions >= n_core) & (positions < n_core + n_active)
     kept = first & ((occupations == 1) | (natural.deviations > _OPEN))

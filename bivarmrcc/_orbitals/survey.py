@@ -44,6 +44,11 @@ class NaturalOrbitals:
         n_open = np.count_nonzero(valence.occupations == 1)
         return Reference(orbitals, filling(len(orbitals), n_electrons, int(n_open)), levels)
 
+    @property
+    def filled(self) -> Ints:
+        """The electrons that each holds in the determinant of `reference`: 2, 1 or 0."""
+        return self.reference.occupations[self.valence.span]
+
 
 class Survey:
     """Nothing is computed until it is asked for. `needed` orbitals join the valence space."""

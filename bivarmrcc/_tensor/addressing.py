@@ -85,7 +85,7 @@ class Addressing:
         sizes, widths = self._block_sizes(kind, irrep)
         if kind.storage == "matrix":
             rows = sizes.sum(axis=1)
-            return Storage(int(rows.sum()) + _SLACK, rows.cumsum() - rows, counts)
+            return Storage(int(rows.sum()) + _SLACK, _starts(rows), counts)
         check_addressable("elements of a tensor", int(sizes.sum()))
         holes, particles = (
             x.storage(side) for x, side in zip(self.spaces, kind.sides, strict=True)

@@ -94,7 +94,7 @@ class Census:
                 total += holes[h] * particles[p]
         if degree is None:
             total *= _CHARACTERS[self._irrep_shift]
-        counts = (np.fft.fft(total, axis=0).real @ _CHARACTERS / total.size).round()
+        counts = self.by_charge(total)
         if reach is not None:
             beta = (np.arange(self._length) + self._n_beta) % self._length - self._n_beta
             counts[abs(electrons - 2 * beta) > reach] = 0

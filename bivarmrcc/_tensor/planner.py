@@ -6,25 +6,15 @@ factor are summed before it is applied, as in Horner's rule, and equal sums are 
 
 import math
 from functools import cache, lru_cache
-from itertools import combinations
 
 from .._algebra.memo import memoised
+from .._algebra.signs import reordering_sign
 from .diagrams import Diagram, diagrams, factor_side, is_pure, result_sides
 from .kinds import UNIT, Contraction, Kind, Side, Sides, vertex_kind
 from .program import AMPLITUDES, OMEGA, ONE, Name, Program, Step
 from .sizes import Sizes
 
 Sum = dict[Diagram, float]
-
-
-def _reordering_sign(counts: dict[str, int], order: str) -> int:
-    """For groups of so many anticommuting variables, that stand as in `counts`, to reach `order`.
-
-    A group of m passes a group of n in m · n swaps, so only the counts' parities matter.
-    """
-    place = {name: position for position, name in enumerate(order.split())}
-    swaps = sum(counts[a] * counts[b] for a, b in combinations(counts, 2) if place[a] > place[b])
-    return -1 if swaps % 2 else 1
 
 
 @cache
@@ -78,7 +68,7 @@ def _application_sign(factor: Sides, result: Sides) -> int:
     }  # fmt: skip
     # k derivatives, each with its minus sign, on the same k ascending η give (−1)^(k(k+1)/2).
     lines = (-1) ** sum(k * (k + 1) // 2 for k in (hole.lines, particle.lines))
-    return lines * _reordering_sign(counts, "dI I dA A H Hf I' P Pf A' θ θf")
+    return lines * reordering_sign(counts, "dI I dA A H Hf I' P Pf A' θ θf")
 
 
 def _copy(source: Kind, result: Kind) -> Contraction:
@@ -188,7 +178,7 @@ class Planner:
                     "H'": right.hole.n_indices, "P'": right.particle.n_indices,
                     "θ'": right.n_indices,
                 }  # fmt: skip
-                weight = _reordering_sign(counts, "H H' P P' θ θ'") / (2 if left == right else 1)
+                weight = reordering_sign(counts, "H H' P P' θ θ'") / (2 if left == right else 1)
                 kinds = Kind("amplitudes", left), Kind("amplitudes", right), kind
                 self._emit(
                     Contraction(left, Sides(), right, kinds), (AMPLITUDES, AMPLITUDES, name), weight

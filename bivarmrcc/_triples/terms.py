@@ -15,8 +15,10 @@ makes them the adjoints of T's. The product of the two, summed over the lines K 
     ± v t · a(H) a(H′) a†(P) a†(P′) x θ_μ.
 """
 
-from itertools import combinations, product
+from itertools import product
 from typing import NamedTuple
+
+from .._algebra.signs import reordering_sign
 
 
 class Counts(NamedTuple):
@@ -43,7 +45,7 @@ class Term(NamedTuple):
     def vertex_sign(self, string: tuple[int, int]) -> int:
         """Of v against ⟨c1 c2‖d2 d1⟩ or f[c1, d1]: the creators are moved ahead of the others."""
         (h, p), (k, e) = self.made, self.lines
-        return _sign(
+        return reordering_sign(
             {"H": h, "P": p, "x†": string[0], "x": string[1], "E": e, "K": k}, "P x† K H x E"
         )
 
@@ -61,13 +63,6 @@ class Term(NamedTuple):
     def exchange_sign(self) -> int:
         """For H′ and P′ to stand ahead of H and P."""
         return (-1) ** sum(a * b for a, b in zip(self.made, self.passed, strict=True))
-
-
-def _sign(counts: dict[str, int], order: str) -> int:
-    """For anticommuting groups that stand as in `counts`, and are wanted in `order`."""
-    place = order.split().index
-    swaps = sum(counts[a] * counts[b] for a, b in combinations(counts, 2) if place(a) > place(b))
-    return -1 if swaps % 2 else 1
 
 
 def terms(result: Counts) -> list[Term]:
