@@ -106,6 +106,7 @@ class Solution:
     reference_weight: float | None = None
     s2: float | None = None
     dipole: Floats | None = None
+    gradient: Floats | None = None  # [atom, axis], in the user's frame
     # Spin-summed over the correlated orbitals of the Problem, and not symmetric:
     density: Floats | None = None  # [p, q] = ⟨p† q⟩
     two_particle_density: Floats | None = None  # [p, q, r, s] = ⟨p† r† s q⟩
