@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from .._errors import InputError
+from .._model.integrals import CHOLESKY_THRESHOLD, IntegralChoice
 from .._model.problem import Convergence, Method
 from .._model.request import OrbitalRequest
 from .sections import Cas, ExcitedStates, State, Thresholds
@@ -34,6 +35,7 @@ PROPERTIES = (
     "two_particle_density",
     "effective_hamiltonian",
     "polarizability",
+    "gradient",
 )
 _RANK_LETTERS = dict(zip("SDTQPH56789", (1, 2, 3, 4, 5, 6, 5, 6, 7, 8, 9), strict=True))
 _MAX_RANK = 64
@@ -172,7 +174,7 @@ class MethodOptions(Section):
 
 
 class SpaceOptions(Section):
-    """The keys that divide the orbitals and name the state."""
+    """The keys that divide the orbitals, name the state and say how the integrals are held."""
 
     frozen: Annotated[
         int | Literal["auto"],
@@ -180,10 +182,29 @@ class SpaceOptions(Section):
     ] = Field(0, description="The number of lowest orbitals left uncorrelated, or auto.")
     cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
     state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()
+    integrals: Annotated[
+        Literal["auto", "exact", "cholesky"], one_of("auto", "exact", "cholesky")
+    ] = Field("auto", description="auto takes Cholesky vectors only if exact integrals do not fit.")
+    cholesky_threshold: Annotated[float, Field(ge=1e-12, le=1e-2), accepts(real, float | str)] = (
+        Field(CHOLESKY_THRESHOLD, description="The largest error of an integral, in hartree.")
+    )
+
+    @model_validator(mode="after")
+    def _threshold_has_effect(self) -> Self:
+        if self.integrals == "exact" and "cholesky_threshold" in self.model_fields_set:
+            raise InputError(
+                "has no effect with 'integrals: exact'; remove one.", key="cholesky_threshold"
+            )
+        return self
+
+    @property
+    def integral_choice(self) -> IntegralChoice:
+        return IntegralChoice(self.integrals, self.cholesky_threshold)
 
     def to_request(self, memory_limit: int | None) -> OrbitalRequest:
         cas, state = self.cas.to_choice() if self.cas else None, self.state.to_choice()
         request = OrbitalRequest("as-given", 0, cas, state, memory_limit=memory_limit)
+        request = replace(request, integrals=self.integral_choice)
         if self.frozen == "auto":
             return replace(request, freezes_core=True)
         return replace(request, frozen=self.frozen)

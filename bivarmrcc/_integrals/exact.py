@@ -38,6 +38,9 @@ class PairIntegrals(PairBlocks):
         allowed = self.pair_irrep[p, q] == self.pair_irrep[r, s]
         return self.data[(self.row_start[p, q] + self.position[r, s]) * allowed] * allowed
 
+    def rows(self, p: Ints, q: Ints) -> Floats:
+        return self.blocks[self.pair_irrep[p[0], q[0]]][self.position[p, q]]
+
     def selected(self, orbitals: Ints) -> PairIntegrals:
         result = PairIntegrals(self.irreps[orbitals])
         for old, new, (p, q) in zip(self.blocks, result.blocks, result.pairs, strict=True):
@@ -106,7 +109,7 @@ def explicit(integrals: Integrals) -> PairIntegrals:
         return integrals
     result = PairIntegrals(integrals.irreps)
     for block, (p, q) in zip(result.blocks, result.pairs, strict=True):
-        block[:] = integrals.values(p[:, None], q[:, None], p, q)
+        block[:] = integrals.rows(p, q) if len(p) else 0.0
     return result
 
 

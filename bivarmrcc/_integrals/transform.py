@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._model.arrays import N_IRREPS, Floats, Ints, members
-from .pairs import PairBlocks
+from .pairs import PairBlocks, PairTables
 
 _CHUNK_ELEMENTS = 1 << 21
 
@@ -18,28 +18,39 @@ def chunks(length: int, row_elements: int) -> Iterator[slice]:
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
 
 
-def transform_into(result: PairBlocks, integrals: PairBlocks, coefficients: Floats) -> None:
-    """Fills `result` with the integrals over the columns of `coefficients`."""
-    old, new = members(integrals.irreps), members(result.irreps)
-    factors = [coefficients[np.ix_(rows, own)].T.copy() for rows, own in zip(old, new, strict=True)]
+class PairRotation:
+    """Takes a matrix whose rows are the `old` pairs of one irrep to the `new` pairs."""
 
-    def transform_rows(source: Floats, target: Floats, pair_irrep: int) -> None:
+    def __init__(self, old: PairTables, new: PairTables, coefficients: Floats) -> None:
+        self._old, self._new = old, new
+        self._members = members(old.irreps), members(new.irreps)
+        self._factors = [
+            coefficients[np.ix_(rows, own)].T.copy()
+            for rows, own in zip(*self._members, strict=True)
+        ]
+
+    def __call__(self, source: Floats, target: Floats, pair_irrep: int) -> None:
+        (old, new), factors = self._members, self._factors
         for a in range(N_IRREPS):
             b = a ^ pair_irrep
             if b > a or not len(new[a]) * len(new[b]):
                 continue
-            read = integrals.position[np.ix_(old[a], old[b])]
-            written = result.position[np.ix_(new[a], new[b])]
+            read = self._old.position[np.ix_(old[a], old[b])]
+            written = self._new.position[np.ix_(new[a], new[b])]
             for columns in chunks(source.shape[1], read.size):
                 part = factors[b] @ source[read, columns]
                 part = factors[a] @ part.reshape(len(part), -1)
                 target[written, columns] = part.reshape(*written.shape, -1)
 
+
+def transform_into(result: PairBlocks, integrals: PairBlocks, coefficients: Floats) -> None:
+    """Fills `result` with the integrals over the columns of `coefficients`."""
+    rotate = PairRotation(integrals, result, coefficients)
     for pair_irrep, (before, after) in enumerate(zip(integrals.blocks, result.blocks, strict=True)):
         if after.size:
             half = np.empty((len(before), len(after)))
-            transform_rows(before, half.T, pair_irrep)
-            transform_rows(half, after, pair_irrep)
+            rotate(before, half.T, pair_irrep)
+            rotate(half, after, pair_irrep)
 
 
 def active_pair_integrals(

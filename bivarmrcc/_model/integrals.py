@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Literal, Protocol
 
 from .arrays import Floats, Ints
 
 # ⟨pq‖rs⟩ for four arrays of spin orbitals that broadcast to at most two dimensions.
 SpinOrbitalIntegrals = Callable[[Ints, Ints, Ints, Ints], Floats]
+
+CHOLESKY_THRESHOLD = 1e-6
+
+
+@dataclass(frozen=True)
+class IntegralChoice:
+    """`auto` means exact integrals if they fit in memory."""
+
+    form: Literal["auto", "exact", "cholesky"] = "auto"
+    threshold: float = CHOLESKY_THRESHOLD  # the largest error of an integral, in hartree
 
 
 class Integrals(Protocol):
@@ -19,9 +30,15 @@ class Integrals(Protocol):
     """
 
     irreps: Ints  # [p]
+    pair_irrep: Ints  # [p, q]
+    pairs: list[tuple[Ints, Ints]]  # for each irrep, its pairs p ≥ q
+    position: Ints  # [p, q]: the place of that pair, in either order, among those of its irrep
 
     def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
         """The block (pq|rs), for index arrays that broadcast together."""
+
+    def rows(self, p: Ints, q: Ints) -> Floats:
+        """[k, position[r, s]] = (p[k] q[k]|rs), for one or more pairs that share their irrep."""
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:
         """J_pq = Σ (pq|rs) D_rs and K_pq = Σ (ps|rq) D_rs, for any D with few non-zeros."""

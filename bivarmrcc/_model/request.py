@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .arrays import N_IRREPS, Ints
+from .integrals import IntegralChoice
 from .problem import Partition
 
 
@@ -51,6 +52,7 @@ class OrbitalRequest:
     guess: Literal["auto", "scf"] = "auto"
     freezes_core: bool = False  # `frozen` is yet to be set, to the chemical core
     memory_limit: int | None = None
+    integrals: IntegralChoice = field(default_factory=IntegralChoice)
     approve: Callable[[Partition], object] | None = None  # may refuse before any CASCI
 
     @property

@@ -1,9 +1,8 @@
 """The memory that the orbitals and the integral transformation take."""
 
-import numpy as np
-
 from .._errors import InputError
-from .._model.arrays import N_IRREPS, Floats, Ints
+from .._integrals.footprint import count_pairs as count_pairs
+from .._model.arrays import Ints
 from .._model.request import OrbitalRequest
 from .valence import MOST_EMPTY, MOST_OCCUPIED
 
@@ -16,14 +15,6 @@ _ACTIVE_PAIR_ARRAYS = 7
 _VALENCE_PAIR_ARRAYS = (
     6  # the start's UHF: its Coulomb and exchange matrices while they are gathered
 )
-
-
-def count_pairs(irreps: Ints) -> Floats:
-    """[irrep]: the pairs p ≥ q. Integrals are one square block over the pairs of each irrep."""
-    counts, labels = np.bincount(irreps, minlength=N_IRREPS).astype(float), np.arange(N_IRREPS)
-    pairs = counts[labels[:, None] ^ labels] @ counts / 2
-    pairs[0] += len(irreps) / 2
-    return pairs
 
 
 def peak_bytes(irreps: Ints, request: OrbitalRequest, *, atomic: bool) -> int:

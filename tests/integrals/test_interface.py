@@ -1,4 +1,4 @@
-"""The `Integrals` interface is all that a calculation needs: factorised integrals can serve it."""
+"""Both forms of the integrals against the dense array."""
 
 from dataclasses import replace
 
@@ -7,71 +7,81 @@ import pytest
 
 from bivarmrcc._driver.plan import plan_calculation
 from bivarmrcc._input.arrays import from_arrays
+from bivarmrcc._integrals.cholesky import CholeskyIntegrals
+from bivarmrcc._integrals.exact import PairIntegrals, dense
 from bivarmrcc._model.problem import Method
 from bivarmrcc._model.request import CasChoice, OrbitalRequest
 from tests.support import hydrogen_chain, integrals, mean_field
 
+IRREPS = {
+    "C1": [0] * 7,
+    "sorted": [0, 0, 0, 1, 1, 2, 3, 3, 5, 6],
+    "mixed": [0, 3, 1, 0, 2, 0, 3, 1, 0],
+}
 
-class Factorised:
-    """(pq|rs) = Σ_J L[p, q, J] L[r, s, J], and nothing that the interface does not name."""
 
-    def __init__(self, factors, irreps):
-        self._factors, self.irreps = factors, irreps
+@pytest.fixture(params=[(form, name) for form in ("exact", "cholesky") for name in IRREPS], ids=str)
+def case(request):
+    """Random positive integrals, their dense array, and a generator."""
+    form, name = request.param
+    rng, exact = np.random.default_rng(1), PairIntegrals(np.array(IRREPS[name]))
+    for block in exact.blocks:
+        factor = rng.normal(size=(len(block), (len(block) + 1) // 2))
+        block[:] = factor @ factor.T
+    own = exact if form == "exact" else CholeskyIntegrals.from_exact(exact, 1e-10)
+    return own, dense(exact), rng
 
-    def values(self, p, q, r, s):
-        return np.sum(self._factors[p, q] * self._factors[r, s], axis=-1)
 
-    def coulomb_exchange(self, density):
-        factors = self._factors, self._factors, density
-        return np.einsum("pqj,rsj,rs->pq", *factors), np.einsum("psj,rqj,rs->pq", *factors)
+def columns(own, irreps, rng):
+    return rng.normal(size=(len(own.irreps), len(irreps))) * (own.irreps[:, None] == irreps)
 
-    def mean_field(self, density):
-        coulomb, exchange = self.coulomb_exchange(density)
-        return coulomb - 0.5 * exchange
 
-    def exchange(self, density):
-        return self.coulomb_exchange(density)[1]
+def test_values_and_rows(case):
+    own, array, _ = case
+    p, q = np.indices(array.shape[:2])
+    assert np.allclose(dense(own), array)
+    assert np.allclose(own.values(p, q, p, q), array[p, q, p, q])
+    for r, s in own.pairs:
+        if len(r):
+            assert np.allclose(own.rows(s[::2], r[::2]), array[s[::2], r[::2]][:, r, s])
 
-    def active_pairs(self, active, irreps):
-        half = np.einsum("pqj,qu->puj", self._factors, active)
-        coulomb = np.einsum("ru,rvj,pqj->uvpq", active, half, self._factors)
-        return coulomb, np.einsum("puj,qvj->uvpq", half, half)
 
-    def selected(self, orbitals):
-        return Factorised(self._factors[np.ix_(orbitals, orbitals)], self.irreps[orbitals])
+def test_fields(case):
+    own, array, rng = case
+    density = rng.normal(size=array.shape[:2])
+    coulomb, exchange = own.coulomb_exchange(density)
+    assert np.allclose(coulomb, np.einsum("pqrs,rs->pq", array, density))
+    assert np.allclose(exchange, np.einsum("psrq,rs->pq", array, density))
+    orbitals = columns(own, own.irreps[:5], rng)
+    density = (orbitals * [2, 1, -1, 0.5, 0]) @ orbitals.T
+    exchange = np.einsum("psrq,rs->pq", array, density)
+    assert np.allclose(own.exchange(density), exchange)
+    assert np.allclose(own.mean_field(density), np.tensordot(array, density) - 0.5 * exchange)
 
-    def transformed(self, coefficients, irreps):
-        factors = np.einsum("pqj,pr,qs->rsj", self._factors, coefficients, coefficients)
-        return Factorised(factors, irreps)
 
-    def antisymmetrised(self, first, last, bra, ket):
-        alpha = np.arange(len(bra)) < len(self.irreps)
-        pairs = (
-            np.einsum("xyj,px,ry->prj", self._factors, bra, ket)
-            * (alpha[:, None] == alpha)[..., None]
-        )
-        return lambda p, q, r, s: np.sum(
-            pairs[p, r] * pairs[q, s] - pairs[p, s] * pairs[q, r], axis=-1
-        )
-
-    def fingerprint(self):
-        return float(np.linalg.norm(self._factors)), 0.0
+def test_other_orbitals(case):
+    own, array, rng = case
+    chosen = np.array([4, 0, 6, 1, 3])
+    assert np.allclose(dense(own.selected(chosen)), array[np.ix_(*[chosen] * 4)])
+    irreps = own.irreps[chosen]
+    new = columns(own, irreps, rng)
+    expected = np.einsum("pqrs,pa,qb,rc,sd->abcd", array, new, new, new, new, optimize=True)
+    assert np.allclose(dense(own.transformed(new, irreps)), expected)
+    coulomb, exchange = own.active_pairs(new, irreps)
+    assert np.allclose(coulomb, np.einsum("rspq,ru,sv->uvpq", array, new, new))
+    assert np.allclose(exchange, np.einsum("prqs,ru,sv->uvpq", array, new, new))
 
 
 @pytest.mark.parametrize("engine", ["determinant", "tensor"])
-def test_factorised_integrals_give_the_same_casscf_energy_and_triples(engine):
+def test_cholesky_vectors_give_the_same_casscf_energy_and_triples(engine):
     one_body, two_body, core = integrals(mean_field(hydrogen_chain(6)))
     exact = from_arrays(one_body, two_body, n_electrons=6, core_energy=core)
-    values, vectors = np.linalg.eigh(two_body.reshape(36, 36))
-    factors = (vectors * np.sqrt(values.clip(0))).reshape(6, 6, 36)
-    hamiltonian = replace(exact.hamiltonian, two_body=Factorised(factors, exact.hamiltonian.irreps))
-    request, method = (
-        OrbitalRequest("casscf", cas=CasChoice(2, 2)),
-        Method(engine=engine, triples=True),
-    )
+    vectors = CholeskyIntegrals.from_exact(exact.hamiltonian.two_body, 1e-12)
+    factorised = replace(exact, hamiltonian=replace(exact.hamiltonian, two_body=vectors))
+    request = OrbitalRequest("casscf", cas=CasChoice(2, 2))
     expected, found = (
-        plan_calculation(system, request, method).solve()
-        for system in (exact, replace(exact, hamiltonian=hamiltonian))
+        plan_calculation(system, request, Method(engine=engine, triples=True)).solve()
+        for system in (exact, factorised)
     )
     for key in ("e_casci", "e_cc", "e_triples", "s2"):
         assert getattr(found, key) == pytest.approx(getattr(expected, key), abs=1e-8)

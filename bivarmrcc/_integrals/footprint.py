@@ -1,0 +1,21 @@
+"""How many numbers each form of the integrals holds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._model.arrays import N_IRREPS, Floats, Ints
+
+
+def count_pairs(irreps: Ints) -> Floats:
+    """[irrep]: the pairs p ≥ q."""
+    counts, labels = np.bincount(irreps, minlength=N_IRREPS).astype(float), np.arange(N_IRREPS)
+    pairs = counts[labels[:, None] ^ labels] @ counts / 2
+    pairs[0] += len(irreps) / 2
+    return pairs
+
+
+def stored_numbers(irreps: Ints, n_vectors: Sequence[int] | None) -> float:
+    """With so many Cholesky vectors of each irrep, or else a square block for each irrep."""
+    pairs = count_pairs(irreps)
+    return float(pairs @ (pairs if n_vectors is None else np.array(n_vectors)))
