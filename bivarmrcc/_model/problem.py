@@ -18,6 +18,7 @@ class Partition:
     n_active: int
     active_electrons: tuple[int, int]  # α and β
     state_irrep: int = 0
+    n_vectors: tuple[int, ...] | None = None  # Cholesky vectors by irrep; None for exact integrals
 
     @property
     def n_orbitals(self) -> int:
@@ -40,7 +41,8 @@ class Partition:
     def sizes(self) -> tuple[object, ...]:
         """All that costs depend on: equal for partitions that differ in the orbitals' order."""
         classes = np.split(self.irreps, [self.active.start, self.active.stop])
-        return *(tuple(np.sort(own)) for own in classes), self.active_electrons, self.state_irrep
+        irreps = (tuple(np.sort(own)) for own in classes)
+        return *irreps, self.active_electrons, self.state_irrep, self.n_vectors
 
 
 @dataclass(frozen=True)

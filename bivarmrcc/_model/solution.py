@@ -107,6 +107,8 @@ class Solution:
     s2: float | None = None
     dipole: Floats | None = None
     gradient: Floats | None = None  # [atom, axis], in the user's frame
+    # While central differences are unfinished: the centre's energy, then each displacement's.
+    displaced_energies: Floats | None = None
     # Spin-summed over the correlated orbitals of the Problem, and not symmetric:
     density: Floats | None = None  # [p, q] = ⟨p† q⟩
     two_particle_density: Floats | None = None  # [p, q, r, s] = ⟨p† r† s q⟩
@@ -151,6 +153,9 @@ class Observer:
 
     def summed_triples(self, total: TriplesSum, so_far: Solution) -> None:
         """Before (T)'s first batch, and after each. It can go on from `so_far`."""
+
+    def displaced(self, so_far: Solution) -> None:
+        """Before each displaced geometry of a gradient. It can go on from `so_far`."""
 
     def should_stop(self) -> bool:
         """Asked after each iteration or batch. True ends the work with an unconverged Solution."""

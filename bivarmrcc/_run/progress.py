@@ -71,6 +71,10 @@ class Progress(Observer):
         if not total.is_complete and (first or self._checkpoint.is_due(so_far.iterations)):
             self._save(so_far)
 
+    def displaced(self, so_far: Solution) -> None:
+        if self._checkpoint.is_due(0):
+            self._checkpoint.save(replace(self._record, solution=so_far))
+
     def _save(self, so_far: Solution) -> None:
         solution = replace(so_far, blend=self._others)
         self._checkpoint.save(replace(self._record, solution=solution))
