@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
+from .._model.arrays import Floats
 from .._model.system import ElementBasis, MolecularSystem, Molecule, System, element_of
 from .atoms import is_atom
 from .basis import basis_for
@@ -41,6 +42,9 @@ class LoadedJob:
     parameters: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     document: Document = field(default_factory=Document, repr=False)
+    # Where an optimisation has moved the atoms, in bohr, and the axes that its point group keeps:
+    coordinates: Floats | None = field(default=None, repr=False)
+    axes: Floats | None = field(default=None, repr=False)
 
     def locate(self, error: InputError) -> InputError:
         """The error with this job's file and its key's line, unless it is about another file."""
@@ -64,10 +68,14 @@ class LoadedJob:
             return self.read_fcidump(memory_limit)
         molecule = self.molecule()
         assert molecule is not None
-        return MolecularSystem(molecule, self.basis(), job.charge, job.symmetry, job.cartesian)
+        return MolecularSystem(
+            molecule, self.basis(), job.charge, job.symmetry, job.cartesian, self.axes
+        )
 
     def molecule(self) -> Molecule | None:
         with self._geometry() as geometry:
+            if geometry and self.coordinates is not None:
+                return Molecule(geometry.symbols, self.coordinates)
             return geometry.at(self.parameters, self.job.units) if geometry else None
 
     def basis(self) -> dict[str, ElementBasis]:

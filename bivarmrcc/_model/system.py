@@ -69,6 +69,8 @@ class MolecularSystem:
     charge: int = 0
     symmetry: str = "auto"  # or a point group
     cartesian: bool = False  # six d and ten f functions, in place of five and seven
+    axes: Floats | None = None  # rows x, y, z, tried first: nearby geometries then share labels
+    scalar_relativistic: bool = False  # PySCF's spin-free one-electron X2C
 
 
 @dataclass(frozen=True)

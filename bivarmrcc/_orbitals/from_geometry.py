@@ -1,9 +1,12 @@
 """A Source from a geometry and a basis, with PySCF's SCF as the start."""
 
+from typing import Any
+
 import numpy as np
 from pyscf import scf
 
 from .._errors import InputError
+from .._model.arrays import Floats
 from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
 from .active import check_sizes
@@ -18,8 +21,14 @@ from .source import Source
 from .symmetry import Symmetry, irrep_names
 
 
+def core_hamiltonian(mole: Any, system: MolecularSystem) -> Floats:
+    if system.scalar_relativistic:
+        return np.asarray(scf.hf.RHF(mole).sfx2c1e().get_hcore())
+    return np.asarray(scf.hf.get_hcore(mole))
+
+
 def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf: bool) -> Source:
-    frame = Symmetry(system.molecule).frame(system.symmetry)
+    frame = Symmetry(system.molecule, system.axes).frame(system.symmetry)
     description = describe(system, frame)
     mole = mole_of(description)
     set_symmetry(mole, frame)
@@ -43,7 +52,7 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
         scales=function_scales(mole),
         core_energy=float(mole.energy_nuc()),
         overlap=mole.intor_symmetric("int1e_ovlp"),
-        one_body=scf.hf.get_hcore(mole),
+        one_body=core_hamiltonian(mole, system),
         two_body=two_body,
         dipole=dipole_of(mole),
         n_electrons=n_electrons,

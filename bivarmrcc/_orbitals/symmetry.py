@@ -28,8 +28,8 @@ class Frame:
 
 
 class Symmetry:
-    def __init__(self, molecule: Molecule) -> None:
-        self._molecule = molecule
+    def __init__(self, molecule: Molecule, axes: Floats | None = None) -> None:
+        self._molecule, self._preferred_axes = molecule, axes
         self._symbols = np.array(molecule.symbols)
         self._origin = molecule.charges @ molecule.coordinates / molecule.charges.sum()
 
@@ -63,6 +63,8 @@ class Symmetry:
         return nearest if alike and distances.min(axis=1).max() < 2 * _TOLERANCE else None
 
     def _candidate_axes(self) -> Iterator[Floats]:
+        if self._preferred_axes is not None:
+            yield self._preferred_axes
         yield np.eye(3)
         yield from self._detected_axes
         for axes in (np.eye(3), *self._detected_axes):
