@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 
 from .._algebra.layout import Layout
+from .._algebra.pair_density import PairDensity
 from .._ci import bits
 from .._ci.sigma import ALL_LEVELS, Sigma
 from .._ci.space import DeterminantSpace
@@ -23,6 +24,7 @@ from .._ci.strings import Strings
 from .._model.arrays import Floats, Ints, Numbers
 from .._model.hamiltonian import Hamiltonian
 from .algebra import ClusterAlgebra
+from .pair_density import pair_density
 from .rotation import StringRotation
 
 
@@ -153,6 +155,9 @@ class DeterminantEngine:
 
     def two_particle_density(self, projection: Floats) -> Floats:
         return self.space.two_particle_density(*self.state_vectors(projection), 0)
+
+    def pair_density(self, projection: Floats) -> PairDensity:
+        return pair_density(self.space, self.layout.partition, *self.state_vectors(projection))
 
     def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         return stored_factors(self.space, 0, *self.state_vectors(projection, whole=True))

@@ -1,8 +1,10 @@
 """One whole calculation, stage by stage: each reference's amplitudes, its (T), and their blend."""
 
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
+from .._algebra.pair_density import PairDensity
 from .._cc.monitor import Monitor
 from .._ci.blas import serial_blas
 from .._model.problem import Method, Problem
@@ -22,16 +24,23 @@ def calculate(
     earlier: Solution | None = None,
     answers: bool = False,
     observer: Observer | None = None,
+    keep_density: Callable[[PairDensity], None] | None = None,
 ) -> Solution:
     """The amplitudes of an `earlier` solution, in the problem's orbitals, are the start.
 
     If it `answers` this very problem and method, apart from (T) and the blend, then whatever it
-    has finished is not done again.
+    has finished is not done again. `keep_density` is given that of amplitudes which converge here.
     """
     engine, observer = engine or estimate(problem.partition, method).engine, observer or Observer()
     if engine == "tensor":
         import_module("scipy.linalg")  # its BLAS can be held to one thread only once it is loaded
-    solve = partial(_from_one_reference, engine=engine, answers=answers, observer=observer)
+    solve = partial(
+        _from_one_reference,
+        engine=engine,
+        answers=answers,
+        observer=observer,
+        keep_density=keep_density,
+    )
     with serial_blas():
         if method.blend_references:
             return blended(problem, method, earlier, solve, observer)
@@ -48,28 +57,33 @@ def _from_one_reference(
     engine: str,
     answers: bool,
     observer: Observer,
+    keep_density: Callable[[PairDensity], None] | None,
 ) -> Solution:
     if earlier and answers and without_triples(earlier).converged:
         observer.message("These amplitudes have converged already.")
         solution = earlier if method.triples else without_triples(earlier)
     else:
-        solution = _iterated(
-            problem, method, engine, earlier.amplitudes if earlier else None, observer
-        )
+        start = earlier.amplitudes if earlier else None
+        solution = _iterated(problem, method, engine, start, observer, keep_density)
     if method.triples and without_triples(solution).converged:
         return with_triples(problem, solution, engine, observer)
     return solution
 
 
 def _iterated(
-    problem: Problem, method: Method, engine: str, start: Amplitudes | None, observer: Observer
+    problem: Problem,
+    method: Method,
+    engine: str,
+    start: Amplitudes | None,
+    observer: Observer,
+    keep_density: Callable[[PairDensity], None] | None,
 ) -> Solution:
     """The engine ends with this call, so that (T) has its memory."""
     monitor = Monitor(observer)
     if method.name == "fci":
         solution = solve_fci(problem, method, monitor)
     else:
-        solution = solve_coupled_cluster(problem, method, engine, start, monitor)
+        solution = solve_coupled_cluster(problem, method, engine, start, monitor, keep_density)
     solution.history, solution.warnings = monitor.history, monitor.warnings
     solution.timings = monitor.timings
     return solution

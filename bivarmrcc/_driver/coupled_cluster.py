@@ -1,10 +1,12 @@
 """The amplitudes from one formal reference, and the properties that follow from them."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import cast
 
 from .._algebra.engine import Engine
 from .._algebra.layout import Layout
+from .._algebra.pair_density import PairDensity
 from .._cc.diagnostics import leading_determinants, model_space_warnings
 from .._cc.equations import Equations
 from .._cc.manifold import amplitude_level
@@ -13,6 +15,7 @@ from .._cc.monitor import Monitor
 from .._cc.properties import add_properties
 from .._cc.solver import Solver
 from .._determinant.engine import DeterminantEngine
+from .._model.arrays import Floats
 from .._model.problem import Method, Problem
 from .._model.solution import Amplitudes, Solution
 from .fci import compare_with_fci
@@ -27,7 +30,12 @@ def make_engine(name: str, problem: Problem, method: Method, layout: Layout) -> 
 
 
 def solve_coupled_cluster(
-    problem: Problem, method: Method, engine: str, start: Amplitudes | None, monitor: Monitor
+    problem: Problem,
+    method: Method,
+    engine: str,
+    start: Amplitudes | None,
+    monitor: Monitor,
+    keep_density: Callable[[PairDensity], None] | None = None,
 ) -> Solution:
     """`start` must be in the problem's orbitals."""
     with monitor.timed("CASCI"):
@@ -61,6 +69,10 @@ def solve_coupled_cluster(
         return solution
     with monitor.timed("properties"):
         add_properties(solution, problem, method, equations)
+    if keep_density:
+        assert equations.last.projection is not None
+        with monitor.timed("gradient"):
+            keep_density(_pair_density(equations.engine, equations.last.projection))
     if method.compare_fci:
         with monitor.timed("FCI"):
             _compare(solution, problem, method, equations, monitor)
@@ -70,6 +82,14 @@ def solve_coupled_cluster(
         with monitor.timed("response"):
             add_response(solution, method, model_space, equations, monitor)
     return solution
+
+
+def _pair_density(engine: Engine, projection: Floats) -> PairDensity:
+    if isinstance(engine, DeterminantEngine):
+        return engine.pair_density(projection)
+    from .._tensor.pair_density import pair_density
+
+    return pair_density(engine, projection)  # type: ignore[arg-type]
 
 
 def _compare(

@@ -2,15 +2,33 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
+from .._errors import InputError
+from .._gradient.route import needs_differences, without_gradient
 from .._model.orbitals import Orbitals
 from .._model.problem import Method, Partition, Problem
 from .._model.request import OrbitalRequest, resolve_irrep
 from .._model.solution import Estimate, Observer, Solution
-from .._model.system import System
+from .._model.system import MolecularSystem, System
 from .._orbitals.prepare import Selection, select_orbitals
 from .calculation import calculate
 from .estimate import estimate
+
+
+class WithGradient(Protocol):
+    """`calculate`, followed by the gradient. A result that lacks it is marked as unconverged."""
+
+    def solve(
+        self,
+        problem: Problem,
+        orbitals: Orbitals,
+        *,
+        engine: str,
+        earlier: Solution | None,
+        answers: bool,
+        observer: Observer,
+    ) -> Solution: ...
 
 
 @dataclass(frozen=True)
@@ -20,6 +38,7 @@ class Plan:
     selection: Selection
     method: Method
     estimate: Estimate
+    with_gradient: WithGradient | None = None
 
     @property
     def orbitals(self) -> Orbitals:
@@ -38,6 +57,17 @@ class Plan:
         answers: bool = False,
     ) -> Solution:
         """The arguments are those of `calculate`."""
+        if earlier:
+            earlier = replace(earlier, gradient=None)
+        if self.with_gradient and self.orbitals.converged:
+            return self.with_gradient.solve(
+                self.problem,
+                self.orbitals,
+                engine=self.estimate.engine,
+                earlier=earlier,
+                answers=answers,
+                observer=observer or Observer(),
+            )
         return calculate(
             self.problem,
             self.method,
@@ -62,12 +92,21 @@ def plan_calculation(
     Orbitals are carried on from the `previous` geometry, or are exactly the `fixed` ones. A job
     that cannot fit is refused before its CASSCF.
     """
+    wants_gradient = "gradient" in method.properties
+    if wants_gradient and not isinstance(system, MolecularSystem):
+        raise InputError(
+            "a gradient needs the atoms and their basis, which integrals alone do not give. "
+            "Give a geometry and a basis, or leave out the gradient.",
+            key="properties",
+        )
+    reason = needs_differences(method, request) if wants_gradient else None
     estimates: dict[tuple[object, ...], Estimate] = {}
 
     def estimated(partition: Partition) -> Estimate:
         """Competing starts ask again and again, mostly for the same sizes."""
         if partition.sizes not in estimates:
-            estimates[partition.sizes] = estimate(partition, method, request.memory_limit)
+            own = without_gradient(method) if reason else method
+            estimates[partition.sizes] = estimate(partition, own, request.memory_limit)
         return estimates[partition.sizes]
 
     request = replace(request, approve=estimated)
@@ -78,4 +117,25 @@ def plan_calculation(
         method = replace(method, excited_irrep=irrep)
     solver = estimated(selection.partition)
     peak = max(solver.memory_bytes, selection.peak_bytes)
-    return Plan(selection, method, replace(solver, memory_bytes=peak))
+    plan = Plan(selection, method, replace(solver, memory_bytes=peak))
+    if wants_gradient and isinstance(system, MolecularSystem):
+        return _with_gradient(plan, system, request, reason)
+    return plan
+
+
+def _with_gradient(
+    plan: Plan, system: MolecularSystem, request: OrbitalRequest, reason: str | None
+) -> Plan:
+    """`reason` says why it is not analytic. Both ways import PySCF, which is slow."""
+    if reason is None:
+        from .gradient import Analytic
+
+        return replace(plan, with_gradient=Analytic(system, request, plan.method))
+    from .differences import Differences
+
+    def displaced(moved: MolecularSystem, method: Method, centre: Orbitals) -> Plan:
+        return plan_calculation(moved, request, method, previous=centre)
+
+    differences = Differences(system, plan.method, reason, displaced)
+    estimate = differences.whole_estimate(plan.estimate, plan.selection.partition)
+    return replace(plan, estimate=estimate, with_gradient=differences)

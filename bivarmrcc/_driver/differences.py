@@ -1,0 +1,205 @@
+"""The gradient by central differences of the energy, for methods without an analytic one.
+
+    g = Σ_k u_k [E(R + h u_k) − E(R − h u_k)] / 2h
+
+The u_k are the orthonormal, totally symmetric displacements that change the molecule's shape. The
+gradient has no part along any other. Each point starts from the centre's orbitals and amplitudes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._cc.model_space import reference_bits
+from .._gradient.nuclei import Nuclei
+from .._gradient.route import without_gradient
+from .._integrals.footprint import stored_numbers
+from .._model.orbitals import Orbitals
+from .._model.problem import Convergence, Method, Partition, Problem
+from .._model.solution import Estimate, Observer, Solution
+from .._model.system import MolecularSystem
+from .calculation import calculate
+
+if TYPE_CHECKING:
+    from .plan import Plan
+
+# The formula errs by h² E‴/6, and an error δ of the energies adds δ/h. Both are about 10⁻⁷.
+STEP = 1e-3  # bohr
+_ENERGY, _RESIDUAL = 1e-10, 1e-8
+_SAME_STATE = 0.9  # the least overlap with the centre's active space and CASCI state
+_BYTES_PER_AMPLITUDE = 80  # t, λ, the density operator, and their excitations
+_STIFFEST = 20.0  # hartree/bohr²: several times that of any bond, so more means a step in E
+
+
+class _Quiet(Observer):
+    """Keeps a displacement out of the log and the checkpoint, but lets a signal stop it."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+
+    def should_stop(self) -> bool:
+        return self._observer.should_stop()
+
+
+def _displaced_method(method: Method) -> Method:
+    """The energy alone, from the centre's reference, and converged far enough to be subtracted."""
+    limits = method.convergence
+    # An energy that is stationary errs by the square of a residual, so the job's threshold will do.
+    residual = limits.residual if method.name == "fci" else min(limits.residual, _RESIDUAL)
+    stationary = method.orbital_condition == "stationary"
+    return replace(
+        method,
+        properties=frozenset(),
+        compare_fci=False,
+        excited_states=0,
+        frequencies=(),
+        keep_reference=True,
+        convergence=Convergence(
+            min(limits.energy, _ENERGY),
+            residual,
+            2 * limits.max_iterations,
+            limits.orbital_tolerance if stationary else None,
+        ),
+    )
+
+
+def _as_start(centre: Solution, method: Method) -> Solution:
+    """The paper's cycle ends where its start leads it, so it must begin unrotated everywhere."""
+    amplitudes = centre.amplitudes
+    if amplitudes and method.orbital_condition == "paper":
+        amplitudes = replace(amplitudes, kappa=np.zeros_like(amplitudes.kappa))
+    blend = centre.blend and [_as_start(part, method) for part in centre.blend]
+    return replace(centre, amplitudes=amplitudes, blend=blend)
+
+
+def _fault(orbitals: Orbitals, centre: Orbitals) -> str | None:
+    """Why these orbitals do not continue the centre's."""
+    if not orbitals.converged:
+        return "its orbitals did not converge"
+    overlaps = orbitals.active_overlap, orbitals.state_overlap
+    if centre.reference is not None and min(x or 0.0 for x in overlaps) < _SAME_STATE:
+        return "its state or active space is not the centre's"
+    return None
+
+
+class Differences:
+    def __init__(
+        self,
+        system: MolecularSystem,
+        method: Method,
+        reason: str,
+        plan: Callable[[MolecularSystem, Method, Orbitals], Plan],
+    ) -> None:
+        """`plan` carries given orbitals to another geometry. `reason` has no analytic gradient."""
+        self._nuclei, self._reason, self._plan = Nuclei(system), reason, plan
+        self._central, self._method = without_gradient(method), _displaced_method(method)
+        self._displacements = self._nuclei.displacements()
+        self.n_energies = 2 * len(self._displacements)
+
+    def whole_estimate(self, centre: Estimate, partition: Partition) -> Estimate:
+        """The centre keeps its integrals and its amplitudes while the others are solved."""
+        held = 8 * stored_numbers(partition.irreps, partition.n_vectors)
+        held += _BYTES_PER_AMPLITUDE * centre.n_amplitudes
+        return replace(
+            centre,
+            memory_bytes=centre.memory_bytes + int(held),
+            seconds=centre.seconds * (1 + self.n_energies),
+        )
+
+    def solve(
+        self,
+        problem: Problem,
+        orbitals: Orbitals,
+        *,
+        engine: str,
+        earlier: Solution | None,
+        answers: bool,
+        observer: Observer,
+    ) -> Solution:
+        n = self.n_energies
+        observer.message(
+            f"{self._reason} has no analytic gradient, so it comes from central differences: "
+            f"{n} more energies, for {n // 2} totally symmetric displacement{'s' * (n != 2)}."
+        )
+        known: list[float] = []
+        if earlier and earlier.displaced_energies is not None:  # only its gradient is unfinished
+            known = earlier.displaced_energies.tolist() if answers else []
+            earlier = replace(earlier, converged=True, displaced_energies=None)
+        centre = calculate(
+            problem,
+            self._central,
+            engine=engine,
+            earlier=earlier,
+            answers=answers,
+            observer=observer,
+        )
+        if not centre.converged:
+            return centre
+        is_same = known and abs(known[0] - centre.energy) < _ENERGY
+        return self._differenced(centre, orbitals, known if is_same else [centre.energy], observer)
+
+    def _differenced(
+        self, centre: Solution, orbitals: Orbitals, energies: list[float], observer: Observer
+    ) -> Solution:
+        """It goes on from the `energies` of the centre and of the first displacements."""
+        began = perf_counter()
+        if centre.amplitudes:
+            reference = reference_bits(orbitals.partition, centre.amplitudes.reference)
+            orbitals = replace(orbitals, reference=reference)
+        while (number := len(energies)) <= self.n_energies:
+            so_far = replace(centre, converged=False, displaced_energies=np.array(energies))
+            observer.displaced(so_far)
+            if observer.should_stop():
+                return so_far
+            started = perf_counter()
+            outcome = self._energy(number, centre, orbitals, observer)
+            if isinstance(outcome, str):
+                if observer.should_stop():
+                    return so_far
+                text = f"There is no gradient, because at displacement {number} {outcome}."
+                return _warned(so_far, text, observer)
+            energies = [*energies, outcome]
+            left = (perf_counter() - started) * (self.n_energies - number)
+            observer.message(
+                f"Displacement {number} of {self.n_energies}: {outcome:.10f} Eh"
+                + (f", about {left:.0f} s to go" if left >= 1 else "")
+            )
+        ahead, behind = np.array(energies[1::2]), np.array(energies[2::2])
+        solution = replace(
+            centre,
+            gradient=np.tensordot((ahead - behind) / (2 * STEP), self._displacements, 1),
+            timings=centre.timings | {"gradient": perf_counter() - began},
+        )
+        bend = np.abs(ahead + behind - 2 * centre.energy).max(initial=0)
+        if bend > _STIFFEST * STEP**2 + 2 * centre.history[-1].ket_residual:
+            text = (
+                f"The gradient is ill defined: the energy steps by about {bend:.1e} Eh within "
+                f"{STEP:g} bohr. Orbitals or states may be degenerate here; distort the geometry."
+            )
+            return _warned(solution, text, observer)
+        return solution
+
+    def _energy(
+        self, number: int, centre: Solution, orbitals: Orbitals, observer: Observer
+    ) -> float | str:
+        """That of a displacement, counted from 1, or what went wrong there."""
+        k, backwards = divmod(number - 1, 2)
+        system = self._nuclei.moved((-STEP if backwards else STEP) * self._displacements[k])
+        plan = self._plan(system, self._method, orbitals)
+        if fault := _fault(plan.orbitals, orbitals):
+            return f"{fault}. Try other active orbitals, or average over the nearby states"
+        start = _as_start(centre, self._method) if plan.orbitals.aligned else None
+        solution = plan.solve(start, _Quiet(observer))
+        if not solution.converged:
+            return "the equations did not converge. Raise convergence.max_iterations"
+        return solution.energy
+
+
+def _warned(solution: Solution, text: str, observer: Observer) -> Solution:
+    observer.warning(text)
+    return replace(solution, warnings=[*solution.warnings, text])

@@ -1,0 +1,1 @@
+"""Nuclear gradients: the orbitals' response, derivative integrals, and displacements."""

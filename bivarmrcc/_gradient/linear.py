@@ -1,0 +1,51 @@
+"""Symmetric linear equations A x = b, from products alone. A may be indefinite or singular."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._ci.davidson import Subspace
+from .._model.arrays import Floats
+
+_SINGULAR = 1e-9  # an eigenvalue of A
+_CAPACITY, _RESTARTS = 120, 10
+
+
+class SymmetricEquations:
+    """Solved exactly within a growing subspace, which serves every right-hand side."""
+
+    def __init__(
+        self,
+        product: Callable[[Floats], Floats],
+        precondition: Callable[[Floats], Floats],
+        size: int,
+        seeds: Sequence[Floats] = (),
+    ) -> None:
+        """`seeds` are directions in which the preconditioner is known to be wrong."""
+        self._precondition, self._seeds = precondition, seeds
+        self._subspace = Subspace(product, size, len(seeds) + _CAPACITY)
+        self._subspace.extend(seeds)
+
+    def solve(self, target: Floats, tolerance: float) -> tuple[Floats, float]:
+        """x, and the length of b − A x. That stays above `tolerance` if there is no solution."""
+        subspace, solution = self._subspace, np.zeros_like(target)
+        for _ in range(_RESTARTS):
+            step, target = self._within_one_subspace(target, tolerance)
+            solution += step
+            if np.linalg.norm(target) < tolerance or subspace.count < len(self._seeds) + _CAPACITY:
+                break
+            subspace.count = 0
+            subspace.extend(self._seeds)
+        return solution, float(np.linalg.norm(target))
+
+    def _within_one_subspace(self, target: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        subspace = self._subspace
+        while True:
+            values, modes = np.linalg.eigh(0.5 * (subspace.matrix + subspace.matrix.T))
+            regular = np.abs(values) > _SINGULAR
+            modes = modes[:, regular]
+            weights = modes @ ((subspace.basis @ target) @ modes / values[regular])
+            residual = target - weights @ subspace.images
+            small = np.linalg.norm(residual) < tolerance
+            if small or not subspace.extend([self._precondition(residual)]):
+                return weights @ subspace.basis, residual

@@ -1,0 +1,24 @@
+"""Whether a gradient is analytic, or comes from central differences of the energy."""
+
+from dataclasses import replace
+
+from .._model.problem import Method
+from .._model.request import OrbitalRequest
+
+
+def needs_differences(method: Method, request: OrbitalRequest) -> str | None:
+    """What has no analytic gradient, in words for the log, or None if there is one."""
+    obstacles = {
+        "FCI": method.name == "fci",
+        "MRECC": method.name == "mrecc",
+        "(T)": method.triples,
+        "Orbital adaptivity": method.orbital_adaptive != "off",
+        "A blend of references": method.blend_references,
+        "AVAS in SCF orbitals": request.method == "scf" and bool(request.cas and request.cas.avas),
+    }
+    return next((name for name, applies in obstacles.items() if applies), None)
+
+
+def without_gradient(method: Method) -> Method:
+    """Differences need no bra, unless another property does."""
+    return replace(method, properties=method.properties - {"gradient"})

@@ -1,0 +1,94 @@
+"""The `PairDensity` of the tensor engine, from the derivatives of b·Ω by the vertices.
+
+Those are the densities in normal order, γ_pq = ⟨{p† q}⟩ and ⟨{p† q† s r}⟩ over spin orbitals. With
+the occupations ρ of the formal reference, the two-electron energy is
+
+    Σ_{p<q, r<s} ⟨{p† q† s r}⟩ ⟨pq‖rs⟩ + Σ_pq Σ_j (γ + ρ/2)_pq ρ_j ⟨pj‖qj⟩
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from threading import Lock
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._algebra.pair_density import PairDensity
+from .._integrals.workers import in_threads
+from .._model.arrays import Floats, Ints
+from .kinds import Side, Sides
+from .program import adjoint
+from .vertices import Terms
+
+if TYPE_CHECKING:
+    from .engine import TensorEngine
+
+_LADDER = Sides(Side(), Side(2, 2))
+
+
+def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
+    """The engine's orbitals must be unrotated."""
+    partition, n = engine.layout.partition, engine.layout.partition.n_orbitals
+    density = PairDensity(partition.irreps, partition.active.stop)
+    ranges = slice(partition.active.stop, n), slice(partition.active.start, n)
+    density.add_ladder(*_ladder_factors(engine, projection), ranges)
+    normal, lock = np.zeros((2 * n, 2 * n)), Lock()
+
+    def scatter(item: tuple[Terms, Floats]) -> None:
+        (_, p, q, r, s, sign), values = item
+        weights = sign * values
+        single = np.flatnonzero((p >= 0) & (q < 0))
+        normal[p[single], s[single]] = weights[single]
+        for own, chosen, factor in _spatial_terms(n, p, q, r, s):
+            addresses = density.addresses(*own)
+            with lock:
+                density.add(addresses, factor * weights[chosen])
+
+    in_threads(scatter, _vertex_derivatives(engine, projection))
+    _add_reference(density, normal, engine.layout.reference)
+    return density
+
+
+def _vertex_derivatives(engine: TensorEngine, projection: Floats) -> Iterator[tuple[Terms, Floats]]:
+    adjoints = engine._densities(projection, 4)._adjoints
+    for sides in engine.vertices.used:
+        if sides != _LADDER and (tensor := adjoints.get(adjoint(sides))):
+            yield from ((terms, tensor.data[terms.span]) for terms in engine.vertices.terms(sides))
+
+
+def _ladder_factors(engine: TensorEngine, projection: Floats) -> tuple[Floats, Floats]:
+    partition, n = engine.layout.partition, engine.layout.partition.n_orbitals
+    v, first = partition.n_external, partition.active.start
+    whole = np.zeros((v, v, n - first, n - first))
+    if tensor := engine._densities(projection, 4)._adjoints.get(adjoint(_LADDER)):
+        for span, *indices, sign in engine.vertices.terms(_LADDER):
+            flat = np.reshape(np.broadcast_arrays(*indices), (4, -1))
+            for (a, c, b, d), chosen, factor in _spatial_terms(n, *flat):
+                where = a - (n - v), b - (n - v), c - first, d - first
+                np.add.at(whole, where, factor * (sign * tensor.data[span])[chosen])
+    return np.eye(v * v).reshape(v * v, v, v), whole.reshape(v * v, n - first, n - first)
+
+
+def _spatial_terms(
+    n: int, p: Ints, q: Ints, r: Ints, s: Ints
+) -> Iterator[tuple[list[Ints], Ints, float]]:
+    """⟨pq‖rs⟩ = (pr|qs) − (ps|qr): each one's orbitals, the terms that spin allows, its sign."""
+    for first, second, sign in ((r, s, 1.0), (s, r, -1.0)):
+        chosen = np.flatnonzero(((p < n) == (first < n)) & (q >= 0))
+        indices = (index.take(chosen) for index in (p, first, q, second))
+        yield [index - n * (index >= n) for index in indices], chosen, sign
+
+
+def _add_reference(density: PairDensity, normal: Floats, occupied: Ints) -> None:
+    """The terms in which the formal reference takes one electron or both."""
+    n = len(density.irreps)
+    p, q = np.nonzero(density.pair_irrep == 0)
+    reference = np.diag(np.bincount(occupied, minlength=2 * n))
+    by_spin = (normal + reference / 2).reshape(2, n, 2, n)[[0, 1], :, [0, 1]][:, p, q]
+    for spin, j in zip(*np.divmod(occupied, n), strict=True):
+        density.add(density.addresses(j, j, p, q), by_spin.sum(axis=0))
+        density.add(density.addresses(p, j, j, q), -by_spin[spin])
+    whole = normal + reference
+    summed = whole[:n, :n] + whole[n:, n:]
+    density.one_particle = 0.5 * (summed + summed.T)
