@@ -28,6 +28,11 @@ class Result:
     s2: float | None
     e_fci: float | None
     dipole: Floats | None
+    gradient: Floats | None
+    geometry: Floats | None
+    wavenumbers: Floats | None
+    normal_modes: Floats | None
+    zero_point_energy: float | None
     natural_occupations: Floats | None
     polarizability: Floats | None
     dynamic_polarizability: Floats | None

@@ -24,11 +24,13 @@ from .common import (
 @threads_option
 @click.option("--restart", is_flag=True, help="Go on from the result file, if there is one.")
 @click.option("--orbitals-only", is_flag=True, help="Stop once the orbitals are saved.")
+@click.option("--centre-only", is_flag=True, help="Stop before the displacements of vibrations.")
 @click.option(
     "--part",
     type=(int, int),
     metavar="K N",
-    help="Run the K-th of N stretches of a scan, after --orbitals-only. `collect` merges them.",
+    help="Run the K-th of N stretches of a scan, after --orbitals-only, or of the displacements, "
+    "after --centre-only. `collect` merges them.",
 )
 def run(
     job: Path,
@@ -37,13 +39,14 @@ def run(
     threads: int | None,
     restart: bool,
     orbitals_only: bool,
+    centre_only: bool,
     part: tuple[int, int] | None,
 ) -> None:
     """Run a job."""
     with session_for(threads, as_json) as session:
         from .._api.jobs import as_result
         from .._input.load import load_job
-        from .._job.running import run_job
+        from .._job.running import is_finished, run_job
 
         record = run_job(
             load_job(job),
@@ -52,10 +55,12 @@ def run(
             restart=restart,
             part=part,
             orbitals_only=orbitals_only,
+            centre_only=centre_only,
         )
     if as_json:
         print_json(as_result(record).to_dict())
-    finished = not session.stop.requested if orbitals_only else record.converged
+    finished = is_finished(record, is_part=part is not None, centre_only=centre_only)
+    finished = not session.stop.requested if orbitals_only else finished
     sys.exit(0 if finished and not session.unsaved else UNFINISHED)
 
 
@@ -82,11 +87,11 @@ def check(job: Path, as_json: bool, threads: int | None) -> None:
 @click.option("--time", help="Time limit of each job, such as '4 h' or 1-12:00:00.")
 @click.option("--cpus", type=int, help="Cores of each job.")
 @click.option("--memory", help="Of each job, such as '8 GB'.")
-@click.option("--tasks", type=int, help="Tasks of a scan's job array.")
+@click.option("--tasks", type=int, help="Tasks of a job array.")
 @click.option("--partition")
 @click.option("--account")
 def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int | None) -> None:
-    """Submit a job, or a scan as a job array, to Slurm."""
+    """Submit a job to Slurm: a scan or vibrations as a job array."""
     with session_for(None, as_json=True) as session, session.stop.at_once():
         from .._input.load import load_job
         from .._slurm.batches import batches_for
@@ -106,19 +111,16 @@ def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int 
 @json_option
 @output_option
 def collect(job: Path, as_json: bool, output: Path | None) -> None:
-    """Merge the points of a scan, and name the missing ones."""
+    """Merge the points of a scan or the displacements of vibrations, and name the missing ones."""
     with session_for(None, as_json) as session:
+        from .._api.jobs import as_result
         from .._input.load import load_job
-        from .._job.running import located
-        from .._output.values import scan_values
-        from .._scan.walk import collect
+        from .._job.running import collect_job
 
-        loaded = load_job(job)
-        with located(loaded):
-            scan = collect(loaded, session, result_path(job, output))
+        record = collect_job(load_job(job), session, result_path(job, output))
     if as_json:
-        print_json(scan_values(scan))
-    sys.exit(0 if scan.converged and not session.unsaved else UNFINISHED)
+        print_json(as_result(record).to_dict())
+    sys.exit(0 if record.converged and not session.unsaved else UNFINISHED)
 
 
 COMMANDS = run, check, submit, collect

@@ -23,6 +23,7 @@ def show(result: Path, point: int | None, as_json: bool, as_job: bool) -> None:
     from .._api.jobs import as_result
     from .._output import hdf5, report
     from .._output.record import ScanRecord, one_point
+    from .._output.structure import report_path
 
     record, log = hdf5.read(result, light=True), Log(sys.stdout)
     if point is not None:
@@ -38,6 +39,7 @@ def show(result: Path, point: int | None, as_json: bool, as_job: bool) -> None:
         log.line(f"{record.title}  {record.place}")
         if record.orbitals:
             report.report_orbitals(log, record.orbitals)
+        report_path(log, record)
         report.report_result(log, record)
 
 
@@ -48,11 +50,13 @@ def show(result: Path, point: int | None, as_json: bool, as_job: bool) -> None:
     "--kind",
     "kinds",
     multiple=True,
-    type=click.Choice(["curve", "errors", "spectrum", "convergence"], case_sensitive=False),
+    type=click.Choice(
+        ["curve", "errors", "spectrum", "optimization", "convergence"], case_sensitive=False
+    ),
     help="A panel; may be repeated. Default: all that the results allow.",
 )
 def plot(results: tuple[Path, ...], output: Path | None, kinds: tuple[str, ...]) -> None:
-    """Draw curves, errors, spectra and convergence."""
+    """Draw curves, errors, spectra, optimisations and convergence."""
     from .._output import hdf5
     from .._output.plot import check_format, figure_of, save_figure
 

@@ -27,9 +27,12 @@ state:
 # truncation: SD         # or D, SDT, SDTQ, ...
 # triples: false         # true adds the (T) correction
 # fois: true             # the first-order interaction space
-# properties: [s2, dipole, density]   # add polarizability; [] gives the energy alone, faster
+# properties: [s2, dipole, density]   # add polarizability, gradient; [] gives the energy alone, faster
 # excited_states: 0      # how many excitation energies
 # convergence: {energy: 1e-8, residual: 1e-6, max_iterations: 100}
+
+# optimize: true         # or {transition_state: true}, or {constraints: [angle 2 1 3 110]}
+# vibrations: true       # harmonic wavenumbers; with optimize, at the optimised structure
 
 # For a curve, use a parameter in the coordinates, as in `H 0 0.862*s 0.695*s`, and list its values:
 # blend_references: true # no step where another determinant takes the lead

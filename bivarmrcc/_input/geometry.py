@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
+from .._model.structure import BOHR_IN_ANGSTROM
 from .._model.system import Molecule, atomic_number
 from .atoms import element, is_atom, is_dummy
 from .expression import NAME, evaluate, names_in
@@ -15,7 +16,6 @@ from .text import on_line, parse_number, quoted
 from .xyz import atom_columns
 from .zmatrix import position, split_row
 
-BOHR_IN_ANGSTROM = 0.52917721092  # CODATA 2010, as in PySCF
 SUFFIXES = (".xyz", ".extxyz", ".zmat", ".txt")
 _CLOSEST_APPROACH = 0.01  # bohr
 _FARTHEST = 1e8

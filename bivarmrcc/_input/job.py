@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from .._errors import InputError
+from .._model.problem import Method
 from .._model.request import OrbitalRequest
 from .geometry import element
+from .optimize import Optimize, optimize_or_not
 from .options import MethodOptions, SpaceOptions
 from .scan import Scan
 from .sections import OrbitalChoice, OrbitalMethod, Slurm
@@ -99,11 +101,19 @@ class Job(MethodOptions, SpaceOptions):
         OrbitalChoice.model_construct()
     )
     scan: Scan = Field(None, description="Values of each parameter; or a list of such stretches.")
+    optimize: Annotated[Optimize | None, accepts(optimize_or_not, bool | Optimize)] = Field(
+        None, description="true finds the nearest minimum; or keys for more."
+    )
+    vibrations: Switch = Field(False, description="Harmonic wavenumbers and normal modes.")
     slurm: Slurm = Slurm.model_construct()
 
     @property
     def has_dipole(self) -> bool:
         return self.fcidump is None or self.dipole_files is not None
+
+    @property
+    def moves_atoms(self) -> bool:
+        return self.optimize is not None or self.vibrations
 
     @property
     def orbital_method(self) -> OrbitalMethod:
@@ -128,11 +138,28 @@ class Job(MethodOptions, SpaceOptions):
             guess=self.orbitals.guess,
         )
 
+    def to_method(self, *, has_dipole: bool) -> Method:
+        method = super().to_method(has_dipole=has_dipole)
+        if self.moves_atoms:
+            method = replace(method, properties=method.properties | {"gradient"})
+        if self.optimize:  # the gradient's error is about the residual
+            limits = method.convergence
+            residual = min(limits.residual, self.optimize.thresholds.gradient / 100)
+            method = replace(method, convergence=replace(limits, residual=residual))
+        return method
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         avas = self.cas is not None and self.cas.avas is not None
         if self.fcidump is not None:
+            immobile = (
+                "needs integrals at other geometries, which an FCIDUMP does not hold. Give "
+                "'geometry' and 'basis' in its place."
+            )
             conflicts = {
+                "optimize": (self.optimize is not None, immobile),
+                "vibrations": (self.vibrations, immobile),
+                "properties": ("gradient" in (self.properties or ()), f"gradient {immobile}"),
                 "basis": (self.basis is not None, "cannot be given beside 'fcidump'; keep one."),
                 "cartesian": (self.cartesian, "belongs to 'basis'; with 'fcidump' remove it."),
                 "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
@@ -156,6 +183,16 @@ class Job(MethodOptions, SpaceOptions):
                     f"as-given {needs_file}choose scf or casscf.",
                 ),
             }
+            conflicts["vibrations"] = (
+                self.vibrations and bool(self.scan),
+                "belong to one stationary structure, so they cannot be given beside 'scan'; "
+                "remove one.",
+            )
+            conflicts["optimize"] = (
+                bool(self.scan and self.optimize and not self.optimize.constraints),
+                "would relax every point of the scan to one structure. Hold the scanned "
+                "coordinate, as in 'optimize: {constraints: [distance 1 2]}'.",
+            )
         conflicts["cas"] = (
             self.cas is None and (self.method != "fci" or self.orbital_method == "casscf"),
             "is missing; add an active space such as 'cas: [2, 2]', or [0, 0] for none.",

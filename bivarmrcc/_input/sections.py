@@ -238,7 +238,7 @@ class Slurm(Section):
     qos: Text | None = Field(None, description="sbatch --qos.")
     constraint: Text | None = Field(None, description="sbatch --constraint.")
     cpus: PositiveCount | None = Field(None, description="Cores of each job.")
-    tasks: PositiveCount | None = Field(None, description="Tasks of a scan's job array.")
+    tasks: PositiveCount | None = Field(None, description="Tasks of a job array.")
     memory: Bytes | None = Field(None, description="Of each job. Default: from the estimate.")
     options: Annotated[tuple[str, ...], accepts(_sbatch_options, list[str] | str)] = Field(
         (), description="Further sbatch options, each as --name=value."

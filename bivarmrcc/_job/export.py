@@ -13,7 +13,7 @@ from .._output import hdf5
 from .._output.record import Record, one_point, point_index
 from .._run.memory import memory_limit
 from .._run.point import job_orbitals
-from .._scan.points import point_jobs
+from .._scan.points import placed, point_jobs
 from .running import located
 
 
@@ -36,6 +36,7 @@ class Exporter:
         limit, points = memory_limit(loaded.job.memory).bytes, point_jobs(loaded)
         if record is not None:
             job = next((point.job for point in points if point.name == record.point), loaded)
+            job = placed(job, record.optimization.geometry if record.optimization else None)
             try:
                 return job_orbitals(job, limit, fixed=record.orbitals)
             except ForeignCheckpoint:
@@ -44,11 +45,11 @@ class Exporter:
                 ) from None
         with located(loaded):
             if not points:
-                return job_orbitals(loaded, limit)
+                return job_orbitals(placed(loaded), limit)
             last, previous = point_index(len(points), self._point), None
             first = max(k for k in range(last + 1) if points[k].fresh)
             for point in points[first : last + 1]:
-                selection = job_orbitals(point.job, limit, previous=previous)
+                selection = job_orbitals(placed(point.job), limit, previous=previous)
                 previous = selection.orbitals
             return selection
 

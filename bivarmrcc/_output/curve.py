@@ -12,7 +12,7 @@ from .files import replacing
 from .record import Record
 from .settings import settings_of
 
-_JUMP = 0.8  # an overlap with the point before that is too small for one smooth curve
+JUMP = 0.8  # an overlap with the point before that is too small for one smooth curve
 
 
 def statistics(errors: Sequence[float]) -> dict[str, float]:
@@ -57,13 +57,17 @@ def breaks(before: Record, point: Record) -> list[str]:
     if was != now:
         change = f"the active space changes from {was} to {now}; give one 'cas' for the whole curve"
         return [f"From {before.place} to {point.place} {change}."]
-    if orbitals.state_overlap is None:
+    # An optimisation meets the point before at its first step.
+    arrival = (
+        point.optimization.steps[0] if point.optimization and point.optimization.steps else orbitals
+    )
+    if arrival.state_overlap is None:
         return []
     found = []
-    if orbitals.active_overlap is not None and orbitals.active_overlap < _JUMP:
-        found.append(f"the active space jumps (overlap {orbitals.active_overlap:.2f})")
-    if orbitals.state_overlap < _JUMP:
-        found.append(f"the state's character jumps (overlap {orbitals.state_overlap:.2f})")
+    if arrival.active_overlap is not None and arrival.active_overlap < JUMP:
+        found.append(f"the active space jumps (overlap {arrival.active_overlap:.2f})")
+    if arrival.state_overlap < JUMP:
+        found.append(f"the state's character jumps (overlap {arrival.state_overlap:.2f})")
     if orbitals.root != earlier.root:
         found.append(f"the state is followed from root {earlier.root} to root {orbitals.root}")
     old, new = reference_label(before), reference_label(point)
@@ -97,6 +101,10 @@ def _row(point: Record) -> dict[str, Any]:
         )
     for number, state in enumerate(getattr(solution, "excited_states", None) or (), start=1):
         row[f"excitation_energy_{number}"] = state.energy
+    if solution and solution.gradient is not None:
+        for (atom, axis), value in np.ndenumerate(solution.gradient):
+            row[f"gradient_{atom + 1}_{'xyz'[axis]}"] = float(value)
+    row["steps"] = len(point.optimization.steps) if point.optimization else None
     return row | {"reference": reference_label(point), "error": point.error}
 
 

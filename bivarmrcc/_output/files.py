@@ -36,3 +36,12 @@ def set_aside(*paths: Path) -> list[tuple[Path, Path]]:
         if not any(os.path.lexists(backup) for _, backup in moves):
             break
     return [(path, path.rename(backup)) for path, backup in moves if path.exists()]
+
+
+def write_text(path: Path, text: str | None) -> None:
+    """None removes the file, whose earlier content no longer holds."""
+    if text is None:
+        path.unlink(missing_ok=True)
+    else:
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")

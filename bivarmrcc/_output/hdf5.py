@@ -19,27 +19,13 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LARGE = ("amplitudes", "density_operator", "two_particle_density")
 
 
-def _stamp(file: h5py.File, kind: str) -> None:
-    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, kind=kind)
-
-
 def _write_record(group: h5py.Group, record: Record) -> None:
     write_fields(group, record)
     group.attrs["converged"] = record.converged
 
 
-def save(path: Path, record: Record) -> None:
-    # Built in memory, since the HDF5 library does not recover from a full disk.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        _stamp(file, "point")
-        _write_record(file, record)
-    with replacing(path) as scratch:
-        scratch.write_bytes(image.getbuffer())
-
-
 class _DeferredErrors(io.FileIO):
-    """Hides a failed write from the HDF5 library, for data too large to be built in memory."""
+    """Hides a failed write from the HDF5 library, which does not recover from a full disk."""
 
     failure: OSError | None = None
 
@@ -60,19 +46,30 @@ class _DeferredErrors(io.FileIO):
             return size or 0
 
 
-def save_scan(path: Path, title: str, job: str, points: Iterable[Record]) -> None:
-    """Takes the points one at a time."""
+@contextmanager
+def _created(path: Path, kind: str) -> Iterator[tuple[h5py.File, _DeferredErrors]]:
     with replacing(path) as scratch, _DeferredErrors(scratch, "w+") as stream:
         with h5py.File(stream, "w") as file:
-            _stamp(file, "scan")
-            converged, group = True, file.create_group("points")
-            for number, point in enumerate(points):
-                if not stream.failure:
-                    _write_record(group.create_group(str(number)), point)
-                converged &= point.converged
-            file.attrs.update(title=title, job=job, converged=converged)
+            file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, kind=kind)
+            yield file, stream
         if stream.failure:
             raise stream.failure
+
+
+def save(path: Path, record: Record) -> None:
+    with _created(path, "point") as (file, _):
+        _write_record(file, record)
+
+
+def save_scan(path: Path, title: str, job: str, points: Iterable[Record]) -> None:
+    """Takes the points one at a time."""
+    with _created(path, "scan") as (file, stream):
+        converged, group = True, file.create_group("points")
+        for number, point in enumerate(points):
+            if not stream.failure:
+                _write_record(group.create_group(str(number)), point)
+            converged &= point.converged
+        file.attrs.update(title=title, job=job, converged=converged)
 
 
 def is_hdf5(path: Path) -> bool:

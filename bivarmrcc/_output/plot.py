@@ -1,4 +1,4 @@
-"""Curves, errors, convergence and spectra of result files."""
+"""Curves, errors, spectra, optimisations and convergence of result files."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -91,11 +91,12 @@ def _convergence(axes: Axes, result: Results) -> bool:
     for point in _points(result):
         if point.solution and (history := point.solution.history):
             residuals = [max(each.ket_residual, each.bra_residual or 0, 1e-16) for each in history]
-            label = result.title + " (dashed: not converged)" * (not result.converged)
+            solved = all(each.solved for each in _points(result))
+            label = result.title + " (dashed: not converged)" * (not solved)
             (line,) = axes.semilogy(
                 [each.number for each in history],
                 residuals,
-                ".-" if point.converged else ".--",
+                ".-" if point.solved else ".--",
                 color=color,
                 label=None if color else label,
             )
@@ -134,8 +135,38 @@ def _spectrum(axes: Axes, result: Results) -> bool:
     return True
 
 
-_PANELS = {"curve": _curve, "errors": _errors, "spectrum": _spectrum, "convergence": _convergence}
+def _optimization(axes: Axes, result: Results) -> bool:
+    """The energy above the last step's, and the largest gradient, which both span decades."""
+    color = None
+    for point in _points(result):
+        if (path := point.optimization) and path.steps:
+            numbers, energies = np.arange(len(path.steps)) + 1, [step.energy for step in path.steps]
+            label = result.title + " (not converged)" * (not path.converged)
+            (line,) = axes.semilogy(
+                numbers,
+                [max(step.largest_gradient, 1e-10) for step in path.steps],
+                "o-",
+                color=color,
+                label=None if color and path.converged else f"{label}: largest gradient",
+            )
+            changes = np.maximum(np.abs(np.subtract(energies, energies[-1])), 1e-10)[:-1]
+            dashed = None if color else "energy, from the last step's"
+            color = line.get_color()
+            axes.semilogy(numbers[:-1], changes, ".--", color=color, label=dashed)
+    axes.set(xlabel="optimisation step", ylabel="atomic units")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return color is not None
+
+
+_PANELS = {
+    "curve": _curve,
+    "errors": _errors,
+    "spectrum": _spectrum,
+    "optimization": _optimization,
+    "convergence": _convergence,
+}
 _NEEDS = {
+    "optimization": "a job with 'optimize', and a finished step",
     "curve": "a scan with a converged point",
     "errors": "a scan with 'compare_fci: true'",
     "spectrum": "a job with 'excited_states'",

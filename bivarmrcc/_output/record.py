@@ -1,10 +1,15 @@
 """Everything that is known of a calculation, finished or not: what a result file holds."""
 
+import json
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from .._errors import InputError
 from .._model.orbitals import Orbitals
 from .._model.solution import Solution
+from .._model.structure import Optimization, Vibrations
+from .._model.system import Molecule
 from .._version import __version__
 
 
@@ -18,14 +23,33 @@ class Record:
     settings: str | None = None  # the method's options, as JSON
     orbitals: Orbitals | None = None
     solution: Solution | None = None
-    error: str | None = None  # why a point of a scan failed
+    error: str | None = None  # why a point of a scan, an optimisation or a displacement failed
     version: str = __version__
+    optimization: Optimization | None = None
+    vibrations: Vibrations | None = None
+
+    @property
+    def solved(self) -> bool:
+        """Whether the electrons are done with, at the geometry of the orbitals."""
+        solution, orbitals = self.solution, self.orbitals
+        return bool(solution and solution.converged and orbitals and orbitals.converged)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the energy is final. Vibrations may be yet to come."""
+        return self.solved and (self.optimization is None or self.optimization.converged)
 
     @property
     def converged(self) -> bool:
-        return bool(
-            self.solution and self.solution.converged and self.orbitals and self.orbitals.converged
-        )
+        return self.settled and (self.vibrations is None or self.vibrations.is_complete)
+
+    @property
+    def molecule(self) -> Molecule | None:
+        """The atoms that the orbitals belong to."""
+        if self.orbitals is None or self.orbitals.molecule is None:
+            return None
+        atoms = json.loads(self.orbitals.molecule)
+        return Molecule(tuple(atoms["symbols"]), np.array(atoms["coordinates"], dtype=float))
 
     @property
     def status(self) -> str:
@@ -37,7 +61,7 @@ class Record:
 
     @property
     def warnings(self) -> list[str]:
-        parts = (part.warnings for part in (self.orbitals, self.solution) if part)
+        parts = (part.warnings for part in (self.orbitals, self.solution, self.vibrations) if part)
         return [warning for part in parts for warning in part]
 
     @property

@@ -16,6 +16,7 @@ from .curve import (
 from .log import Log
 from .record import Record, ScanRecord
 from .settings import method_name, settings_of
+from .structure import report_structure, structure_facts
 
 ELECTRON_VOLTS = 27.211386245988  # in a hartree
 _NEIGHBOURS = 4  # orbitals shown on each side of the active ones
@@ -168,6 +169,7 @@ def report_result(log: Log, record: Record) -> None:
         log.line(f"\nNo result: {record.error or 'the run ended before the first iteration.'}")
         return
     _report_response(log, record)
+    report_structure(log, record)
     outcome = "converged" if record.converged else "NOT CONVERGED"
     occupations, error = solution.natural_occupations, fci_error(record)
     plain_error = fci_error_without_triples(record)
@@ -176,20 +178,26 @@ def report_result(log: Log, record: Record) -> None:
         occupations = occupations[max(active.start - 1, 0) : active.stop + 1]
     if solution.triples_sum is not None:
         outcome = "NOT CONVERGED, with (T) unfinished,"
+    elif solution.displaced_energies is not None:
+        outcome = "NOT CONVERGED, with the gradient unfinished,"
+    outcome += f" after {solution.iterations} iterations"
+    if record.solved and not record.converged:
+        outcome = f"NOT CONVERGED: see the {'vibrations' if record.settled else 'optimisation'}"
     log.heading("Summary")
     log.facts(
         [
             ("Method", f"{method_name(record)}, {solution.engine} engine"),
             ("State", _state_text(orbitals)),
-            ("Status", f"{outcome} after {solution.iterations} iterations"),
+            ("Status", outcome),
             ("CASCI energy", shown(solution.e_casci, ".10f", "Eh")),
             *_blend_facts(solution),
             ("Without (T)", shown(solution.e_cc, ".10f", "Eh")),
             ("(T) correction", shown(solution.e_triples, ".10f", "Eh")),
             (
-                "Energy" if record.converged else "Last estimate",
-                shown(solution.energy, ".10f", "Eh" if record.converged else "Eh, NOT CONVERGED"),
+                "Energy" if record.settled else "Last estimate",
+                shown(solution.energy, ".10f", "Eh" if record.settled else "Eh, NOT CONVERGED"),
             ),
+            *structure_facts(record),
             ("FCI energy", shown(solution.e_fci, ".10f", "Eh")),
             ("Error against FCI", shown(error and 1000 * error, ".4f", "mEh")),
             ("The same without (T)", shown(plain_error and 1000 * plain_error, ".4f", "mEh")),
@@ -205,17 +213,22 @@ def report_result(log: Log, record: Record) -> None:
         ]
     )
     if solution.e_triples is not None and (
-        settings_of(record)["properties"] or solution.excited_states
+        set(settings_of(record)["properties"]) - {"gradient"} or solution.excited_states
     ):
-        log.line("  (T) corrects the energy alone: all properties are those without it.")
+        corrected = "alone: all" if solution.gradient is None else "and its gradient: all other"
+        log.line(f"  (T) corrects the energy {corrected} properties are those without it.")
     for warning in record.warnings:
         log.warning(warning)
+    if record.error:
+        log.line(f"  FAILED. {record.error}")
 
 
 def point_line(point: Record) -> str:
     if point.solution is None or point.error:
         return f"{point.place}: {point.status.upper()}. {point.error or ''}"
     outcome = f"{point.solution.energy:.10f} Eh" if point.converged else "NOT CONVERGED"
+    if point.optimization:
+        return f"{point.place}: {outcome} after {len(point.optimization.steps)} steps"
     return f"{point.place}: {outcome} after {point.solution.iterations} iterations"
 
 
@@ -230,6 +243,7 @@ def report_scan(log: Log, scan: ScanRecord) -> None:
             "<S^2>": shown(getattr(solution, "s2", None), ".4f"),
             "reference": reference_label(point),
             "iterations": str(point.solution.iterations) if point.solution else None,
+            "steps": str(len(point.optimization.steps)) if point.optimization else None,
             "status": point.status if point.converged else point.status.upper(),
         }
 

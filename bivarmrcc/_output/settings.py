@@ -41,6 +41,13 @@ def model_difference(first: Record, second: Record) -> str | None:
     return next((key for key in ours if ours[key] != theirs[key]), None)
 
 
+def surface_of(record: Record) -> dict[str, Any]:
+    """What defines the energy as a function of the geometry, given the orbitals."""
+    settings = settings_of(record)
+    corrections = ("triples", "blend_references", "keep_reference")
+    return _model(settings) | {key: settings[key] for key in corrections}
+
+
 def same_request(first: Record, second: Record, *ignored: str) -> bool:
     """Whether a converged result of one answers the other, but for the `ignored` options."""
     ours, theirs = settings_of(first), settings_of(second)

@@ -18,6 +18,7 @@ _WHEN_COMPUTED = (
     "e_triples",
     "s2",
     "dipole",
+    "gradient",
     "natural_occupations",
     "polarizability",
     "dynamic_polarizability",
@@ -48,6 +49,22 @@ def _part_values(part: Solution) -> dict[str, Any]:
     return values | {key: value for key, value in energies.items() if value is not None}
 
 
+def _structure_values(record: Record) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    if path := record.optimization:
+        keys = ("energy", "largest_gradient", "largest_move", "iterations")
+        steps = [{key: getattr(step, key) for key in keys} for step in path.steps]
+        values["geometry"] = path.geometry
+        values["optimization"] = {"converged": path.converged, "steps": steps}
+    if (found := record.vibrations) and found.mode_irreps is not None and record.orbitals:
+        keys = ("wavenumbers", "normal_modes", "zero_point_energy", "hessian")
+        values |= {key: getattr(found, key) for key in keys}
+        values["mode_irreps"] = list(map(record.orbitals.irrep_name, found.mode_irreps))
+    if values and (molecule := record.molecule):
+        values["symbols"] = molecule.symbols
+    return values
+
+
 def point_values(record: Record) -> dict[str, Any]:
     solution, orbitals = record.solution, record.orbitals
     values = {key: getattr(solution, key, None) for key in _ALWAYS}
@@ -76,6 +93,7 @@ def point_values(record: Record) -> dict[str, Any]:
         optional["excited_states"] = [
             asdict(state) | {"irrep": orbitals.irrep_name(state.irrep)} for state in states
         ]
+    optional |= _structure_values(record)
     values |= {key: value for key, value in optional.items() if value is not None}
     return plain_json(values | {"warnings": record.warnings})
 

@@ -63,12 +63,17 @@ def planned(record: Record, plan: Plan) -> Record:
     return replace(record, settings=encoded(plan.method), orbitals=plan.orbitals)
 
 
+def check_same_model(earlier: Record | None, record: Record) -> None:
+    if earlier and earlier.solution and (key := model_difference(earlier, record)):
+        raise ForeignCheckpoint("another model, made with another value of this key", key=key)
+
+
 def _carried(previous: Record | None, record: Record) -> Solution | None:
     """The solution of the point before, with only amplitudes that this point can start from.
 
     Those are around the reference that it would choose anyway, or belong to a blend.
     """
-    orbitals, solution = record.orbitals, previous and previous.converged and previous.solution
+    orbitals, solution = record.orbitals, previous and previous.solved and previous.solution
     if not (solution and orbitals and orbitals.aligned):
         return None
 
@@ -133,8 +138,7 @@ def run_plan(
 ) -> Record:
     """Reports the plan, solves it and saves the result. The planning began at `start_time`."""
     log, earlier, record = session.log, checkpoint.earlier, planned(record, plan)
-    if earlier and earlier.solution and (key := model_difference(earlier, record)):
-        raise ForeignCheckpoint("another model, made with another value of this key", key=key)
+    check_same_model(earlier, record)
     report_orbitals(log, plan.orbitals)
     report_plan(log, record, plan.estimate)
     if earlier and (orbitals_only or (earlier.converged and same_request(earlier, record))):
@@ -147,22 +151,36 @@ def run_plan(
     if orbitals_only:
         return record
     try:
-        with session.stop.at_once():
-            _ = plan.problem  # a signal need not wait for the transformation
-        timings = {"orbitals and integrals": perf_counter() - start_time}
-        start, answers = earlier.solution if earlier else None, False
-        if earlier and start and start.amplitudes:
-            answers = same_request(earlier, record, "triples", "blend_references")
-            log.line("  Restarting from the checkpoint's amplitudes.")
-        elif start := _carried(previous, record):
-            log.line("  Starting from the amplitudes of the point before.")
-        progress = Progress(session, checkpoint, record, plan.estimate.engine)
-        with session.stop.when_insisted():
-            solution = plan.solve(start, progress, answers=answers)
+        record = solve_plan(plan, session, record, checkpoint, start_time, earlier, previous)
     except Interrupted:
         return record
-    solution.timings = timings | solution.timings
-    record = replace(record, solution=solution)
     report_result(log, record)
     checkpoint.save(record, final=True)
     return record
+
+
+def solve_plan(
+    plan: Plan,
+    session: Session,
+    record: Record,
+    checkpoint: Checkpoint,
+    start_time: float,
+    earlier: Record | None,
+    previous: Record | None,
+) -> Record:
+    """The planned `record` with its solution, which is not yet saved. May raise Interrupted."""
+    log = session.log
+    with session.stop.at_once():
+        _ = plan.problem  # a signal need not wait for the transformation
+    timings = {"orbitals and integrals": perf_counter() - start_time}
+    start, answers = earlier.solution if earlier else None, False
+    if earlier and start and start.amplitudes:
+        answers = same_request(earlier, record, "triples", "blend_references")
+        log.line("  Restarting from the checkpoint's amplitudes.")
+    elif start := _carried(previous, record):
+        log.line("  Starting from the amplitudes of the point before.")
+    progress = Progress(session, checkpoint, record, plan.estimate.engine)
+    with session.stop.when_insisted():
+        solution = plan.solve(start, progress, answers=answers)
+    solution.timings = timings | solution.timings
+    return replace(record, solution=solution)

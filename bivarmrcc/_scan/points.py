@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from .._errors import InputError
 from .._input.load import LoadedJob
+from .._model.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,15 @@ def _with_common_symmetry(loaded: LoadedJob) -> LoadedJob:
         with suppress(InputError):  # that point fails in its turn
             molecules.append(loaded.at(point).molecule())
     group = common_group([molecule for molecule in molecules if molecule])
-    return replace(loaded, job=loaded.job.model_copy(update={"symmetry": group}))
+    loaded = replace(loaded, job=loaded.job.model_copy(update={"symmetry": group}))
+    if loaded.job.optimize:
+        from .._optimize.start import start_of
+
+        for point in loaded.points:
+            with suppress(InputError):
+                group = start_of(loaded.at(point), may_lower=True).group.name
+                return replace(loaded, job=loaded.job.model_copy(update={"symmetry": group}))
+    return loaded
 
 
 def point_jobs(loaded: LoadedJob) -> list[Point]:
@@ -37,6 +46,20 @@ def point_jobs(loaded: LoadedJob) -> list[Point]:
         repeat = f"#{seen[name]}" if seen[name] > 1 else ""
         points.append(Point(loaded.at(point), name + repeat, point.fresh))
     return points
+
+
+def first_job(loaded: LoadedJob) -> LoadedJob:
+    """The calculation that a job begins with, which stands for the size of all."""
+    return placed(point_jobs(loaded)[0].job if loaded.points else loaded)
+
+
+def placed(loaded: LoadedJob, coordinates: Floats | None = None) -> LoadedJob:
+    """One point's job, in the symmetry that its atoms keep if they move."""
+    if not loaded.job.moves_atoms:
+        return loaded
+    from .._optimize.start import start_of
+
+    return start_of(loaded).job_at(coordinates)
 
 
 def share(n_points: int, part: tuple[int, int]) -> range:

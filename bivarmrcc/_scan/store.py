@@ -8,8 +8,9 @@ from pathlib import Path
 from .._errors import ForeignCheckpoint
 from .._input.load import LoadedJob
 from .._output import hdf5
+from .._output.coordinates import companions, optimised_text
 from .._output.curve import write_csv
-from .._output.files import remove_partial_files
+from .._output.files import remove_partial_files, write_text
 from .._output.record import Record, ScanRecord
 from .._output.settings import same_request
 from .._run.checkpoint import Checkpoint, keep_earlier
@@ -19,12 +20,18 @@ from .._run.session import Session
 from .points import Point
 
 
+def refuse_if_parts_run(output: Path) -> None:
+    for lock in output.with_suffix(".points").glob("part-*.lock"):
+        refuse_if_claimed(lock.with_suffix(""))
+
+
 class Store:
     """Unless `resumed`, earlier files are ignored, and moved aside before the first write."""
 
     def __init__(self, output: Path, session: Session, *, resumed: bool) -> None:
         self.output, self._session, self._current = output, session, resumed
         self.folder, self.csv = output.with_suffix(".points"), output.with_suffix(".csv")
+        self._structures = companions(output)[1]
         self._merged: list[Record] = []
         self._heading: tuple[str, str] | None = None  # the merged file's title and job
         if resumed and output.exists():
@@ -34,16 +41,12 @@ class Store:
             self._merged, self._heading = earlier.points, (earlier.title, earlier.job)
         self._numbers = {record.point: k for k, record in enumerate(self._merged)}
 
-    def refuse_if_parts_run(self) -> None:
-        for lock in self.folder.glob("part-*.lock"):
-            refuse_if_claimed(lock.with_suffix(""))
-
     def _file(self, point: Point) -> Path:
         return self.folder / f"{hashlib.sha256(point.name.encode()).hexdigest()[:16]}.h5"
 
     def make_room(self) -> None:
         if not self._current:
-            keep_earlier(self._session, self.output, self.csv, self.folder)
+            keep_earlier(self._session, self.output, self.csv, self._structures, self.folder)
             self._current = True
         self.folder.mkdir(exist_ok=True)
 
@@ -62,7 +65,7 @@ class Store:
         return Checkpoint(self._session, self._file(point), self.read(point), self.make_room)
 
     def merge(self, loaded: LoadedJob, points: list[Point], *, tidy: bool) -> None:
-        """Writes the HDF5 and the CSV file. With `tidy`, no other job is writing points."""
+        """Writes the HDF5, CSV and .xyz files. With `tidy`, no other job is writing points."""
         heading = (loaded.job.title or loaded.name, loaded.text)
         unchanged = (
             heading == self._heading
@@ -73,6 +76,8 @@ class Store:
             self._rewrite(heading, points)
         if not unchanged or not self.csv.exists():
             write_csv(self.csv, self._merged)
+        if loaded.job.optimize and not (unchanged and self._structures.exists()):
+            write_text(self._structures, optimised_text(self._merged))
         if tidy:
             for point in points:
                 self._file(point).unlink(missing_ok=True)
@@ -92,7 +97,7 @@ class Store:
                 and not (old.point in records and same_request(old, records[old.point]))
                 for old in self._merged
             ):
-                keep_earlier(self._session, self.output, self.csv)
+                keep_earlier(self._session, self.output, self.csv, self._structures)
 
         self.make_room()
         hdf5.save_scan(self.output, *heading, whole_records())

@@ -1,6 +1,8 @@
 """Runs a scan's points in order, carrying orbitals, state and amplitudes along."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from numpy.linalg import LinAlgError
@@ -14,7 +16,7 @@ from .._run.point import blank_record, run_point
 from .._run.session import Session
 from .display import scan_display
 from .points import Point, point_jobs, share
-from .store import Store
+from .store import Store, refuse_if_parts_run
 
 # An error under any other key is the job's, and would come back at every point.
 _KEYS_OF_ONE_POINT = (None, "geometry", "symmetry", "fcidump", "dipole_files", "electrons")
@@ -33,7 +35,7 @@ def run_scan(
     if part is None:
         with claimed(output):
             store = Store(output, session, resumed=restart)
-            store.refuse_if_parts_run()
+            refuse_if_parts_run(output)
             records = _walk(points, range(len(points)), session, store, orbitals_only)
             if not orbitals_only and any(record.orbitals for record in records):
                 _merge(loaded, points, session, store, tidy=True)
@@ -61,8 +63,6 @@ def _require_prepared(record: Record) -> None:
 
 def collect(loaded: LoadedJob, session: Session, output: Path) -> ScanRecord:
     """Merges the points that exist. Parts may still be running."""
-    if not loaded.points:
-        raise InputError(f"is missing, so there is nothing to merge: see {output}.", key="scan")
     points, store = point_jobs(loaded), Store(output, session, resumed=True)
     if not (output.exists() or store.folder.exists()):
         raise InputError(
@@ -90,6 +90,15 @@ def _merge(
         )
 
 
+def _runner(loaded: LoadedJob) -> Callable[..., Record]:
+    if not loaded.job.optimize:
+        return partial(run_point, loaded)
+    from .._optimize.point import run_structure
+    from .._optimize.start import start_of
+
+    return partial(run_structure, start_of(loaded))
+
+
 def _walk(
     points: list[Point], own: range, session: Session, store: Store, orbitals_only: bool
 ) -> list[Record]:
@@ -105,8 +114,7 @@ def _walk(
             session.log.line(f"\n==== Point {number + 1} of {len(points)}: {record.place} ====")
             previous, checkpoint = None if point.fresh else previous, store.checkpoint(point)
             try:
-                record = run_point(
-                    point.job,
+                record = _runner(point.job)(
                     session,
                     record,
                     checkpoint,

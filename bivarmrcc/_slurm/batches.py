@@ -1,4 +1,4 @@
-"""Lays out a job's batches: one, or a scan's three."""
+"""Lays out a job's batches: one, or three for a scan or for vibrations."""
 
 import math
 import sys
@@ -11,8 +11,10 @@ from .._errors import InputError
 from .._input.load import LoadedJob
 from .._input.sections import Slurm
 from .._input.validation import validated
-from .._job.running import located
-from .._run.checkpoint import check_output
+from .._job.running import check_files, located
+from .._optimize.resources import count_displacements, count_steps
+from .._optimize.start import start_of
+from .._scan.points import first_job
 from .cluster import PartitionLimits, partition_limits
 from .options import asked_options
 from .script import Batch, Resources, batch_script
@@ -29,16 +31,23 @@ def batches_for(
         given = validated(Slurm, overrides)
     except InputError as error:
         raise InputError(f"--{error.key}: {error.message}") from None
-    check_output(output)
-    n_points = len(loaded.points)
+    check_files(loaded, output)
+    job = loaded.job
+    with located(loaded):
+        start = start_of(first_job(loaded)) if job.moves_atoms else None
+    n_points = count_displacements(start) if start and job.vibrations else len(loaded.points)
     default_tasks = min(math.ceil(n_points / _POINTS_PER_TASK), _MOST_TASKS)
     tasks = min(given.tasks or loaded.job.slurm.tasks or default_tasks, n_points)
     with located(loaded):
         asked = asked_options(loaded.job.slurm, given, warn)
         elsewhere = "clusters" in asked  # then the partitions here say nothing of the job's
         limits = PartitionLimits() if elsewhere else partition_limits(asked.get("partition"))
-        points_per_task = math.ceil(n_points / tasks) if tasks else 1
-        resources = Sizer(asked, limits, warn).resources(loaded, points_per_task)
+        per_task, steps = math.ceil(n_points / tasks) if tasks else 1, count_steps(start)
+        if job.vibrations:  # one request serves both the centre and the tasks
+            n_geometries = max(per_task, steps) if tasks > 1 else per_task + steps
+        else:
+            n_geometries = per_task * steps
+        resources = Sizer(asked, limits, warn).resources(loaded, n_geometries)
 
     def script(name: str, words: list[str], resources: Resources, tasks: int | None = None) -> str:
         assert loaded.path is not None
@@ -51,18 +60,19 @@ def batches_for(
         return [Batch("the calculation", script(name, run, resources))]
     # Where memory comes with the cores, merging needs them for its memory.
     merging = resources if "mem-per-cpu" in asked else replace(resources, cpus=1)
+    first, stage, pieces = "orbitals", "orbitals along the scan", "points"
+    if job.vibrations:
+        first, pieces = "centre", "displacements"
+        stage = "the optimisation" if job.optimize else "the centre"
     return [
+        Batch(stage, script(f"{name}-{first}", [*run, f"--{first}-only"], resources)),
         Batch(
-            "orbitals along the scan",
-            script(f"{name}-orbitals", [*run, "--orbitals-only"], resources),
-        ),
-        Batch(
-            f"{n_points} points in {tasks} tasks",
+            f"{n_points} {pieces} in {tasks} tasks",
             script(name, [*run, "--part"], resources, tasks),
             after="afterok",
         ),
         Batch(
-            "merging the points",
+            f"merging the {pieces}",
             script(f"{name}-collect", ["collect"], merging),
             after="afterany",
         ),

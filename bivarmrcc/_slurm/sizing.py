@@ -15,9 +15,11 @@ from .._errors import InputError
 from .._input.load import LoadedJob
 from .._model.solution import Estimate
 from .._native.threads import max_threads
+from .._optimize.resources import displaced_estimates
+from .._optimize.start import start_of
 from .._run.point import plan_point
 from .._run.threads import Threads, limited_to
-from .._scan.points import point_jobs
+from .._scan.points import first_job
 from .cluster import PartitionLimits
 from .options import Options, mebibytes_of, minutes_or_unlimited
 from .script import Resources, time_text
@@ -29,9 +31,8 @@ _MOST_CPUS = 16
 _CPUS_PER_MINUTE = 2  # of work; beyond that another core gains nothing worth queueing for
 
 
-def _plan(loaded: LoadedJob, memory_limit: int | None) -> Plan:
+def _plan(first: LoadedJob, memory_limit: int | None) -> Plan:
     """Without CASSCF, which changes no size and does not belong on a login node."""
-    first = point_jobs(loaded)[0].job if loaded.points else loaded
     job = first.job
     if job.orbital_method == "casscf":
         method = "scf" if job.fcidump is None else "as-given"
@@ -45,10 +46,15 @@ def _plan(loaded: LoadedJob, memory_limit: int | None) -> Plan:
     return plan_point(first, memory_limit)
 
 
-def _estimate_on(cpus: int, plan: Plan, memory_limit: int | None) -> Estimate:
-    """Each thread has memory of its own."""
-    solver = estimate(plan.selection.partition, plan.method, memory_limit, cpus)
-    return replace(solver, memory_bytes=max(solver.memory_bytes, plan.selection.peak_bytes))
+def _estimate_on(cpus: int, first: LoadedJob, plan: Plan, memory_limit: int | None) -> Estimate:
+    """Each thread has memory of its own. With vibrations, the costliest geometry stands for all."""
+    found = [estimate(plan.selection.partition, plan.method, memory_limit, cpus)]
+    if first.job.vibrations:
+        found += displaced_estimates(start_of(first), plan, memory_limit, cpus)
+    most = max(plan.selection.peak_bytes, *(each.memory_bytes for each in found))
+    repeats = max(plan.estimate.seconds / found[0].seconds, 1.0)  # a gradient by differences
+    seconds = repeats * max(each.seconds for each in found)
+    return replace(found[0], memory_bytes=most, seconds=seconds)
 
 
 def _mebibytes_for(needed: Estimate) -> int:
@@ -114,12 +120,13 @@ class Sizer:
             most = max(min(most, self.limits.mebibytes // per_cpu), 1)
         # On no more threads than the job gets, or their memory could refuse a job that fits.
         with limited_to(Threads(min(max_threads(), cpus or _CPUS_PER_MINUTE), "submit")):
-            plan = _plan(loaded, self._memory_limit(loaded, cpus or most))
+            first = first_job(loaded)
+            plan = _plan(first, self._memory_limit(loaded, cpus or most))
         *preferred, last = [cpus] if cpus else self._cpus_to_try(plan, most)
         for count in preferred:
             with suppress(InputError):
-                return count, _estimate_on(count, plan, self._memory_limit(loaded, count))
-        return last, _estimate_on(last, plan, self._memory_limit(loaded, last))
+                return count, _estimate_on(count, first, plan, self._memory_limit(loaded, count))
+        return last, _estimate_on(last, first, plan, self._memory_limit(loaded, last))
 
     def _minutes(self, seconds: float) -> float:
         if time := self.asked.get("time"):
@@ -136,7 +143,7 @@ class Sizer:
         return max(minutes, minutes_or_unlimited(self.asked.get("time-min") or "1"))
 
     def resources(self, loaded: LoadedJob, n_points: int) -> Resources:
-        """Of one job that runs so many points."""
+        """Of one job that solves so many geometries."""
         asked_cpus = int(self.asked.get("cpus-per-task") or self.asked.get("cpus-per-gpu") or 0)
         self._refuse_excess(asked_cpus)
         try:

@@ -1,0 +1,1 @@
+"""Moving the atoms: minima, transition states and harmonic vibrations."""

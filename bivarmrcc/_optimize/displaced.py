@@ -1,0 +1,178 @@
+"""The gradients at the displacements round one centre. Each has a checkpoint of its own."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from .._errors import InputError
+from .._model.problem import Method
+from .._model.request import OrbitalRequest
+from .._model.structure import Displacement
+from .._model.system import MolecularSystem, Molecule
+from .._orbitals.subgroup import Descent
+from .._output import hdf5
+from .._output.files import remove_partial_files
+from .._output.record import Record
+from .._output.settings import surface_of
+from .._output.structure import DISPLACEMENT_HEADER, displacement_line
+from .._run.checkpoint import Checkpoint
+from .._run.session import Session
+from .._run.signals import Interrupted
+from .harmonic import Motions
+from .start import Start
+from .surface import Lost, quiet, request_of, solve_at, whole_method
+
+# An error of the gradient, divided by the step, is that of the Hessian.
+_RESIDUAL, _ENERGY = 1e-7, 1e-9
+_LARGEST_JUMP = 2e-5  # hartree; on a smooth surface the misfit is near 1e-7
+
+
+def displaced_method(method: Method) -> Method:
+    limits = method.convergence
+    energy, residual = min(limits.energy, _ENERGY), min(limits.residual, _RESIDUAL)
+    return replace(
+        method,
+        properties=frozenset({"gradient"}),
+        compare_fci=False,
+        excited_states=0,
+        frequencies=(),
+        convergence=replace(limits, energy=energy, residual=residual),
+    )
+
+
+class Neighbourhood:
+    """Of a `centre` that has its gradient. Without an `output` nothing is written."""
+
+    def __init__(self, start: Start, centre: Record, session: Session, output: Path | None) -> None:
+        assert centre.orbitals and centre.solution and centre.solution.gradient is not None
+        self._start, self._centre, self._session = start, centre, session
+        self._orbitals, self._energy = centre.orbitals, centre.solution.energy
+        self.gradient = centre.solution.gradient
+        self._folder = output.with_suffix(".points") if output else None
+        coordinates = (
+            centre.optimization.geometry if centre.optimization else start.molecule.coordinates
+        )
+        self.motions = Motions(Molecule(start.molecule.symbols, coordinates), start.group)
+
+    def displacements(self, known: Sequence[Displacement] = ()) -> list[Displacement]:
+        """All of them, with the results that are `known` or in their files."""
+        model = self._orbitals.recipe + repr(surface_of(self._centre))
+        digest = hashlib.sha256(self._orbitals.coefficients.tobytes() + model.encode())
+        finished, found = {each.name: each for each in known if each.gradient is not None}, []
+        for number, (irrep, shift) in enumerate(self.motions.shifts(), start=1):
+            blank = Displacement(f"shift-{number}-{digest.hexdigest()[:12]}", irrep, shift)
+            record = None if blank.name in finished else self._read(blank, light=True)
+            found.append(self._with(blank, record) if record else finished.get(blank.name, blank))
+        return found
+
+    def computed(self, displacements: list[Displacement], own: Sequence[int]) -> list[Displacement]:
+        """With the results of those numbered in `own`, as far as signals allow."""
+        log, displacements = self._session.log, list(displacements)
+        log.line(DISPLACEMENT_HEADER)
+        for number in own:
+            each, seconds = displacements[number], None
+            if each.gradient is None:
+                began = perf_counter()
+                try:
+                    each = self._with(each, self._solved(each))
+                except Interrupted:
+                    break
+                displacements[number], seconds = each, perf_counter() - began
+            place = f"{number + 1} of {len(displacements)}"
+            log.line(displacement_line(place, each, self._orbitals, self._energy, seconds))
+        return displacements
+
+    def tidy(self) -> None:
+        """Once the results are in the main file."""
+        if self._folder is not None:
+            with suppress(OSError):
+                for path in self._folder.glob("shift-*.h5"):
+                    path.unlink()
+                self._folder.rmdir()
+
+    def _file(self, displacement: Displacement) -> Path | None:
+        return self._folder / f"{displacement.name}.h5" if self._folder else None
+
+    def _read(self, displacement: Displacement, *, light: bool) -> Record | None:
+        path = self._file(displacement)
+        record = hdf5.read(path, light=light) if path and path.exists() else None
+        return record if isinstance(record, Record) else None
+
+    def _with(self, displacement: Displacement, record: Record) -> Displacement:
+        solution = record.solution
+        if not (solution and record.converged):
+            return replace(displacement, error=record.error)
+        return replace(displacement, energy=solution.energy, gradient=solution.gradient, error=None)
+
+    @cached_property
+    def _descent(self) -> Descent:
+        loaded = self._start.job_at(self.motions.molecule.coordinates)
+        system = loaded.system()
+        assert isinstance(system, MolecularSystem)
+        return Descent(system, request_of(loaded), self._orbitals)
+
+    def _lowered(self, irrep: int) -> tuple[Start, OrbitalRequest | None, Record]:
+        """The group that a shift of this irrep leaves, and the request and the centre in it."""
+        if irrep == 0:
+            return self._start, None, self._centre
+        subgroup = self._start.group.kept_by(irrep)
+        try:
+            with self._session.stop.at_once():
+                request, orbitals = self._descent.to(self._start.group, subgroup)
+        except InputError as error:
+            raise Lost(error.message) from None
+        centre = replace(self._centre, orbitals=orbitals)
+        return replace(self._start, group=subgroup), request, centre
+
+    def _solved(self, displacement: Displacement) -> Record:
+        session, path, centre = self._session, self._file(displacement), self._centre
+        blank = Record(centre.title, centre.job, centre.job_folder, point=displacement.name)
+        if path:
+            remove_partial_files(path)
+        earlier = self._read(displacement, light=False)
+        checkpoint = Checkpoint(session, path, earlier, self._make_room)
+        try:
+            start, request, previous = self._lowered(displacement.irrep)
+            loaded = start.job_at(self.motions.molecule.coordinates + displacement.shift)
+            record = solve_at(
+                loaded,
+                displaced_method(whole_method(loaded)),
+                quiet(session),
+                blank,
+                checkpoint,
+                earlier=checkpoint.earlier,
+                previous=previous,
+                request=request,
+            )
+            if record.solved:
+                self._require_smooth(displacement, record)
+                record = record.light()
+            elif not session.stop.requested:
+                advice = "the amplitudes did not converge. Raise convergence.max_iterations."
+                record = replace(record, error=advice)
+        except Lost as loss:
+            record = replace(blank, error=str(loss))
+        checkpoint.save(record, final=True)
+        return record
+
+    def _make_room(self) -> None:
+        assert self._folder is not None
+        self._folder.mkdir(exist_ok=True)
+
+    def _require_smooth(self, displacement: Displacement, record: Record) -> None:
+        """On one smooth surface E(s) − E(0) = ½ [g(0) + g(s)]·s, to third order in the shift s."""
+        assert record.solution and record.solution.gradient is not None
+        expected = 0.5 * np.vdot(self.gradient + record.solution.gradient, displacement.shift)
+        jump = record.solution.energy - self._energy - expected
+        if abs(jump) > _LARGEST_JUMP:
+            raise Lost(
+                f"the energy jumps by {1000 * jump:.3f} mEh from the centre's surface, so the "
+                "orbitals, the state or the formal reference have changed. Try a larger active "
+                "space, an average in orbitals.states, or 'blend_references: true'."
+            )

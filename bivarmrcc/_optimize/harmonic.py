@@ -1,0 +1,154 @@
+"""Symmetry-adapted displacements, the Hessian from the gradients there, and its normal modes.
+
+With the masses M, the vibrations are the eigenvectors of F = Qᵀ M^(−1/2) H M^(−1/2) Q. Here H is
+the Cartesian Hessian, and the orthonormal columns of Q span the mass-weighted displacements that
+neither translate nor rotate the molecule. Ghosts have no mass, and stay where they are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._model.arrays import Floats
+from .._model.structure import Displacement, Vibrations
+from .._model.system import Molecule
+from .._orbitals.point_group import PointGroup, isotope_masses
+
+STEP = 0.005  # bohr: the length of a displacement, over all atoms
+_ON_THE_AXIS = 0.01  # bohr: an optimisation that starts bent ends only this nearly linear
+_DALTON = 1822.888486  # electron masses
+_WAVENUMBER = 219474.6313632  # cm⁻¹ in a hartree
+
+
+@dataclass(frozen=True)
+class Motions:
+    """How a molecule can move. Each motion is [atom, axis]."""
+
+    molecule: Molecule
+    group: PointGroup
+
+    @cached_property
+    def masses(self) -> Floats:
+        return isotope_masses(self.molecule)
+
+    @cached_property
+    def _moving(self) -> Floats:
+        """[atom, 1]: zero for a ghost, and one otherwise."""
+        return (self.masses[:, None] > 0).astype(float)
+
+    @cached_property
+    def _unweighting(self) -> Floats:
+        """[atom, 1]: M^(−1/2)."""
+        return self._moving / np.sqrt(np.where(self._moving, self.masses[:, None], 1.0))
+
+    @cached_property
+    def _centred(self) -> Floats:
+        coordinates = self.molecule.coordinates
+        return (coordinates - self.masses @ coordinates / self.masses.sum()) * self._moving
+
+    @cached_property
+    def _rotation_axes(self) -> Floats:
+        """The principal axes, without that of a linear molecule."""
+        axes = np.linalg.eigh(self._centred.T * self.masses @ self._centred)[1].T
+        arms = np.linalg.norm(np.cross(axes[:, None], self._centred), axis=2)
+        return axes[arms.max(axis=1) > _ON_THE_AXIS]
+
+    @cached_property
+    def rigid(self) -> Floats:
+        """Three translations, then the rotations. They are orthogonal once mass-weighted."""
+        rotations = np.cross(self._rotation_axes[:, None], self._centred)
+        return np.concatenate([np.eye(3)[:, None] * self._moving, rotations])
+
+    def rigid_projector(self) -> Floats:
+        """[3 atoms, 3 atoms], without masses."""
+        basis = np.linalg.qr(_rows(self.rigid).T)[0]
+        return basis @ basis.T
+
+    def irrep_projector(self, irrep: int) -> Floats:
+        """[3 atoms, 3 atoms]."""
+        units = np.eye(self._centred.size).reshape(-1, *self._centred.shape)
+        return _rows(self.group.projected(units * self._moving, irrep))
+
+    @cached_property
+    def internal(self) -> dict[int, Floats]:
+        """For each irrep, its columns of Q, as motions times M^(−1/2)."""
+        rigid = _rows(self.rigid * np.sqrt(self.masses)[:, None])
+        rigid /= np.linalg.norm(rigid, axis=1, keepdims=True)
+        found: dict[int, Floats] = {}
+        for irrep in sorted(self.group.irrep_names):
+            projector = self.irrep_projector(irrep)
+            columns = _spanning(projector - projector @ rigid.T @ rigid @ projector)
+            found[irrep] = columns.reshape(-1, *self._centred.shape) * self._unweighting
+        return found
+
+    def shifts(self) -> list[tuple[int, Floats]]:
+        """With their irreps. Only a totally symmetric one needs its opposite computed as well."""
+        return [
+            (irrep, sign * STEP * motion / np.linalg.norm(motion))
+            for irrep, motions in self.internal.items()
+            for motion in motions
+            for sign in ((1, -1) if irrep == 0 else (1,))
+        ]
+
+    def hessian(self, gradient: Floats, displacements: Sequence[Displacement]) -> Floats:
+        """H from its products H s, given the `gradient` g at the centre.
+
+        For a shift s, H s is [g(s) − g(−s)] / 2. Least squares over s and −s give just that. If s
+        is not totally symmetric, g(−s) is an image of g(s), and H s is the part of g(s) in the
+        irrep of s. A translation leaves g as it is, and a rotation turns it.
+        """
+        shifts = [each.shift for each in displacements]
+        changes = [
+            self.group.projected(np.asarray(each.gradient) - gradient, each.irrep)
+            for each in displacements
+        ]
+        turned = np.cross(self._rotation_axes[:, None], gradient)
+        motions = np.array([*shifts, *(STEP * self.rigid)])
+        products = np.array([*changes, *np.zeros((3, *gradient.shape)), *(STEP * turned)])
+        hessian = np.linalg.lstsq(_rows(motions), _rows(products * self._moving), rcond=1e-10)[0]
+        return 0.5 * (hessian + hessian.T)
+
+    def vibrations(self, hessian: Floats) -> Vibrations:
+        """Each eigenvalue of F is a frequency squared."""
+        squares, modes, irreps = [], [], []
+        for irrep, motions in self.internal.items():
+            if len(motions):
+                values, vectors = np.linalg.eigh(_rows(motions) @ hessian @ _rows(motions).T)
+                squares += list(values / _DALTON)
+                modes += [_normalised(mode) for mode in np.tensordot(vectors.T, motions, 1)]
+                irreps += [irrep] * len(values)
+        order = np.argsort(squares)
+        frequencies = (np.sign(squares) * np.sqrt(np.abs(squares)))[order]
+        return Vibrations(
+            hessian=hessian,
+            masses=self.masses,
+            wavenumbers=_WAVENUMBER * frequencies,
+            normal_modes=np.array(modes)[order],
+            mode_irreps=np.array(irreps)[order],
+            zero_point_energy=0.5 * float(frequencies[frequencies > 0].sum()),
+        )
+
+
+def _rows(motions: Floats) -> Floats:
+    return motions.reshape(len(motions), -1)
+
+
+def _first_largest(sizes: Floats) -> int:
+    """Rounding must not choose among those that symmetry makes equal."""
+    return int(np.argmax(sizes > 0.999 * sizes.max()))
+
+
+def _spanning(projector: Floats) -> Floats:
+    """Orthonormal rows that span its range. Unlike eigenvectors, every machine finds the same."""
+    rows = np.zeros((round(np.trace(projector)), len(projector)))
+    for row in rows:
+        pivot = _first_largest(projector.diagonal())
+        row[:] = projector[pivot] / np.sqrt(projector[pivot, pivot])
+        projector = projector - np.outer(row, row)
+    return rows
+
+
+def _normalised(mode: Floats) -> Floats:
+    return mode * np.sign(mode.flat[_first_largest(np.abs(mode))]) / np.linalg.norm(mode)
