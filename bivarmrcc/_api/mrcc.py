@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
-from typing import Any, Self, TextIO
+from typing import TYPE_CHECKING, Any, Self, TextIO
 
 import numpy as np
 
 from .._driver.calculation import calculate
 from .._driver.estimate import estimate
-from .._driver.plan import plan_calculation
+from .._driver.plan import Plan, plan_calculation
 from .._errors import InputError
 from .._input.arrays import from_arrays
 from .._input.options import MethodOptions, SpaceOptions
 from .._input.validation import validated
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Dipole
+from .._model.orbitals import Orbitals
 from .._model.request import CasChoice
 from .._model.solution import Solution
 from .._model.system import GivenIntegrals, PyscfSystem
@@ -28,6 +29,12 @@ from .._run.point import run_plan
 from .._run.session import open_session
 from .densities import one_particle, two_particle
 from .results import Result
+
+if TYPE_CHECKING:  # these import PySCF, which is slow
+    from .follower import Follower
+    from .scanners import Gradients, Scanner
+
+_SAME_ENERGY = 1e-5  # hartree: PySCF's default thresholds leave about a tenth of this
 
 
 class _Options(MethodOptions, SpaceOptions):
@@ -53,6 +60,7 @@ class MRCC:
         self, mc: Any, *, threads: int | None = None, log: TextIO | None = None, **options: Any
     ) -> None:
         self._options, self._threads, self._log = validated(_Options, options), threads, log
+        self._mc = mc
         self._system: Callable[[], PyscfSystem | GivenIntegrals] = lambda: PyscfSystem(mc)
         self._atomic: Callable[[], Floats] | None = lambda: np.asarray(mc.mo_coeff)
         self.result: Result | None = None
@@ -97,28 +105,112 @@ class MRCC:
     def converged(self) -> bool:
         return bool(self.result and self.result.converged)
 
+    @property
+    def mol(self) -> Any:
+        """The object's Mole. PySCF's optimisers read it, and `verbose` and `stdout`."""
+        return None if self._mc is None else self._mc.mol
+
+    @property
+    def verbose(self) -> int:
+        return int(getattr(self._mc, "verbose", 0))
+
+    @property
+    def stdout(self) -> TextIO | None:
+        return getattr(self._mc, "stdout", None)
+
     def kernel(self) -> float:
         """Solves the equations and returns the energy, converged or not."""
-        options, self.result = self._options, None
+        self.result = None
+        if self._mc is not None and "gradient" in (self._options.properties or ()):
+            self._with_gradient()
+        else:
+            self._solve_as_given()
+        assert self._record.solution is not None
+        return self._record.solution.energy
+
+    def _solve_as_given(self) -> None:
+        options = self._options
         with open_session(self._threads, self._log, signals=False) as session:
             start_time, system = perf_counter(), self._system()
             request = options.to_request(memory_limit(options.memory).bytes)
             if isinstance(system, GivenIntegrals):
                 request = replace(request, cas=request.cas or CasChoice(0, 0))
             method = options.to_method(has_dipole=_has_dipole(system))
-            self._plan = plan_calculation(
+            plan = plan_calculation(
                 system, request, method, excited_irrep=options.excited_states.irrep
             )
             del system  # its integrals, before the solver needs the room
             record, checkpoint = Record("MRCC", "", "."), Checkpoint(session, None)
-            self._record = run_plan(self._plan, session, record, checkpoint, start_time=start_time)
-        self.result = Result(self._record)
-        assert self._record.solution is not None
-        return self._record.solution.energy
+            record = run_plan(plan, session, record, checkpoint, start_time=start_time)
+        self._keep(plan, record, plan.orbitals)
+
+    def _keep(self, plan: Plan, record: Record, orbitals: Orbitals) -> None:
+        """`orbitals` are the plan's, as columns over the input's own."""
+        self._plan, self._record, self._orbitals = plan, record, orbitals
+        self.result = Result(record)
 
     def run(self) -> Self:
         self.kernel()
         return self
+
+    def nuc_grad_method(self) -> Gradients:
+        """PySCF's gradient object: `kernel()` gives the gradient, and `as_scanner()` a scanner."""
+        self._require_atoms()
+        from .scanners import Gradients
+
+        return Gradients(self)
+
+    def as_scanner(self) -> Scanner:
+        """A function from a Mole or a geometry to the energy, which follows the state."""
+        self._require_atoms()
+        from .scanners import Scanner
+
+        return Scanner(self)
+
+    def _require_atoms(self) -> None:
+        if self._mc is None or not _has_dipole(PyscfSystem(self._mc)):
+            raise InputError(
+                "plain integrals have no atoms to move. For a gradient or a scanner, give MRCC a "
+                "PySCF object with a geometry and a basis."
+            )
+
+    def _moved(
+        self, follower: Follower | None, mole: Any, *, gradient: bool
+    ) -> tuple[Follower, Plan, Record]:
+        """At the geometry of `mole`, from where the `follower` is, or else from the object."""
+        from .follower import Follower
+
+        options = self._options
+        method = options.to_method(has_dipole=True)
+        method = (
+            replace(method, properties=method.properties | {"gradient"}) if gradient else method
+        )
+        with open_session(self._threads, self._log, signals=False) as session:
+            if follower is None:
+                follower = Follower(
+                    self._mc, options.to_request(memory_limit(options.memory).bytes)
+                )
+                if self.result is not None:
+                    follower.start_from(self._record, self._orbitals)
+            return follower, *follower.solve(mole, method, session, options.excited_states.irrep)
+
+    def _with_gradient(self) -> Result:
+        """At the object's geometry. It also becomes `result`, if there is none yet."""
+        if self.result is not None and self.result.gradient is not None:
+            return self.result
+        self._require_atoms()
+        follower, plan, record = self._moved(None, self.mol, gradient=True)
+        if self.result is None:
+            self._keep(plan, record, follower.over_own_orbitals(plan.orbitals))
+        elif self.converged and self.e_tot is not None and record.solution and record.converged:
+            change = record.solution.energy - self.e_tot
+            if abs(change) > _SAME_ENERGY:
+                record.solution.warnings.append(
+                    f"The gradient belongs to an energy that is {change:.1e} Eh from e_tot, since "
+                    "it needs converged orbitals, of which a CASSCF's active ones are natural. "
+                    "For e_tot to agree, run CASSCF with natorb=True and a smaller conv_tol."
+                )
+        return Result(record)
 
     def _solution_with(self, *wanted: str) -> Solution:
         """Goes on from the converged amplitudes if a density was not asked for at first."""
@@ -146,10 +238,10 @@ class MRCC:
         """The spin-summed, symmetrised ⟨q† p⟩ over all the input's orbitals, frozen ones too."""
         if ao_repr and self._atomic is None:
             raise InputError("plain integrals have no atomic orbitals; leave out ao_repr.")
-        density = one_particle(self._solution_with("density"), self._plan.orbitals)
+        density = one_particle(self._solution_with("density"), self._orbitals)
         return self._atomic() @ density @ self._atomic().T if ao_repr and self._atomic else density
 
     def make_rdm2(self) -> Floats:
         """[p, q, r, s] = ⟨p† r† s q⟩, likewise: E = E_core + h·dm1 + ½ (pq|rs)·dm2."""
         solution = self._solution_with("density", "two_particle_density")
-        return two_particle(solution, self._plan.orbitals)
+        return two_particle(solution, self._orbitals)

@@ -1,12 +1,12 @@
-"""How the point group acts on the nuclei, and the displacements that keep the symmetry."""
+"""What symmetry spares a gradient: equivalent atoms, and displacements that would break it."""
 
 from dataclasses import replace
 
 import numpy as np
-from pyscf import symm
 
 from .._model.arrays import Floats, Ints
 from .._model.system import MolecularSystem, Molecule
+from .._orbitals.point_group import PointGroup
 from .._orbitals.symmetry import Symmetry
 
 _LINEAR = 1e-6  # bohr: atoms this near an axis do not move when the molecule turns about it
@@ -18,16 +18,8 @@ class Nuclei:
     def __init__(self, system: MolecularSystem) -> None:
         self._system = system
         self._frame = frame = Symmetry(system.molecule, system.axes).frame(system.symmetry)
-        self._relative = frame.coordinates - frame.origin
-        self._operations = [
-            frame.axes.T @ symm.param.D2H_OPS[name] @ frame.axes
-            for name in symm.param.OPERATOR_TABLE[frame.group]
-        ]
-        distances = [
-            np.linalg.norm((self._relative @ operation)[:, None] - self._relative, axis=2)
-            for operation in self._operations
-        ]
-        self._images = np.argmin(distances, axis=2)  # [operation, atom]: where the atom goes
+        self._group, self._relative = PointGroup(frame), frame.coordinates - frame.origin
+        self._images = self._group.images
 
     @property
     def lone_atoms(self) -> list[int]:
@@ -41,8 +33,7 @@ class Nuclei:
         return np.bincount(first.ravel(), minlength=n * n).reshape(n, n)
 
     def symmetric_part(self, vector: Floats) -> Floats:
-        pairs = zip(self._images, self._operations, strict=True)
-        return np.mean([vector[images] @ operation for images, operation in pairs], axis=0)
+        return self._group.projected(vector)
 
     def displacements(self) -> Floats:
         """[k, atom, axis]: an orthonormal basis of the totally symmetric changes of shape.
@@ -56,7 +47,7 @@ class Nuclei:
         basis = motions[: np.count_nonzero(lengths > _LINEAR)]
         n_rigid = len(basis)
         units = np.kron(np.eye(n_atoms), axes).reshape(-1, n_atoms, 3)
-        candidates = np.array([self.symmetric_part(unit).ravel() for unit in units])
+        candidates = self.symmetric_part(units).reshape(len(units), -1)
         while True:  # Gram–Schmidt, with the first of the longest remainders as the pivot
             candidates -= candidates @ basis.T @ basis
             lengths = np.linalg.norm(candidates, axis=1)

@@ -1,0 +1,108 @@
+"""One state of a PySCF object, followed from each geometry to the next."""
+
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from .._driver.plan import Plan, plan_calculation
+from .._errors import InputError
+from .._model.orbitals import Orbitals
+from .._model.problem import Method
+from .._model.request import OrbitalRequest
+from .._model.system import Molecule
+from .._orbitals.atomic import function_scales
+from .._orbitals.point_group import PointGroup
+from .._orbitals.subgroup import Descent
+from .._orbitals.symmetry import Symmetry
+from .._output.curve import JUMP
+from .._output.record import Record
+from .._run.checkpoint import Checkpoint
+from .._run.point import run_plan
+from .._run.session import Session
+from .molecular import molecular_job, molecule_of
+
+
+class Follower:
+    """A geometry that fails leaves it at the last one that did not."""
+
+    def __init__(self, calculation: Any, request: OrbitalRequest) -> None:
+        self._calculation, self._mole = calculation, calculation.mol.copy()
+        self._system, self._request, self._orbitals = molecular_job(calculation, request)
+        self._record: Record | None = None
+
+    def solve(
+        self, mole: Any, method: Method, session: Session, excited_irrep: str | None = None
+    ) -> tuple[Plan, Record]:
+        """At the geometry of `mole`. The record may be unconverged, but is of the same state."""
+        start_time, molecule = perf_counter(), molecule_of(mole)
+        if not self._is_same_but_for_geometry(mole, molecule):
+            raise InputError(
+                "only the geometry may change. Make a new MRCC object for other atoms, or for "
+                "another basis, charge or spin."
+            )
+        group, request, previous = self._in_common_group(molecule)
+        system = replace(
+            self._system, molecule=molecule, symmetry=group.name, axes=group.frame.axes
+        )
+        plan = plan_calculation(
+            system, request, method, excited_irrep=excited_irrep, previous=previous
+        )
+        _require_continuity(plan.orbitals)
+        record = run_plan(
+            plan,
+            session,
+            Record("MRCC", "", "."),
+            Checkpoint(session, None),
+            start_time=start_time,
+            previous=self._record,
+        )
+        if record.converged:
+            self._system, self._request = system, request
+            self._orbitals, self._record = plan.orbitals, record
+        return plan, record
+
+    def start_from(self, record: Record, orbitals: Orbitals) -> None:
+        """The amplitudes of a calculation on the object, if its `orbitals` are still the same."""
+        ours = self.over_own_orbitals(self._orbitals).coefficients
+        if np.allclose(orbitals.coefficients, ours, atol=1e-4):
+            self._record = record
+
+    def over_own_orbitals(self, orbitals: Orbitals) -> Orbitals:
+        """Orbitals at the object's geometry, as columns over its `mo_coeff`."""
+        atomic = function_scales(self._mole)[:, None] * orbitals.coefficients
+        dual = self._mole.intor("int1e_ovlp") @ self._calculation.mo_coeff
+        return replace(orbitals, coefficients=dual.T @ atomic)
+
+    def _is_same_but_for_geometry(self, mole: Any, molecule: Molecule) -> bool:
+        own = self._mole
+        return bool(
+            molecule.symbols == self._system.molecule.symbols
+            and (mole.nao, mole.nelec, mole.cart) == (own.nao, own.nelec, own.cart)
+            and all(np.array_equal(mole.bas_exp(k), own.bas_exp(k)) for k in range(own.nbas))
+        )
+
+    def _in_common_group(self, molecule: Molecule) -> tuple[PointGroup, OrbitalRequest, Orbitals]:
+        """The part of the last symmetry that `molecule` keeps, with request and orbitals in it."""
+        last = self._system
+        group = PointGroup(Symmetry(last.molecule, last.axes).frame(last.symmetry))
+
+        def is_kept(subgroup: PointGroup) -> bool:
+            frame = Symmetry(molecule, subgroup.frame.axes).fitting(subgroup.name)
+            return frame is not None and np.array_equal(frame.axes, subgroup.frame.axes)
+
+        if is_kept(group):
+            return group, self._request, self._orbitals
+        lower = next(filter(is_kept, group.subgroups()))
+        return lower, *Descent(last, self._request, self._orbitals).to(group, lower)
+
+
+def _require_continuity(orbitals: Orbitals) -> None:
+    active, state = orbitals.active_overlap or 0.0, orbitals.state_overlap or 0.0
+    if min(active, state) < JUMP:
+        raise RuntimeError(
+            f"the {'active space' if active < JUMP else 'state'} is lost: its overlap with the one "
+            f"before is {min(active, state):.2f}. Take smaller steps, enlarge the active space, or "
+            "average over the nearby states."
+        )
