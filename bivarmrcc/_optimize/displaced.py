@@ -1,16 +1,17 @@
 """The gradients at the displacements round one centre. Each has a checkpoint of its own."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
 from .._errors import InputError
+from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
 from .._model.structure import Displacement
@@ -30,7 +31,8 @@ from .surface import Lost, quiet, request_of, solve_at, whole_method
 
 # An error of the gradient, divided by the step, is that of the Hessian.
 _RESIDUAL, _ENERGY = 1e-7, 1e-9
-_LARGEST_JUMP = 2e-5  # hartree; on a smooth surface the misfit is near 1e-7
+_SMALLEST_JUMP, _LARGEST_OFFSET = 2e-5, 1e-2  # hartree; a smooth surface misses by about 1e-7
+_CROOKEDNESS = 0.02
 
 
 def displaced_method(method: Method) -> Method:
@@ -139,19 +141,19 @@ class Neighbourhood:
         checkpoint = Checkpoint(session, path, earlier, self._make_room)
         try:
             start, request, previous = self._lowered(displacement.irrep)
-            loaded = start.job_at(self.motions.molecule.coordinates + displacement.shift)
-            record = solve_at(
-                loaded,
-                displaced_method(whole_method(loaded)),
-                quiet(session),
-                blank,
-                checkpoint,
-                earlier=checkpoint.earlier,
-                previous=previous,
-                request=request,
-            )
+
+            def solve(shift: Floats, checkpoint: Checkpoint, previous: Record) -> Record:
+                loaded = start.job_at(self.motions.molecule.coordinates + shift)
+                method = displaced_method(whole_method(loaded))
+                sources = {"earlier": checkpoint.earlier, "previous": previous}
+                return solve_at(
+                    loaded, method, quiet(session), blank, checkpoint, request, **sources
+                )
+
+            record = solve(displacement.shift, checkpoint, previous)
             if record.solved:
-                self._require_smooth(displacement, record)
+                further = partial(solve, 2 * displacement.shift, Checkpoint(session, None), record)
+                self._require_smooth(self._with(displacement, record), further)
                 record = record.light()
             elif not session.stop.requested:
                 advice = "the amplitudes did not converge. Raise convergence.max_iterations."
@@ -165,14 +167,37 @@ class Neighbourhood:
         assert self._folder is not None
         self._folder.mkdir(exist_ok=True)
 
-    def _require_smooth(self, displacement: Displacement, record: Record) -> None:
-        """On one smooth surface E(s) − E(0) = ½ [g(0) + g(s)]·s, to third order in the shift s."""
-        assert record.solution and record.solution.gradient is not None
-        expected = 0.5 * np.vdot(self.gradient + record.solution.gradient, displacement.shift)
-        jump = record.solution.energy - self._energy - expected
-        if abs(jump) > _LARGEST_JUMP:
-            raise Lost(
-                f"the energy jumps by {1000 * jump:.3f} mEh from the centre's surface, so the "
-                "orbitals, the state or the formal reference have changed. Try a larger active "
-                "space, an average in orbitals.states, or 'blend_references: true'."
-            )
+    def jump(self, each: Displacement) -> float | None:
+        """On one smooth surface E(s) − E(0) = ½ [g(0) + g(s)]·s, to third order in the shift s.
+
+        None if that holds.
+        """
+        assert each.energy is not None and each.gradient is not None
+        misfit = (
+            each.energy - self._energy - 0.5 * np.vdot(self.gradient + each.gradient, each.shift)
+        )
+        return float(misfit) if abs(misfit) > _SMALLEST_JUMP else None
+
+    def _require_smooth(self, each: Displacement, twice_as_far: Callable[[], Record]) -> None:
+        """Less symmetry can turn degenerate active orbitals, and so offset the energy a little.
+
+        That does no harm if the new surface is a parabola too, with g(2s) = 2 g(s) in the irrep
+        of s. A solution that breaks the symmetry on its own has a cusp instead.
+        """
+        if (jump := self.jump(each)) is None:
+            return
+        if each.irrep and abs(jump) < _LARGEST_OFFSET and self._start.loaded.job.method != "fci":
+            further = self._with(each, twice_as_far()).gradient
+            if further is None and self._session.stop.requested:
+                raise Interrupted
+            if further is not None:
+                near, far = self.motions.group.projected(
+                    np.array([each.gradient, further]), each.irrep
+                )
+                if np.linalg.norm(far - 2 * near) < _CROOKEDNESS * np.linalg.norm(far):
+                    return
+        raise Lost(
+            f"the energy jumps by {1000 * jump:.3f} mEh from the centre's surface, so the "
+            "orbitals, the state or the formal reference have changed. Try a larger active "
+            "space, an average in orbitals.states, or 'blend_references: true'."
+        )

@@ -9,7 +9,7 @@ from .._run.signals import Interrupted
 from .displaced import Neighbourhood
 from .surface import Lost
 
-_STIFF = 0.5  # hartree/bohr², given to the motions that the search is not to follow
+_STIFF = 10.0  # hartree/bohr², far above any bond: for the motions that are not to be followed
 
 
 def climbing_hessian(around: Neighbourhood, session: Session) -> Floats | None:

@@ -57,10 +57,10 @@ def solve_at(
     session: Session,
     record: Record,
     checkpoint: Checkpoint,
+    request: OrbitalRequest | None = None,
     *,
     earlier: Record | None = None,
     previous: Record | None = None,
-    request: OrbitalRequest | None = None,
 ) -> Record:
     """Goes on from an `earlier` record of this geometry, or from the `previous` geometry's.
 

@@ -25,7 +25,8 @@ def with_vibrations(
         vibrations = around.motions.vibrations(
             around.motions.hessian(around.gradient, displacements)
         )
-        vibrations = replace(vibrations, warnings=tuple(_doubts(start, around, vibrations)))
+        doubts = *_doubts(start, around, vibrations), *_offsets(start, around, displacements)
+        vibrations = replace(vibrations, warnings=doubts)
     vibrations = replace(vibrations, displacements=list(displacements))
     return replace(record, vibrations=vibrations, error=error)
 
@@ -40,7 +41,7 @@ def _doubts(start: Start, around: Neighbourhood, vibrations: Vibrations) -> list
             "Harmonic wavenumbers mean little unless it is optimised with the same method, and "
             "without constraints."
         )
-    n_imaginary = np.count_nonzero(vibrations.wavenumbers < 0)
+    n_imaginary = int(np.sum(vibrations.wavenumbers < 0))
     if options and not options.constraints and n_imaginary != int(options.transition_state):
         found.append(
             f"This is no {'transition state' if options.transition_state else 'minimum'}: it has "
@@ -48,3 +49,15 @@ def _doubts(start: Start, around: Neighbourhood, vibrations: Vibrations) -> list
             "the symmetry of its start, so distort the geometry along the lowest mode."
         )
     return found
+
+
+def _offsets(
+    start: Start, around: Neighbourhood, displacements: Sequence[Displacement]
+) -> list[str]:
+    jumps = {each.irrep: jump for each in displacements if (jump := around.jump(each))}
+    return [
+        f"Displacements of irrep {start.group.irrep_names[irrep]} change the active orbitals or "
+        f"the formal reference, which offsets the energy by {1000 * jump:.3f} mEh. Those "
+        "wavenumbers are the curvature of the offset surface."
+        for irrep, jump in jumps.items()
+    ]
