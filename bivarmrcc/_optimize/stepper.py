@@ -13,6 +13,7 @@ from .._model.arrays import Floats, Ints
 from .._model.structure import BOHR_IN_ANGSTROM
 from .._model.system import Molecule
 from .harmonic import Motions
+from .held import HeldCoordinates
 from .start import Start
 from .surface import Lost
 
@@ -66,11 +67,12 @@ class Stepper:
         self._real = start.molecule.charges > 0
         self._dictated: Floats | None = None
         with _quietly():
+            self._held = HeldCoordinates(start)
             self._optimizer = self._set_up(hessian)
         self._own_step, self._optimizer.newCartesian = self._optimizer.newCartesian, self._step
 
     def _set_up(self, hessian: Floats | None) -> Any:
-        from geometric import internal, optimize, params
+        from geometric import optimize, params
 
         limits, coordinates = self._limits, self._start.molecule.coordinates
         options = params.OptParams(
@@ -89,21 +91,8 @@ class Stepper:
         )
         if hessian is not None:
             options.hess_data = hessian[np.ix_(*[np.repeat(self._real, 3)] * 2)]
-        classes = {
-            "distance": [internal.Distance],
-            "angle": [internal.Angle],
-            "dihedral": [internal.Dihedral],
-            "position": [internal.CartesianX, internal.CartesianY, internal.CartesianZ],
-        }
-        numbers, held, values = (np.cumsum(self._real) - 1).tolist(), [], []
-        for constraint in self._start.constraints:
-            for kind in classes[constraint.kind]:
-                held.append(kind(*(numbers[atom] for atom in constraint.atoms)))
-                values.append(constraint.value)
         molecule = self._molecule(coordinates)
-        system = internal.DelocalizedInternalCoordinates(
-            molecule, build=True, constraints=held or None, cvals=values or None
-        )
+        system = self._held.coordinate_system(molecule)
         flat = coordinates[self._real].ravel()
         return optimize.Optimizer(flat, molecule, system, self._engine, "", options, False)
 
@@ -160,6 +149,8 @@ class Stepper:
                 optimizer.prepareFirstStep()
             else:
                 optimizer.evaluateStep()
+            if self.converged and not self._held.are_met(optimizer.X):
+                raise RuntimeError("the constraints contradict each other or the symmetry")
         return largest
 
     @property

@@ -9,7 +9,7 @@ import pytest
 
 import bivarmrcc
 from benchmarks.common import INPUTS, job_keys
-from tests.support import BEH2, command, json_of, write_job
+from tests.support import BEH2, WATER, command, json_of, write_job
 
 # Through the crossing, where a curve that was not carried would take other orbitals.
 CURVE = job_keys(INPUTS / "paper" / "beh2-fois.yaml") | {
@@ -52,6 +52,23 @@ def test_collect_names_the_points_of_a_cancelled_task(cluster, serial):
     assert [point["energy"] for point in json_of("collect", "job.yaml")["points"]] == pytest.approx(
         serial, abs=1e-9
     )
+
+
+def test_an_array_gives_the_serial_vibrations_after_a_cancelled_task(cluster):
+    water = {"geometry": WATER, "units": "bohr", "basis": "sto-3g", "cas": [2, 2]}
+    job = write_job(**water, optimize=True, vibrations=True)
+    submitted = command("submit", job, "--tasks", 3, "--cpus", 1).stdout
+    assert "5 displacements in 3 tasks" in submitted
+    cluster.ask("scancel", re.findall(r"job (\d+)", submitted)[1] + "_2")
+    cluster.drain()
+    assert "missing displacements: 2, 3" in command("show", "job.h5").stdout, logs()
+    command("submit", job, "--tasks", 3, "--cpus", 1)
+    cluster.drain()
+    result, serial = bivarmrcc.load("job.h5"), bivarmrcc.run(job)
+    assert result.converged and result.geometry == pytest.approx(serial.geometry, abs=1e-8)
+    assert result.wavenumbers == pytest.approx(serial.wavenumbers, abs=0.01)
+    assert len(re.findall(r"\d of 5 ", logs())) == 5  # none was done twice
+    assert Path("job.modes.molden").exists() and not Path("job.points").exists()
 
 
 def test_tasks_checkpoint_and_requeue_before_the_time_limit(cluster):
