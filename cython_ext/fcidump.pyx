@@ -118,14 +118,15 @@ cdef class BodyParser:
     cdef readonly int64_t n_parallel, n_antiparallel
     cdef readonly bint ends_with_core_energy, ends_with_two_body
     cdef readonly object one_body, one_body_listed, orbital_energies, coupled, exchange_forms
+    cdef readonly object diagonal  # (pq|pq), after `gather`
 
     cdef object blocks
     cdef int n
     cdef double negligible, earlier
     cdef const int64_t[::1] classes
-    cdef const int64_t[:, ::1] pair_irrep, position, row_start
+    cdef const int64_t[:, ::1] pair_irrep, position, row_start, column_start
     cdef double[::1] data, energies
-    cdef double[:, ::1] h
+    cdef double[:, ::1] h, exchange
     cdef uint8_t[:, ::1] h_listed, forms
     cdef uint8_t[:, :, :, ::1] couplings
 
@@ -147,6 +148,12 @@ cdef class BodyParser:
             self.pair_irrep = two_body.pair_irrep
             self.position = two_body.position
             self.row_start = two_body.row_start
+
+    def gather(self, pair_irrep, row_start, column_start, data):
+        """Keeps (pq|rs) at data[row_start[p, q] + column_start[r, s]], unless either is −1."""
+        self.pair_irrep, self.data = pair_irrep, data
+        self.row_start, self.column_start = row_start, column_start
+        self.exchange = self.diagonal = np.zeros((self.n, self.n))
 
     def feed(self, bytes block):
         cdef const char* at = block
@@ -196,19 +203,36 @@ cdef class BodyParser:
         return self.add_core_energy(value)
 
     cdef inline Problem add_two_body(self, double value, int p, int q, int r, int s) noexcept:
-        cdef double* element
         self.n_two_body += 1
         self.ends_with_two_body = True
         if fabs(value) > self.negligible:
             self.couplings[self.classes[p], self.classes[q], self.classes[r], self.classes[s]] = 1
             if p != q and r != s:
                 self.note_order(p, q, r, s)
-        if self.blocks is None or self.pair_irrep[p, q] != self.pair_irrep[r, s]:
+        if self.blocks is None and self.diagonal is None:
             return NONE
+        if self.pair_irrep[p, q] != self.pair_irrep[r, s]:
+            return NONE
+        if self.blocks is None:
+            return self.add_gathered(value, p, q, r, s)
         if self.position[p, q] >= self.position[r, s]:
-            element = &self.data[self.row_start[p, q] + self.position[r, s]]
-        else:
-            element = &self.data[self.row_start[r, s] + self.position[p, q]]
+            return self.store(&self.data[self.row_start[p, q] + self.position[r, s]], value)
+        return self.store(&self.data[self.row_start[r, s] + self.position[p, q]], value)
+
+    cdef inline Problem add_gathered(self, double value, int p, int q, int r, int s) noexcept:
+        if self.row_start[p, q] >= 0 and self.column_start[r, s] >= 0:
+            if self.store(&self.data[self.row_start[p, q] + self.column_start[r, s]], value):
+                return CONFLICT
+        if self.row_start[r, s] >= 0 and self.column_start[p, q] >= 0:
+            if self.store(&self.data[self.row_start[r, s] + self.column_start[p, q]], value):
+                return CONFLICT
+        if (p == r and q == s) or (p == s and q == r):
+            if self.store(&self.exchange[p, q], value):
+                return CONFLICT
+            self.exchange[q, p] = self.exchange[p, q]
+        return NONE
+
+    cdef inline Problem store(self, double* element, double value) noexcept:
         # A listed zero is stored as −0, which tells it from an element not yet listed.
         if element[0] != 0 or signbit(element[0]):
             self.earlier = element[0] + 0.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError
+from .._integrals.cholesky import CholeskyIntegrals
 from .._integrals.exact import PairIntegrals
-from .._model.arrays import N_IRREPS, Ints
+from .._integrals.listed import ListedIntegrals
+from .._model.arrays import Ints
 from .._model.hamiltonian import Dipole, Hamiltonian
 from .._model.system import GivenIntegrals
-from .._native.fcidump import BadLine, BodyParser
-from .fcidump_checks import NEGLIGIBLE, Listing
+from .._native.fcidump import BodyParser
+from .fcidump_body import parse, read_sample, read_whole
+from .fcidump_checks import NEGLIGIBLE, Listing, check_restricted
 from .fcidump_header import (
-    COMPLEX_CURE,
-    UNRESTRICTED_CURE,
-    Body,
     Header,
     parse_header,
     read_header,
@@ -28,7 +28,7 @@ from .fcidump_header import (
 )
 from .fcidump_stream import line_blocks
 from .fcidump_symmetry import MAX_CLASSES, Labelling, conventional, inferred
-from .text import parse_number, quoted, reading
+from .text import reading
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,45 +71,54 @@ def _orbsym(header: Header, use_symmetry: bool) -> tuple[tuple[int, ...], list[s
     return orbsym, []
 
 
-def _bytes_of(irreps: Ints) -> int:
-    pairs = (irreps[:, None] ^ irreps)[np.tril_indices(len(irreps))]
-    return 8 * int(np.square(np.bincount(pairs, minlength=N_IRREPS)).sum())
-
-
 def _first_labelling(numbers: list[int]) -> Labelling:
     return next(iter(conventional(numbers)), Labelling(dict.fromkeys(numbers, 0)))
 
 
 def read_fcidump(
-    path: str | PathLike[str], *, memory_limit: int | None = None, use_symmetry: bool = True
+    path: str | PathLike[str],
+    *,
+    memory_limit: int | None = None,
+    use_symmetry: bool = True,
+    threshold_for: Callable[[Ints], float | None] = lambda irreps: None,
 ) -> Fcidump:
+    """As Cholesky vectors, if there is a `threshold_for` orbitals of the file's irreps."""
     path = Path(path)
     header = read_header(path)
     orbsym, warnings = _orbsym(header, use_symmetry)
     numbers = sorted(set(orbsym))
     classes = np.searchsorted(numbers, orbsym)
+
+    def read(irreps: Ints) -> tuple[BodyParser, PairIntegrals | ListedIntegrals]:
+        if threshold_for(irreps) is None:
+            return read_whole(path, irreps, classes, memory_limit)
+        return read_sample(path, irreps, classes)
+
     with reading(path):
         # The integrals go straight into symmetry blocks. Only if that loses some, or the
         # numbering is unusual, is the file read again.
         labelling = _first_labelling(numbers)
-        body, two_body = _read_body(path, labelling.of(orbsym), classes, memory_limit)
+        body, held = read(labelling.of(orbsym))
         fitting = [
             option for option in conventional(numbers) if option.allows(numbers, body.coupled)
         ]
         found = fitting[0] if fitting else inferred(numbers, body.coupled)
         if found != labelling:
-            del body, two_body
-            body, two_body = _read_body(path, found.of(orbsym), classes, memory_limit)
+            del body, held
+            body, held = read(found.of(orbsym))
         if not fitting and len(found.names) < len(numbers):
             merged = ", ".join(name for name in found.names.values() if "/" in name)
             warnings.append(f"has ORBSYM numbers that its integrals mix; merged: {merged}.")
-        one_body = np.where(two_body.pair_irrep == 0, body.one_body, 0.0)
-        hamiltonian = Hamiltonian(body.core_energy, one_body, two_body)
-        listing = Listing(body, hamiltonian)
+        one_body = np.where(held.pair_irrep == 0, body.one_body, 0.0)
+        listing = Listing(body, one_body, held.values)
         warnings += listing.check_complete()
-        listing.check_restricted()
+        if isinstance(held, PairIntegrals):
+            check_restricted(hamiltonian := Hamiltonian(body.core_energy, one_body, held))
         if not header.declares_real_orbitals:
             warnings += listing.check_real_orbitals()
+        if isinstance(held, ListedIntegrals):  # last, as a faulty file makes no sense to it
+            vectors = CholeskyIntegrals.from_listed(held, threshold_for(held.irreps) or 0.0)
+            check_restricted(hamiltonian := Hamiltonian(body.core_energy, one_body, vectors))
     energies = body.orbital_energies
     # PySCF writes ISYM=1 also where it numbers the irreps from 0.
     isym_means_nothing = not header.isym or (header.isym == 1 and 0 in found.labels)
@@ -125,26 +134,6 @@ def read_fcidump(
     )
 
 
-def _read_body(
-    path: Path, irreps: Ints, classes: Ints, memory_limit: int | None
-) -> tuple[BodyParser, PairIntegrals]:
-    needed = _bytes_of(irreps)
-    too_large = InputError(
-        f"the integrals of {len(irreps)} orbitals need {needed / 1e9:.3g} GB, more than the "
-        "memory allowed; write the file with fewer orbitals or with symmetry, or allow more memory."
-    )
-    if memory_limit is not None and needed > memory_limit:
-        raise too_large
-    try:
-        two_body = PairIntegrals(irreps)
-    except MemoryError:
-        raise too_large from None
-    parser = BodyParser(classes, two_body, NEGLIGIBLE)
-    with closing(line_blocks(path)) as blocks:
-        _parse(parser, split_namelist(blocks)[1])
-    return parser, two_body
-
-
 def read_dipole(paths: Sequence[Path], n_orbitals: int) -> Dipole:
     """Each file lists −⟨p|r|q⟩ as 'value p q 0 0', and the constant as 'value 0 0 0 0'."""
     parsers = []
@@ -154,7 +143,7 @@ def read_dipole(paths: Sequence[Path], n_orbitals: int) -> Dipole:
             namelist, body = split_namelist(blocks)
             if namelist and parse_header(namelist).n_orbitals != n_orbitals:
                 raise namelist.error("NORB", f"NORB differs from the FCIDUMP's {n_orbitals}.")
-            _parse(parser, body)
+            parse(parser, body)
             if parser.n_two_body:
                 raise InputError("has two-electron integrals, so it is not a dipole file.")
             if not parser.n_one_body and not parser.n_core_lines:
@@ -163,47 +152,4 @@ def read_dipole(paths: Sequence[Path], n_orbitals: int) -> Dipole:
     return Dipole(
         np.array([parser.core_energy for parser in parsers]),
         np.array([parser.one_body for parser in parsers]),
-    )
-
-
-def _parse(parser: BodyParser, body: Body) -> None:
-    parser.line = body.first_line
-    try:
-        for block in body.blocks:
-            parser.feed(block)
-    except BadLine as bad:
-        problem, line, earlier = bad.args
-        message = _explanation(problem, line.decode(errors="replace"), earlier, parser)
-        raise InputError(message, line=parser.line) from None
-    parser.finish()
-
-
-def _explanation(problem: str, line: str, earlier: float, parser: BodyParser) -> str:
-    shown, n_orbitals = quoted(" ".join(line.split())), len(parser.one_body)
-    fields = line.replace(",", " ").split()
-    if problem == "index":
-        return (
-            f"{shown} has an orbital beyond NORB={n_orbitals}. Either NORB is wrong, or these "
-            f"are unrestricted integrals over spin orbitals. {UNRESTRICTED_CURE}"
-        )
-    if problem == "blocks" or (problem == "conflict" and parser.n_core_lines):
-        return (
-            f"{shown} comes after a core-energy line and contradicts what is before it: these are "
-            f"the spin blocks of unrestricted integrals, or two files joined. {UNRESTRICTED_CURE}"
-        )
-    if problem == "conflict":
-        return (
-            f"{shown} contradicts the value {earlier:.10g} of an equivalent integral. The file "
-            "lacks 8-fold symmetry: its orbitals are complex (4-fold) or unrestricted, or it is "
-            "not in chemists' notation (pq|rs). Write it in real, restricted orbitals."
-        )
-    if line.lstrip().startswith("(") or (
-        len(fields) == 6 and "." in fields[1] and parse_number(fields[1]) is not None
-    ):
-        return f"{shown} is a complex integral, which is not supported. {COMPLEX_CURE}"
-    if "\0" in line or (not line.endswith("\n") and len(fields) < 5):
-        return f"the file is cut short, at {shown}. Copy or write it again."
-    return (
-        f"{shown} is not a finite number followed by four orbital indices "
-        "(p q r s, p q 0 0, p 0 0 0 or 0 0 0 0). Correct the line, or write the file again."
     )

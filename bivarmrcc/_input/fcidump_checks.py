@@ -1,8 +1,11 @@
 """Files whose every line is valid, but which would give a wrong energy."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._errors import InputError
+from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._native.fcidump import BodyParser
 from .fcidump_header import COMPLEX_CURE, UNRESTRICTED_CURE
@@ -11,17 +14,26 @@ from .spin_orbitals import over_spin_orbitals
 NEGLIGIBLE = 1e-6  # hartree: integrals that symmetry forbids are dropped up to this size
 
 
-class Listing:
-    """What a body listed, beside the Hamiltonian that it made. Checks raise or return warnings."""
+def check_restricted(hamiltonian: Hamiltonian) -> None:
+    if over_spin_orbitals(hamiltonian):
+        raise InputError(
+            "the orbitals are spin orbitals: the integrals are unrestricted or generalised "
+            f"(UHF or GHF), which is not supported. {UNRESTRICTED_CURE}"
+        )
 
-    def __init__(self, body: BodyParser, hamiltonian: Hamiltonian) -> None:
-        self.body, self.hamiltonian = body, hamiltonian
-        self.n = hamiltonian.n_orbitals
-        self.values = hamiltonian.two_body.values
+
+class Listing:
+    """What a body listed, beside the integrals that it made. Checks raise or return warnings."""
+
+    def __init__(
+        self, body: BodyParser, one_body: Floats, values: Callable[[Ints, Ints, Ints, Ints], Floats]
+    ) -> None:
+        """Of the `values` (pq|rs), only (pq|rr) and (pq|pq) are asked for."""
+        self.body, self.n, self.values = body, len(one_body), values
         self.p, self.q = p, q = np.ix_(range(self.n), range(self.n))
         self.coulomb = abs(self.values(p, p, q, q))
         self.exchanges = (abs(self.values(p, q, p, q)) > NEGLIGIBLE) & (p != q)
-        self.hops = abs(hamiltonian.one_body) > NEGLIGIBLE
+        self.hops = abs(one_body) > NEGLIGIBLE
 
     def check_complete(self) -> list[str]:
         """Programs write the two-electron integrals, then h, and last the core energy."""
@@ -56,13 +68,6 @@ class Listing:
         if body.ends_with_two_body and self.exchanges.any() and not self_repulsion.all():
             return ["ends before some orbitals have two-electron integrals: was it cut short?"]
         return []
-
-    def check_restricted(self) -> None:
-        if over_spin_orbitals(self.hamiltonian):
-            raise InputError(
-                "the orbitals are spin orbitals: the integrals are unrestricted or generalised "
-                f"(UHF or GHF), which is not supported. {UNRESTRICTED_CURE}"
-            )
 
     def check_real_orbitals(self) -> list[str]:
         """Over complex orbitals (pq|qp) is the exchange integral, and (pq|pq) is often zero.

@@ -5,9 +5,10 @@ from os import PathLike
 
 import numpy as np
 
-from .._integrals.exact import explicit
+from .._integrals.transform import chunks
 from .._model.arrays import N_IRREPS, Floats
 from .._model.hamiltonian import Hamiltonian
+from .._model.integrals import Integrals
 
 _LINE = "%24.16E %3d %3d %3d %3d\n"
 _SMALLEST = 1e-15
@@ -49,15 +50,7 @@ def write_fcidump(
             f" &FCI NORB={hamiltonian.n_orbitals},NELEC={n_electrons},MS2={ms2},\n"
             f"  ORBSYM={orbsym},\n  ISYM={numbers[state_irrep]},\n &END\n"
         )
-        two_body = explicit(hamiltonian.two_body)
-        for block, (first, second) in zip(two_body.blocks, two_body.pairs, strict=True):
-            pairs = [f" {p + 1:3d} {q + 1:3d}" for p, q in zip(first, second, strict=True)]
-            for row, pair in enumerate(pairs):
-                stream.writelines(
-                    f"{value:24.16E}{pair}{other}\n"
-                    for value, other in zip(block[row, : row + 1].tolist(), pairs, strict=False)
-                    if abs(value) > _SMALLEST
-                )
+        stream.writelines(_two_body_lines(hamiltonian.two_body))
         stream.writelines(_one_body_lines(hamiltonian.one_body))
         stream.write(_LINE % (hamiltonian.core_energy, 0, 0, 0, 0))
 
@@ -67,6 +60,19 @@ def write_dipole_file(path: str | PathLike[str], *, constant: float, matrix: Flo
         stream.write(f" &FCI NORB={len(matrix)},\n &END\n")
         stream.writelines(_one_body_lines(matrix))
         stream.write(_LINE % (constant, 0, 0, 0, 0))
+
+
+def _two_body_lines(integrals: Integrals) -> Iterator[str]:
+    for p, q in integrals.pairs:
+        pairs = [f" {r + 1:3d} {s + 1:3d}" for r, s in zip(p, q, strict=True)]
+        for part in chunks(len(p), len(p)):
+            for row, values in enumerate(integrals.rows(p[part], q[part]), part.start):
+                pair = pairs[row]
+                yield "".join(
+                    f"{value:24.16E}{pair}{other}\n"
+                    for value, other in zip(values[: row + 1].tolist(), pairs, strict=False)
+                    if abs(value) > _SMALLEST
+                )
 
 
 def _one_body_lines(matrix: Floats) -> Iterator[str]:

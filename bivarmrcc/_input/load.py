@@ -14,8 +14,9 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
-from .._model.arrays import Floats
+from .._model.arrays import Floats, Ints
 from .._model.system import ElementBasis, MolecularSystem, Molecule, System, element_of
+from .._orbitals.footprint import file_threshold
 from .atoms import is_atom
 from .basis import basis_for
 from .document import Document, parse_yaml
@@ -103,7 +104,19 @@ class LoadedJob:
         """With the job's electrons, symmetry and dipole files, checked against its geometry."""
         job, path = self.job, self.fcidump_path()
         assert path is not None, "the job has no fcidump"
-        dump = read_fcidump(path, memory_limit=memory_limit, use_symmetry=job.symmetry != "C1")
+
+        def threshold_for(irreps: Ints) -> float | None:
+            try:
+                return file_threshold(irreps, job.to_request(memory_limit))
+            except InputError as error:  # which is about the job, and not the file
+                raise self.locate(error) from None
+
+        dump = read_fcidump(
+            path,
+            memory_limit=memory_limit,
+            use_symmetry=job.symmetry != "C1",
+            threshold_for=threshold_for,
+        )
         with self._about("electrons"):
             dump = dump.with_electrons(job.electrons)
         if job.dipole_files:

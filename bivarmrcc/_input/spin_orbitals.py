@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._integrals.exact import explicit
 from .._model.arrays import Flags, Floats
 from .._model.hamiltonian import Hamiltonian
 
@@ -46,10 +45,8 @@ def _has_mixed_spins(hamiltonian: Hamiltonian) -> bool:
     """
     if hamiltonian.n_orbitals % 2 or not _doubled(hamiltonian.one_body):
         return False
-    integrals, random = explicit(hamiltonian.two_body), np.random.default_rng(0)
-    field = np.zeros_like(hamiltonian.one_body)
-    for block, (p, q) in zip(integrals.blocks, integrals.pairs, strict=True):
-        field[p, q] = field[q, p] = block @ random.normal(size=len(block))
+    density = np.random.default_rng(0).normal(size=hamiltonian.one_body.shape)
+    field = hamiltonian.two_body.coulomb(density)
     return np.ptp(np.linalg.eigvalsh(field)) > _NEGLIGIBLE and _doubled(field)
 
 

@@ -8,13 +8,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.lapack import dpstrf
 
-from .._model.arrays import N_IRREPS, Floats, Ints, members
+from .._model.arrays import Floats, Ints
 from .._model.integrals import SpinOrbitalIntegrals
-from .exact import PairIntegrals, explicit
-from .pairs import PairTables
-from .transform import PairRotation, chunks
+from .._native.pair_algebra import exchange_triangle
+from .exact import explicit
+from .listed import ListedIntegrals
+from .pairs import PairBlocks, PairTables
+from .transform import Rotation, chunks
 
 # A matrix product yields so many elements in the time that one pair of gathered rows does.
 _PRODUCT_ADVANTAGE = 30
@@ -24,25 +25,31 @@ _NEGLIGIBLE_WEIGHT = 1e-14  # of a density's eigenvalue, beside the largest
 class CholeskyIntegrals(PairTables):
     """The `Integrals` interface, served from `vectors[irrep][position[p, q], J]`."""
 
-    def __init__(self, irreps: Ints, vectors: Sequence[Floats]) -> None:
+    def __init__(
+        self,
+        irreps: Ints,
+        vectors: Sequence[Floats],
+        threshold: float | None,
+        fingerprint: tuple[float, float] | None = None,
+    ) -> None:
+        """The `fingerprint` is made from exact integrals, by whoever decomposes them."""
         super().__init__(irreps)
         self.vectors = [np.ascontiguousarray(own) for own in vectors]
+        self.threshold, self._fingerprint = threshold, fingerprint
 
     @classmethod
-    def from_exact(cls, exact: PairIntegrals, threshold: float) -> CholeskyIntegrals:
+    def from_listed(cls, listed: ListedIntegrals, threshold: float) -> CholeskyIntegrals:
         """No integral is then wrong by more than `threshold`."""
-        vectors = []
-        for block in exact.blocks:
-            if block.diagonal().max(initial=0) <= threshold:
-                vectors.append(np.zeros((len(block), 0)))
-                continue
-            factor, order, rank, _ = dpstrf(block, tol=threshold, lower=True)
-            vectors.append(np.tril(factor[:, :rank])[np.argsort(order)])
-        return cls(exact.irreps, vectors)
+        return cls(listed.irreps, listed.vectors(threshold), threshold, listed.fingerprint())
+
+    @classmethod
+    def from_exact(cls, exact: PairBlocks, threshold: float) -> CholeskyIntegrals:
+        return cls.from_listed(ListedIntegrals.of(exact), threshold)
 
     @property
-    def n_vectors(self) -> int:
-        return sum(own.shape[1] for own in self.vectors)
+    def n_vectors(self) -> tuple[int, ...]:
+        """Of each irrep."""
+        return tuple(own.shape[1] for own in self.vectors)
 
     def rows(self, p: Ints, q: Ints) -> Floats:
         vectors = self.vectors[self.pair_irrep[p[0], q[0]]]
@@ -62,74 +69,68 @@ class CholeskyIntegrals(PairTables):
         new = PairTables(self.irreps[orbitals])
         kept = [self.position[orbitals[p], orbitals[q]] for p, q in new.pairs]
         vectors = [own[rows] for own, rows in zip(self.vectors, kept, strict=True)]
-        return CholeskyIntegrals(new.irreps, vectors)
+        return CholeskyIntegrals(new.irreps, vectors, self.threshold)
 
     def transformed(self, coefficients: Floats, irreps: Ints) -> CholeskyIntegrals:
-        new = PairTables(irreps)
-        rotate, vectors = PairRotation(self, new, coefficients), []
-        for g, (before, (p, _)) in enumerate(zip(self.vectors, new.pairs, strict=True)):
-            vectors.append(np.empty((len(p), before.shape[1])))
-            rotate(before, vectors[g], g)
-        return CholeskyIntegrals(irreps, vectors)
+        rotation, vectors = Rotation(self, coefficients, irreps), []
+        for irrep, before in enumerate(self.vectors):
+            vectors.append(np.empty((len(rotation.new.pairs[irrep][0]), before.shape[1])))
+            if vectors[irrep].size:
+                rotation.pairs(before, vectors[irrep], irrep)
+        return CholeskyIntegrals(irreps, vectors, self.threshold)
+
+    def coulomb(self, density: Floats) -> Floats:
+        result = np.zeros(density.shape)
+        for irrep, vectors in enumerate(self.vectors):
+            if (packed := self.packed(density, irrep)).any():
+                result += self.unpacked(vectors @ (packed @ vectors), irrep)
+        return result
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:
-        coulomb, exchange = np.zeros((2, *density.shape))
-        for (p, q), vectors in zip(self.pairs, self.vectors, strict=True):
-            packed = (density[p, q] + density[q, p]) / (1 + (p == q))
-            coulomb[p, q] = coulomb[q, p] = vectors @ (packed @ vectors)
-        basis = members(self.irreps)
-        for r, s in zip(*np.nonzero(density), strict=True):
-            for g, vectors in enumerate(self.vectors):
-                p, q = basis[self.irreps[s] ^ g], basis[self.irreps[r] ^ g]
-                block = vectors[self.position[p, s]] @ vectors[self.position[q, r]].T
-                exchange[np.ix_(p, q)] += density[r, s] * block
-        return coulomb, exchange
+        exchange = np.zeros(density.shape)
+        for r in np.flatnonzero(density.any(axis=1)):
+            for b, orbitals in self.members.items():
+                s = orbitals[density[r, orbitals] != 0]
+                for a, p in self.members.items() if len(s) else ():
+                    if (q := self.members.get(a ^ b ^ self.irreps[r])) is not None:
+                        vectors = self.vectors[a ^ b]
+                        left = sum(density[r, x] * vectors[self.position[p, x]] for x in s)
+                        exchange[p[:, None], q] += left @ vectors[self.position[q, r]].T
+        return self.coulomb(density), exchange
 
     def mean_field(self, density: Floats) -> Floats:
-        (p, q), vectors = self.pairs[0], self.vectors[0]
-        coulomb = np.zeros_like(density)
-        coulomb[p, q] = coulomb[q, p] = vectors @ ((density[p, q] * (2 - (p == q))) @ vectors)
+        coulomb = self.unpacked(self.vectors[0] @ (self.packed(density) @ self.vectors[0]))
         return coulomb - 0.5 * self.exchange(density)
 
     def exchange(self, density: Floats) -> Floats:
         """K_pq = Σ_iJ w_i L[pi, J] L[qi, J], over the eigenvectors i of D and its eigenvalues w."""
-        result, basis = np.zeros_like(density), members(self.irreps)
+        lower = np.zeros(density.shape)
         floor = _NEGLIGIBLE_WEIGHT * np.linalg.norm(density)
-        for a, own in enumerate(basis):
-            weights, orbitals = np.linalg.eigh(density[np.ix_(own, own)])
+        for b, own in self.members.items():
+            weights, orbitals = np.linalg.eigh(density[own[:, None], own])
             kept = np.abs(weights) > floor
-            for b, others in enumerate(basis):
-                half = self._half_transformed(orbitals[:, kept], a, b)
-                weighted = half * weights[kept, None]
-                result[np.ix_(others, others)] += np.tensordot(half, weighted, ((1, 2), (1, 2)))
-        return result
+            factor = np.ascontiguousarray((orbitals * np.sqrt(np.abs(weights))).T[kept])
+            n_negative = int(np.count_nonzero(weights < -floor))
+            for a, p in self.members.items():
+                if len(factor) and (vectors := self.vectors[a ^ b]).size:
+                    block = exchange_triangle(vectors, self.places(a, b), factor, n_negative)
+                    lower[p[:, None], p] += block
+        return lower + np.tril(lower, -1).T
 
     def active_pairs(self, active: Floats, irreps: Ints) -> tuple[Floats, Floats]:
-        n, n_active = active.shape
+        rotation, (n, n_active) = Rotation(self, active, irreps), active.shape
+        old, new = self.members, rotation.new.members
         coulomb, exchange = np.zeros((2, n_active, n_active, n, n))
-        basis, chosen = members(self.irreps), members(irreps)
-        present = [a for a in range(N_IRREPS) if len(chosen[a])]
-        factors = {a: active[np.ix_(basis[a], chosen[a])] for a in present}
-        for g, ((r, s), vectors) in enumerate(zip(self.pairs, self.vectors, strict=True)):
-            half = {a: self._half_transformed(factors[a], a, a ^ g) for a in present}
-            for a in present:
-                for b in present:
-                    block = np.tensordot(half[a], half[b], (2, 2)).transpose(1, 3, 0, 2)
-                    exchange[np.ix_(chosen[a], chosen[b], basis[a ^ g], basis[b ^ g])] = block
-                if a ^ g in factors:
-                    packed = np.tensordot(factors[a ^ g], half[a], (0, 0)) @ vectors.T
-                    v, u = chosen[a ^ g][:, None, None], chosen[a][:, None]
-                    coulomb[u, v, r, s] = coulomb[u, v, s, r] = packed
+        for irrep, vectors in enumerate(self.vectors):
+            halves = list(rotation.halves(vectors, irrep)) if vectors.size else []
+            for a, b, half in halves:  # L[pu, J]
+                for c, d, other in halves:
+                    block = np.tensordot(half, other, (2, 2)).transpose(1, 3, 0, 2)
+                    exchange[np.ix_(new[b], new[d], old[a], old[c])] = block
+                if a in new:
+                    packed = np.tensordot(np.tensordot(rotation.factors[a], half, 1), vectors.T, 1)
+                    coulomb[new[a][:, None], new[b]] = self.unpacked(packed, irrep)
         return coulomb, exchange
-
-    def _half_transformed(self, orbitals: Floats, a: int, b: int) -> Floats:
-        """[p, i, J] = Σ_q L[pq, J] orbitals[q, i], for the functions q of irrep a and p of b."""
-        basis, vectors = members(self.irreps), self.vectors[a ^ b]
-        read = self.position[np.ix_(basis[b], basis[a])]
-        result = np.empty((len(read), orbitals.shape[1], vectors.shape[1]))
-        for rows, out in zip(read, result, strict=True) if result.size else ():
-            np.matmul(orbitals.T, vectors[rows], out=out)
-        return result
 
     def antisymmetrised(
         self, first: Ints, last: Ints, bra: Floats, ket: Floats
@@ -137,13 +138,8 @@ class CholeskyIntegrals(PairTables):
         return explicit(self).antisymmetrised(first, last, bra, ket)
 
     def fingerprint(self) -> tuple[float, float]:
-        length = np.sqrt(sum(np.sum((own.T @ own) ** 2) for own in self.vectors))
-        weights = [1.5 + np.sin(np.arange(len(own))) for own in self.vectors]
-        sums = [
-            np.sum((w @ own) ** 2) / max(1, len(w))
-            for w, own in zip(weights, self.vectors, strict=True)
-        ]
-        return float(length), float(sum(sums))
+        assert self._fingerprint is not None, "only an input's own integrals have one"
+        return self._fingerprint
 
 
 def _inner_products(vectors: Floats, left: Ints, right: Ints) -> Floats:

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._model.integrals import Integrals, SpinOrbitalIntegrals
+from .._native.pair_algebra import fock_supermatrix, triangle_product
 from .._native.spin_integrals import SpinIntegrals
 from .pairs import PairBlocks
-from .transform import active_pair_integrals, fock_supermatrix, transform_into
+from .transform import Rotation, active_pair_integrals, chunks, transformed_blocks
 
 _FEW_ORBITALS = 48
 
@@ -16,6 +17,8 @@ _FEW_ORBITALS = 48
 class PairIntegrals(PairBlocks):
     """The `Integrals` interface, served from blocks that hold every element."""
 
+    threshold: float | None = None
+    n_vectors = None
     _supermatrix: Floats | None = None
 
     @classmethod
@@ -23,11 +26,13 @@ class PairIntegrals(PairBlocks):
         """From (n, n, n, n) or PySCF's 4-fold or 8-fold packing. Forbidden elements are dropped."""
         result = cls(irreps)
         for block, (p, q) in zip(result.blocks, result.pairs, strict=True):
+            if eri.ndim == 4:
+                for own in chunks(len(p), len(p)):
+                    block[own] = eri[p[own, None], q[own, None], p, q]
+                continue
             packed = p * (p + 1) // 2 + q
             for row, index in enumerate(packed):
-                if eri.ndim == 4:
-                    block[row] = eri[p[row], q[row], p, q]
-                elif eri.ndim == 2:
+                if eri.ndim == 2:
                     block[row] = eri[index, packed]
                 else:
                     lower = eri[index * (index + 1) // 2 + packed[: row + 1]]
@@ -45,7 +50,8 @@ class PairIntegrals(PairBlocks):
         result = PairIntegrals(self.irreps[orbitals])
         for old, new, (p, q) in zip(self.blocks, result.blocks, result.pairs, strict=True):
             kept = self.position[orbitals[p], orbitals[q]]
-            new[:] = old[np.ix_(kept, kept)]
+            for own in chunks(len(kept), len(old)):
+                new[own] = old[kept[own]].take(kept, axis=1)
         return result
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:
@@ -58,34 +64,35 @@ class PairIntegrals(PairBlocks):
             exchange += self.values(p, s, r, q) @ density[r, s]
         return coulomb, exchange
 
+    def coulomb(self, density: Floats) -> Floats:
+        result = np.zeros(density.shape)
+        for irrep, block in enumerate(self.blocks):
+            if (packed := self.packed(density, irrep)).any():
+                result += self.unpacked(block @ packed, irrep)
+        return result
+
     def mean_field(self, density: Floats) -> Floats:
+        if not density.any():
+            return np.zeros(density.shape)
         if self._supermatrix is None:
             # A file's own orbitals give a nearly diagonal density, which does not repay one.
             if np.count_nonzero(density) < 2 * len(density):
                 coulomb, exchange = self.coulomb_exchange(density)
                 return coulomb - 0.5 * exchange
             self._supermatrix = fock_supermatrix(self)
-        return self._contracted(self._supermatrix, density)
+        return self.unpacked(triangle_product(self._supermatrix, self.packed(density)))
 
     def exchange(self, density: Floats) -> Floats:
-        return 2 * (self._contracted(self.blocks[0], density) - self.mean_field(density))
-
-    def _contracted(self, matrix: Floats, density: Floats) -> Floats:
-        """Σ_rs matrix[pq, rs] D_rs, for a matrix over the totally symmetric pairs."""
-        p, q = self.pairs[0]
-        result = np.zeros_like(density)
-        result[p, q] = result[q, p] = matrix @ (density[p, q] * (2 - (p == q)))
-        return result
+        coulomb = self.unpacked(self.blocks[0] @ self.packed(density))
+        return 2 * (coulomb - self.mean_field(density))
 
     def active_pairs(self, active: Floats, irreps: Ints) -> tuple[Floats, Floats]:
-        return active_pair_integrals(self, active, irreps)
+        return active_pair_integrals(self, Rotation(self, active, irreps))
 
     def transformed(self, coefficients: Floats, irreps: Ints) -> PairIntegrals:
         if len(irreps) > max(_FEW_ORBITALS, len(self.irreps) // 2):
             self._supermatrix = None  # this transformation is the peak of memory
-        result = PairIntegrals(irreps)
-        transform_into(result, self, coefficients)
-        return result
+        return PairIntegrals(irreps, transformed_blocks(self, Rotation(self, coefficients, irreps)))
 
     def antisymmetrised(
         self, first: Ints, last: Ints, bra: Floats, ket: Floats

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._model.arrays import N_IRREPS, Floats, Ints
 
+_VECTORS_PER_ORBITAL_AND_DIGIT = 1.5
+
 
 def count_pairs(irreps: Ints) -> Floats:
     """[irrep]: the pairs p ≥ q."""
@@ -13,6 +15,13 @@ def count_pairs(irreps: Ints) -> Floats:
     pairs = counts[labels[:, None] ^ labels] @ counts / 2
     pairs[0] += len(irreps) / 2
     return pairs
+
+
+def expected_vectors(irreps: Ints, threshold: float) -> tuple[int, ...]:
+    """Of each irrep, before they are made. Molecules need about 1.5 per orbital and digit."""
+    pairs = count_pairs(irreps)
+    total = _VECTORS_PER_ORBITAL_AND_DIGIT * len(irreps) * -np.log10(threshold)
+    return tuple(np.minimum(pairs, np.ceil(total * pairs / pairs.sum())).astype(int).tolist())
 
 
 def stored_numbers(irreps: Ints, n_vectors: Sequence[int] | None) -> float:

@@ -1,4 +1,4 @@
-"""Changes of orbitals on symmetry-blocked integrals.
+"""Changes of orbitals on matrices whose rows are the pairs of one irrep.
 
 Every orbital belongs to one irrep, so each step is a gather of whole rows and a small DGEMM.
 """
@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._model.arrays import N_IRREPS, Floats, Ints, members
+from .._model.arrays import Floats, Ints
+from .._native.pair_algebra import half_transformed, rotate
 from .pairs import PairBlocks, PairTables
 
 _CHUNK_ELEMENTS = 1 << 21
@@ -18,77 +19,65 @@ def chunks(length: int, row_elements: int) -> Iterator[slice]:
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
 
 
-class PairRotation:
-    """Takes a matrix whose rows are the `old` pairs of one irrep to the `new` pairs."""
+class Rotation:
+    """From the `old` orbitals to the columns of `coefficients`, whose labels are `irreps`."""
 
-    def __init__(self, old: PairTables, new: PairTables, coefficients: Floats) -> None:
-        self._old, self._new = old, new
-        self._members = members(old.irreps), members(new.irreps)
-        self._factors = [
-            coefficients[np.ix_(rows, own)].T.copy()
-            for rows, own in zip(*self._members, strict=True)
+    def __init__(self, old: PairTables, coefficients: Floats, irreps: Ints) -> None:
+        self.old, self.new = old, PairTables(irreps)
+        self.factors = {  # [irrep][new orbital, old orbital]
+            irrep: np.ascontiguousarray(coefficients[old.members[irrep][:, None], own].T, float)
+            for irrep, own in self.new.members.items()
+        }
+
+    def pairs(self, source: Floats, target: Floats, pair_irrep: int) -> None:
+        """Both orbitals of each row. The `target` may be the first rows of the `source`."""
+        factors = self.factors
+        parts = [
+            (self.old.places(a, b), self.new.places(a, b), factors[a], factors[b])
+            for a in factors
+            if (b := a ^ pair_irrep) <= a and b in factors
         ]
+        rotate(source, target, parts)
 
-    def __call__(self, source: Floats, target: Floats, pair_irrep: int) -> None:
-        (old, new), factors = self._members, self._factors
-        for a in range(N_IRREPS):
-            b = a ^ pair_irrep
-            if b > a or not len(new[a]) * len(new[b]):
-                continue
-            read = self._old.position[np.ix_(old[a], old[b])]
-            written = self._new.position[np.ix_(new[a], new[b])]
-            for columns in chunks(source.shape[1], read.size):
-                part = factors[b] @ source[read, columns]
-                part = factors[a] @ part.reshape(len(part), -1)
-                target[written, columns] = part.reshape(*written.shape, -1)
+    def halves(self, source: Floats, pair_irrep: int) -> Iterator[tuple[int, int, Floats]]:
+        """One orbital of each row: the irreps of the old p and the new u, and [p, u, column]."""
+        for b, factor in self.factors.items():
+            if (a := b ^ pair_irrep) in self.old.members:
+                yield a, b, half_transformed(source, self.old.places(a, b), factor)
 
 
-def transform_into(result: PairBlocks, integrals: PairBlocks, coefficients: Floats) -> None:
-    """Fills `result` with the integrals over the columns of `coefficients`."""
-    rotate = PairRotation(integrals, result, coefficients)
-    for pair_irrep, (before, after) in enumerate(zip(integrals.blocks, result.blocks, strict=True)):
-        if after.size:
-            half = np.empty((len(before), len(after)))
-            rotate(before, half.T, pair_irrep)
-            rotate(half, after, pair_irrep)
+def transformed_blocks(integrals: PairBlocks, rotation: Rotation) -> Floats:
+    """The `data` of the new `PairBlocks`.
+
+    A half-transformed block is longer than the finished one that it turns into. It reaches over
+    the places of the blocks that are yet to come, and so takes next to no memory of its own.
+    """
+    sizes = np.array([len(p) for p, _ in rotation.new.pairs])
+    lengths = np.maximum(sizes, [len(block) for block in integrals.blocks])
+    starts = np.cumsum(sizes**2) - sizes**2
+    data = np.empty((starts + lengths * sizes).max())
+    for irrep, block in enumerate(integrals.blocks):
+        if size := sizes[irrep]:
+            half = data[starts[irrep] :][: lengths[irrep] * size].reshape(-1, size)
+            rotation.pairs(block.T, half[: len(block)].T, irrep)
+            rotation.pairs(half[: len(block)], half[:size], irrep)
+            del half
+    data.resize(sizes @ sizes, refcheck=False)
+    return data
 
 
-def active_pair_integrals(
-    integrals: PairBlocks, active: Floats, irreps: Ints
-) -> tuple[Floats, Floats]:
-    """(uv|PQ) and (Pu|Qv) as [u, v, P, Q], for the columns u and v of `active`."""
-    n, n_active = active.shape
+def active_pair_integrals(integrals: PairBlocks, rotation: Rotation) -> tuple[Floats, Floats]:
+    """(uv|pq) and (pu|qv) as [u, v, p, q], for the new orbitals u and v."""
+    old, new = integrals.members, rotation.new.members
+    n, n_active = len(integrals.irreps), len(rotation.new.irreps)
     coulomb, exchange = np.zeros((2, n_active, n_active, n, n))
-    basis = members(integrals.irreps)
-    for a in np.unique(irreps):
-        own = np.flatnonzero(irreps == a)
-        factor = active[np.ix_(basis[a], own)].T.copy()
-        for g, block in enumerate(integrals.blocks):
-            others, (r, s) = basis[a ^ g], integrals.pairs[g]
-            for chunk in chunks(len(others), max(len(own) * n * n, len(basis[a]) * len(block))):
-                p = others[chunk]
-                square = np.zeros((len(p), len(own), n, n))  # (Pu|RS)
-                packed = factor @ block[integrals.position[np.ix_(p, basis[a])]]
-                square[:, :, r, s] = square[:, :, s, r] = packed
-                exchange[own[:, None], :, p] = (square @ active).transpose(1, 0, 3, 2)
-                for v in np.flatnonzero(irreps == a ^ g):
-                    coulomb[own, v] += np.tensordot(active[p, v], square, axes=1)
+    for irrep, block in enumerate(integrals.blocks):
+        for a, b, half in rotation.halves(block, irrep):  # (pu|rs)
+            u, p = new[b][:, None], old[a][:, None, None]
+            for c, d, both in rotation.halves(half.reshape(-1, len(block)).T, irrep):
+                both = both.reshape(*both.shape[:2], *half.shape[:2])  # [q, v, p, u]
+                exchange[u, new[d], p, old[c][:, None, None, None]] = both.transpose(0, 2, 3, 1)
+            if a in new:
+                packed = np.tensordot(rotation.factors[a], half, 1)
+                coulomb[new[a][:, None], new[b]] = integrals.unpacked(packed, irrep)
     return coulomb, exchange
-
-
-def fock_supermatrix(integrals: PairBlocks) -> Floats:
-    """(pq|rs) − ¼ (pr|qs) − ¼ (ps|qr) over the totally symmetric pairs."""
-    result = integrals.blocks[0].copy()
-    position = integrals.position
-    present = [(irrep, own) for irrep, own in enumerate(members(integrals.irreps)) if len(own)]
-    for a, first in present:
-        for b, second in present:
-            r, s = np.tril_indices(len(second))
-            columns = position[second[r], second[s]]
-            for count, p in enumerate(first, 1):
-                q = first[:count]
-                rows = integrals.blocks[a ^ b][position[p, second]]
-                exchange = rows.take(position[np.ix_(q, second)], axis=1)  # [r, q, s]
-                both = exchange[r, :, s] + exchange[s, :, r]
-                result[position[p, q][:, None], columns] -= 0.25 * both.T
-    return result

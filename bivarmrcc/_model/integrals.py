@@ -21,6 +21,11 @@ class IntegralChoice:
     form: Literal["auto", "exact", "cholesky"] = "auto"
     threshold: float = CHOLESKY_THRESHOLD  # the largest error of an integral, in hartree
 
+    @property
+    def error(self) -> float | None:
+        """The threshold if Cholesky vectors are decided on."""
+        return self.threshold if self.form == "cholesky" else None
+
 
 class Integrals(Protocol):
     """Real (pq|rs), in chemists' notation, over n functions that each belong to one irrep.
@@ -33,6 +38,11 @@ class Integrals(Protocol):
     pair_irrep: Ints  # [p, q]
     pairs: list[tuple[Ints, Ints]]  # for each irrep, its pairs p ≥ q
     position: Ints  # [p, q]: the place of that pair, in either order, among those of its irrep
+    threshold: float | None  # of Cholesky vectors; None for exact integrals
+
+    @property
+    def n_vectors(self) -> tuple[int, ...] | None:
+        """The Cholesky vectors of each irrep, if that is the form."""
 
     def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
         """The block (pq|rs), for index arrays that broadcast together."""
@@ -42,6 +52,9 @@ class Integrals(Protocol):
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:
         """J_pq = Σ (pq|rs) D_rs and K_pq = Σ (ps|rq) D_rs, for any D with few non-zeros."""
+
+    def coulomb(self, density: Floats) -> Floats:
+        """J alone, of any D."""
 
     def mean_field(self, density: Floats) -> Floats:
         """J − K/2 of a symmetric and totally symmetric D. It may cache for the next call."""

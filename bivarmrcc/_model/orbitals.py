@@ -46,6 +46,10 @@ class Orbitals:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    # None for exact integrals:
+    cholesky_threshold: float | None = None
+    cholesky_vectors: Ints | None = None  # how many there are of each irrep
+
     # Against the point before, in a scan:
     aligned: bool = False  # each orbital continues its predecessor, so amplitudes carry over
     active_overlap: float | None = None  # the least singular value between the active spaces
@@ -78,6 +82,7 @@ class Orbitals:
             self.n_active,
             (n_alpha, self.n_active_electrons - n_alpha),
             self.state_irrep,
+            None if self.cholesky_vectors is None else tuple(self.cholesky_vectors.tolist()),
         )
 
 

@@ -1,21 +1,20 @@
 """PySCF's integrals over atomic orbitals, as a Source over symmetry-adapted functions."""
 
+from collections.abc import Callable
 from math import comb
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._errors import InputError
-from .._integrals.exact import PairIntegrals
-from .._model.arrays import Flags, Floats, Ints
+from .._model.arrays import Flags, Floats
 from .._model.hamiltonian import Dipole, Hamiltonian
+from .._model.integrals import Integrals
 from .canonical import diagonalised
 from .source import OrbitalSet, Source
 
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
 _ASYMMETRIC = 1e-5
-_ROWS_AT_ONCE = 96
 
 
 def function_scales(mole: Any) -> Floats:
@@ -69,12 +68,12 @@ def atomic_source(
     core_energy: float,
     overlap: Floats,
     one_body: Floats,
-    two_body: Floats,
+    two_body: Callable[[OrbitalSet], Integrals],
     dipole: Dipole | None,
     n_electrons: int,
     irrep_names: dict[int, str],
 ) -> Source:
-    """The integrals are over PySCF's AOs. `two_body` has its 8-fold packing, and is not kept."""
+    """The integrals are over PySCF's AOs. `two_body` makes those over functions of them."""
     irreps, expansion = functions.irreps, functions.coefficients
     functions = OrbitalSet(scales[:, None] * expansion, irreps)
     allowed = irreps[:, None] == irreps
@@ -82,7 +81,7 @@ def atomic_source(
     hamiltonian = Hamiltonian(
         core_energy,
         functions.matrix(one_body) * allowed,
-        _blocked(two_body, functions.coefficients, irreps),
+        two_body(functions),
         dipole and Dipole(dipole.constant, functions.matrix(dipole.matrices)),
     )
     overlap = functions.matrix(overlap) * allowed
@@ -105,46 +104,3 @@ def _check_adapted(expansion: Floats, overlap: Floats, allowed: Flags) -> None:
             "the basis functions do not have the molecule's symmetry. Turn symmetry off.",
             key="symmetry",
         )
-
-
-def _blocked(packed: Floats, functions: Floats, irreps: Ints) -> PairIntegrals:
-    """Uᵀ V U for the sparse map U from pairs of atomic orbitals to pairs of functions.
-
-    V is L + Lᵀ, and the packing holds the rows of the triangle L one after the other.
-    """
-    result, n = PairIntegrals(irreps), len(functions)
-    larger, smaller = np.maximum(*np.indices((n, n))), np.minimum(*np.indices((n, n)))
-    pair = (larger * (larger + 1) // 2 + smaller).ravel()
-    fold = sparse.csr_array((np.ones(n * n), (pair, np.arange(n * n))))
-    single = sparse.csr_array(functions)
-    columns = np.concatenate([p * n + q for p, q in result.pairs])
-    pair_map = (fold @ sparse.kron(single, single, format="csr"))[:, columns]
-    edges = np.cumsum([0, *map(len, result.blocks)])
-
-    n_pairs = n * (n + 1) // 2
-    for start in range(0, n_pairs, _ROWS_AT_ONCE):
-        stop = min(start + _ROWS_AT_ONCE, n_pairs)
-        lower = np.zeros((stop - start, stop))
-        for row, index in zip(lower, range(start, stop), strict=True):
-            row[: index + 1] = packed[index * (index + 1) // 2 :][: index + 1]
-            row[index] *= 0.5
-        half = _rows(pair_map, 0, stop).T @ lower.T
-        own = _rows(pair_map, start, stop).T.tocsr()
-        for block, first, last in zip(result.blocks, edges, edges[1:], strict=False):
-            if len(touched := np.flatnonzero(np.diff(own.indptr[first : last + 1]))):
-                starts = own.indptr[np.append(first + touched, last)]
-                block[touched] += _with_row_starts(own, starts) @ half[first:last].T
-    for block in result.blocks:
-        block += block.T
-    return result
-
-
-def _rows(matrix: sparse.csr_array, start: int, stop: int) -> sparse.csr_array:
-    return _with_row_starts(matrix, matrix.indptr[start : stop + 1])
-
-
-def _with_row_starts(matrix: sparse.csr_array, starts: Ints) -> sparse.csr_array:
-    """Some rows, sharing their elements. SciPy's indexing would cost more than the products."""
-    own = slice(starts[0], starts[-1])
-    parts = matrix.data[own], matrix.indices[own], starts - starts[0]
-    return sparse.csr_array(parts, shape=(len(starts) - 1, matrix.shape[1]))

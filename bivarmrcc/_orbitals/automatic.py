@@ -10,6 +10,7 @@ from .._model.request import CasChoice, OrbitalRequest
 from .active import Division
 from .canonical import best_matches
 from .degeneracy import symmetry_partners
+from .form import ExactTooLarge
 from .source import Source
 from .states import check_affordable
 from .survey import NaturalOrbitals, Survey
@@ -64,7 +65,9 @@ def automatic_cas(request: OrbitalRequest, survey: Survey) -> CasChoice:
         sizes = int(n_core), int(active.sum()), int(filled[active].sum())
         try:
             check_affordable(source, request, Division(orbitals, *sizes))
-        except InputError:
+        except InputError as error:
+            if isinstance(error, ExactTooLarge) and request.integrals.form == "auto":
+                raise  # Cholesky vectors change less than a smaller space does
             return False
         return True
 

@@ -17,6 +17,14 @@ def ascending(values: Floats, irreps: Ints) -> Ints:
     return order[np.lexsort((irreps[order], levels))]
 
 
+def levelled(values: Floats, tolerance: float) -> Floats:
+    """Each run of values that lie this close together is replaced by its mean."""
+    order, result = np.argsort(values), np.empty(len(values))
+    levels = np.cumsum(np.diff(values[order], prepend=-np.inf) > tolerance) - 1
+    result[order] = (np.bincount(levels, values[order]) / np.bincount(levels))[levels]
+    return result
+
+
 def diagonalised(orbitals: OrbitalSet, matrix: Floats) -> tuple[OrbitalSet, Floats]:
     """The eigenvectors and ascending eigenvalues of a matrix over these orbitals, by irrep."""
     values, rotation = np.zeros(len(orbitals)), np.zeros_like(matrix)

@@ -88,7 +88,7 @@ def choose_orbitals(
         if request.state.irrep is not None:
             irrep = resolve_irrep(request.state.irrep, source.irrep_names, "state.irrep")
             state = replace(state, irrep=irrep)
-    dipole = source.hamiltonian.dipole
+    dipole, two_body = source.hamiltonian.dipole, source.hamiltonian.two_body
     return Orbitals(
         method=request.method,
         coefficients=source.expansion @ orbitals.coefficients,
@@ -120,6 +120,8 @@ def choose_orbitals(
         converged=draft.converged,
         notes=tuple(source.notes),
         warnings=tuple(source.warnings),
+        cholesky_threshold=two_body.threshold,
+        cholesky_vectors=None if two_body.n_vectors is None else np.array(two_body.n_vectors),
         aligned=draft.continues
         and _continuous(overlaps[request.frozen :], division, request.frozen),
         active_overlap=active_overlap,

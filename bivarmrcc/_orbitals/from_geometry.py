@@ -1,5 +1,6 @@
 """A Source from a geometry and a basis, with PySCF's SCF as the start."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .molecule import describe, mole_of, set_symmetry
 from .occupied import filling
 from .reference import check_capacity
 from .rough_scf import rough_scf
+from .shell_integrals import shell_integrals
 from .source import Source
 from .symmetry import Symmetry, irrep_names
 
@@ -42,18 +44,17 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
     check_capacity(mole.nao, n_electrons, n_open)
     check_sizes(request, mole.nao, n_electrons)
     counts = request.scf_occupation(names, functions.irreps, n_electrons)
-    check_fits(functions.irreps, request, atomic=True)
+    check_fits(functions.irreps, request)
     mole.charge = system.charge
     mole.spin = n_open if counts is None else int(np.sum(counts[:, 0] - counts[:, 1]))
 
-    two_body = mole.intor("int2e", aosym="s8")
     source = atomic_source(
         functions,
         scales=function_scales(mole),
         core_energy=float(mole.energy_nuc()),
         overlap=mole.intor_symmetric("int1e_ovlp"),
         one_body=core_hamiltonian(mole, system),
-        two_body=two_body,
+        two_body=partial(shell_integrals, mole, threshold=request.integrals.error),
         dipole=dipole_of(mole),
         n_electrons=n_electrons,
         irrep_names=names,
@@ -68,7 +69,7 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
         )
     if run_scf:
         check_capacity(len(source.orbitals), n_electrons, mole.spin)
-        spaces = rough_scf(mole, two_body, counts)
+        spaces = rough_scf(source, counts)
         source.orbitals = adapted(source, [over_source(source, space) for space in spaces])
         source.occupations = filling(len(source.orbitals), n_electrons, mole.spin)
     return source

@@ -4,10 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, scf
+from pyscf import scf
 
+from .._ci.blas import serial_blas
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints
+from .._model.integrals import Integrals
 from .._model.request import CasChoice, OrbitalRequest
 from .atomic import atomic_source, dipole_of, function_scales, symmetry_functions
 from .core_functions import core_fault
@@ -15,7 +17,9 @@ from .footprint import check_fits
 from .occupied import filling
 from .pyscf_energy import check_energy
 from .pyscf_state import own_state
+from .shell_integrals import shell_integrals
 from .source import OrbitalSet, Source
+from .stored_integrals import stored_integrals
 from .symmetry import irrep_names
 
 _SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}
@@ -50,8 +54,9 @@ def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source,
     """The object's own active space and state stand in for what the request leaves out."""
     request = replace(request, cas=_completed_cas(calculation, request.cas))
     source = pyscf_source(calculation, request)
-    check_energy(calculation, source)
-    return source, replace(request, state=own_state(calculation, source, request.state))
+    with serial_blas():
+        check_energy(calculation, source)
+        return source, replace(request, state=own_state(calculation, source, request.state))
 
 
 def _completed_cas(calculation: Any, given: CasChoice | None) -> CasChoice:
@@ -92,16 +97,21 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     names: dict[int, str] = {}
     for irrep, name in irrep_names(group).items():
         names[int(labels[irrep])] = "/".join(filter(None, [names.get(labels[irrep]), name]))
-    check_fits(functions.irreps, request, atomic=True)
+    check_fits(functions.irreps, request)
 
-    stored = mean_field._eri
+    def two_body(functions: OrbitalSet) -> Integrals:
+        stored, threshold = mean_field._eri, request.integrals.error
+        if stored is None:
+            return shell_integrals(mole, functions, threshold)
+        return stored_integrals(stored, mole if molecular else None, functions, threshold)
+
     source = atomic_source(
         functions,
         scales=scales,
         core_energy=float(calculation.energy_nuc()),
         overlap=overlap,
         one_body=one_body,
-        two_body=mole.intor("int2e", aosym="s8") if stored is None else ao2mo.restore(8, stored, n),
+        two_body=two_body,
         dipole=dipole_of(mole) if molecular else None,
         n_electrons=int(mole.nelectron),
         irrep_names=names,

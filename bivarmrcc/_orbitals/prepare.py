@@ -3,7 +3,10 @@
 import json
 from dataclasses import replace
 
+from .._ci.blas import serial_blas
 from .._errors import ForeignCheckpoint
+from .._integrals.cholesky import CholeskyIntegrals
+from .._integrals.pairs import PairBlocks
 from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals, same_fingerprint
 from .._model.problem import Problem
@@ -11,7 +14,10 @@ from .._model.request import OrbitalRequest
 from .._model.system import GivenIntegrals, PyscfSystem, System
 from .choose import choose_orbitals
 from .footprint import check_fits, peak_bytes
+from .form import ExactTooLarge, form_notes, keeping_form, weighing_both_forms, with_vectors
 from .source import OrbitalSet, Source
+
+_NO_ROOM = "exact ones would not fit in the memory allowed"
 
 
 class Selection:
@@ -19,9 +25,8 @@ class Selection:
 
     def __init__(self, source: Source, request: OrbitalRequest, orbitals: Orbitals) -> None:
         self.orbitals, self.partition = orbitals, orbitals.partition
-        self.peak_bytes = peak_bytes(
-            source.hamiltonian.irreps, request, atomic=source.mole is not None
-        )
+        two_body = source.hamiltonian.two_body
+        self.peak_bytes = peak_bytes(two_body.irreps, request, two_body.n_vectors)
         own_irrep = source.hamiltonian.irreps[:, None] == orbitals.irreps
         coefficients = source.expansion.T @ orbitals.coefficients * own_irrep
         self._columns = OrbitalSet(coefficients, orbitals.irreps)
@@ -30,7 +35,8 @@ class Selection:
     def hamiltonian(self, n_frozen: int = 0) -> Hamiltonian:
         """Over all orbitals but the first `n_frozen`."""
         assert self._source is not None, "problem() has freed the input's integrals"
-        return self._source.restricted(self._columns[:n_frozen], self._columns[n_frozen:])
+        with serial_blas():
+            return self._source.restricted(self._columns[:n_frozen], self._columns[n_frozen:])
 
     def problem(self) -> Problem:
         """Call it once: it frees the input's integrals."""
@@ -55,33 +61,70 @@ def select_orbitals(
     fixed: Orbitals | None = None,
 ) -> Selection:
     """New orbitals, ones carried on from the `previous` geometry, or exactly the `fixed` ones."""
+    reason = "the job asks for them" if request.integrals.form == "cholesky" else _NO_ROOM
+    if fixed is not None:
+        request = keeping_form(request, fixed)
+    elif previous and previous.cholesky_threshold and request.integrals.form == "auto":
+        request, reason = with_vectors(request), "the point before had them"
+    try:
+        return _selection(system, request, previous, fixed, reason)
+    except ExactTooLarge:
+        if request.integrals.form != "auto":
+            raise
+    # From the beginning, so that the result is that of `integrals: cholesky`.
+    return _selection(system, with_vectors(request), previous, fixed, reason)
+
+
+def _selection(
+    system: System,
+    request: OrbitalRequest,
+    previous: Orbitals | None,
+    fixed: Orbitals | None,
+    reason: str,
+) -> Selection:
     if isinstance(system, PyscfSystem):
-        return _over_own_orbitals(system, request)
-    if isinstance(system, GivenIntegrals):
-        check_fits(system.hamiltonian.irreps, request, atomic=False)
-        source = Source.orthonormal(system.hamiltonian, system.n_electrons, system.irrep_names)
-        source.ms2, source.irrep_hint = system.ms2, system.state_irrep
-        source.orbital_energies = system.orbital_energies
-        source.warnings += system.warnings
+        from .from_pyscf import completed_source  # PySCF is slow to import
+
+        source, request = completed_source(system.calculation, request)
+    elif isinstance(system, GivenIntegrals):
+        if system.hamiltonian.two_body.threshold is not None:
+            request = _with_given_vectors(request)
+        source = _given_source(system, request)
     else:
-        from .from_geometry import geometry_source  # PySCF is slow to import
+        from .from_geometry import geometry_source
 
         source = geometry_source(system, request, run_scf=previous is None and fixed is None)
+    request = weighing_both_forms(request, source.hamiltonian.irreps)
+    source.notes += form_notes(source.hamiltonian.two_body, reason)
     if fixed is not None:
         _check_belongs(fixed, source, request)
-    return Selection(source, request, fixed or choose_orbitals(source, request, previous))
-
-
-def _over_own_orbitals(system: PyscfSystem, request: OrbitalRequest) -> Selection:
-    """The orbitals come out over the object's `mo_coeff`."""
-    from .from_pyscf import completed_source
-
-    source, request = completed_source(system.calculation, request)
-    selection = Selection(source, request, choose_orbitals(source, request))
-    projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
-    coefficients = projection @ selection.orbitals.coefficients
-    selection.orbitals = replace(selection.orbitals, coefficients=coefficients)
+    selection = Selection(source, request, fixed or choose_orbitals(source, request, previous))
+    if request.approve:
+        request.approve(selection.partition)
+    if isinstance(system, PyscfSystem):  # the orbitals come out over the object's `mo_coeff`
+        projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
+        coefficients = projection @ selection.orbitals.coefficients
+        selection.orbitals = replace(selection.orbitals, coefficients=coefficients)
     return selection
+
+
+def _with_given_vectors(request: OrbitalRequest) -> OrbitalRequest:
+    """For a file that was too large to be read whole."""
+    if request.integrals.form == "exact":  # as only a checkpoint can have made it
+        raise ForeignCheckpoint("exact integrals, which do not fit in this memory", key="memory")
+    return with_vectors(request)
+
+
+def _given_source(system: GivenIntegrals, request: OrbitalRequest) -> Source:
+    hamiltonian, threshold = system.hamiltonian, request.integrals.error
+    check_fits(hamiltonian.irreps, request, hamiltonian.two_body.n_vectors)
+    if threshold is not None and isinstance(exact := hamiltonian.two_body, PairBlocks):
+        hamiltonian = replace(hamiltonian, two_body=CholeskyIntegrals.from_exact(exact, threshold))
+    source = Source.orthonormal(hamiltonian, system.n_electrons, system.irrep_names)
+    source.ms2, source.irrep_hint = system.ms2, system.state_irrep
+    source.orbital_energies = system.orbital_energies
+    source.warnings += system.warnings
+    return source
 
 
 def _check_belongs(fixed: Orbitals, source: Source, request: OrbitalRequest) -> None:

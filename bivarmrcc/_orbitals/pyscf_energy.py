@@ -20,25 +20,30 @@ _SAME = 1e-6  # hartree
 _FITTING_ERROR = 1e-3  # hartree for each electron: far more than a sound auxiliary basis leaves
 
 
+def _tolerance(source: Source) -> float:
+    return _SAME + source.uncertainty * source.n_electrons
+
+
 def check_energy(calculation: Any, source: Source) -> None:
     compare = _compare_casci if hasattr(calculation, "ncas") else _compare_scf
     stored, present = compare(calculation, source)
-    name = type(calculation).__name__
+    same, name = _tolerance(source), type(calculation).__name__
     if any(getattr(x, "with_df", None) for x in (calculation, getattr(calculation, "_scf", None))):
-        source.notes.append("The orbitals come from density fitting, but the integrals are exact.")
+        kind = "are not fitted" if source.uncertainty else "are exact"
+        source.notes.append(f"The orbitals come from density fitting, but the integrals {kind}.")
         if present > _FITTING_ERROR * source.n_electrons:
             source.warnings.append(
                 f"The {name} object's energy is {present:.2g} hartree from that of the exact "
                 "integrals, which is much for density fitting. Check its auxiliary basis."
             )
-    elif not present <= _SAME:
+    elif not present <= same:
         raise InputError(
             f"the {name} object's own energy is not reproduced from its core Hamiltonian and "
             f"two-electron integrals: they differ by {present:.2g} hartree. It has a term that "
             "cannot be carried over, such as a changed get_veff or get_jk. Put that term in "
             "get_hcore or _eri, or use MRCC.from_integrals."
         )
-    elif stored is not None and stored > _SAME and np.all(calculation.converged):
+    elif stored is not None and stored > same and np.all(calculation.converged):
         source.warnings.append(
             f"The {name} object's e_tot is {stored:.2g} hartree from the energy of its present "
             "orbitals. That is expected if you changed it after its run; otherwise e_tot has a "
@@ -65,7 +70,7 @@ def _compare_casci(calculation: Any, source: Source) -> tuple[float | None, floa
         energies = getattr(calculation.fcisolver, "e_states", calculation.e_tot)
         if energies is not None:
             stored = abs(vector.energy(ours) - np.ravel(energies)[0])
-            if stored <= _SAME:
+            if stored <= _tolerance(source):
                 return stored, 0.0
     probe = _quiet_copy(calculation)
     one_body, core_energy = probe.get_h1eff()
@@ -85,7 +90,7 @@ def _compare_scf(field: Any, source: Source) -> tuple[float | None, float]:
     ours = _scf_energy(source, occupations, single)
     functional = isinstance(field, scf.hf.KohnShamDFT)
     stored = None if functional else abs(ours - field.e_tot)
-    if stored is not None and stored <= _SAME:
+    if stored is not None and stored <= _tolerance(source):
         return stored, 0.0
     probe, orbitals = _quiet_copy(field), np.asarray(field.mo_coeff)
     if functional:

@@ -137,6 +137,6 @@ def _root_of(vector: CiVector, source: Source, division: Division, kind: ModelSt
         for root in range(min(space.count(kind.multiplicity, kind.irrep), _MAX_ROOT)):
             above = casci(source, division, replace(kind, root=root)).energy - energy
             distances.append(abs(above))
-            if above > -1e-6:
+            if above > -1e-6 - source.uncertainty:
                 break
     return int(np.argmin(distances)) if distances else 0

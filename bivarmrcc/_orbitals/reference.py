@@ -8,7 +8,7 @@ from .._ci.casci import ActiveSpace, ModelState
 from .._errors import InputError
 from .._model.arrays import Floats, Ints, members
 from .._model.request import OrbitalRequest, resolve_irrep
-from .canonical import ascending, canonical
+from .canonical import ascending, canonical, levelled
 from .casscf import Expansion, Wavefunction
 from .occupied import DeterminantSearch, determinant_irrep, filling
 from .source import OrbitalSet, Source, joined
@@ -17,6 +17,7 @@ from .trust_region import TIGHT, minimise
 # Occupied-virtual Fock elements above this mean sites or atomic functions, not molecular orbitals.
 _FAR_FROM_SCF = 0.3
 _MAX_REFILLINGS = 8
+_WIDEST_LEVEL = 1e-4  # hartree
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,18 @@ def self_consistent(
     wavefunction = Wavefunction(source, int(shells[0].sum()), space, [state])
     point, converged = minimise(Expansion(wavefunction, start), tolerance)
     found = with_energies(source, made_canonical(point.orbitals), occupations)
-    return Reference(found.orbitals, occupations, found.energies, point.energy, converged)
+    order = found.ranking
+    return Reference(
+        found.orbitals[order], occupations, found.energies[order], point.energy, converged
+    )
 
 
 def with_energies(source: Source, orbitals: OrbitalSet, occupations: Ints) -> Reference:
     fock = source.fock(orbitals.density(occupations))
-    return Reference(orbitals, occupations, np.diag(orbitals.matrix(fock)))
+    energies = np.diag(orbitals.matrix(fock))
+    if source.uncertainty:  # Cholesky vectors split degenerate levels, and would decide their order
+        energies = levelled(energies, min(source.uncertainty, _WIDEST_LEVEL))
+    return Reference(orbitals, occupations, energies)
 
 
 def _search_input(source: Source, request: OrbitalRequest, n_open: int, irrep: int | None) -> Ints:

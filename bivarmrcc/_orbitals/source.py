@@ -11,6 +11,8 @@ from .._integrals.exact import uneven_sum
 from .._model.arrays import Floats, Ints, Numbers
 from .._model.hamiltonian import Dipole, Hamiltonian
 
+_THRESHOLDS_IN_AN_ENERGY = 10
+
 
 @dataclass(frozen=True)
 class OrbitalSet:
@@ -67,6 +69,11 @@ class Source:
         unit = np.eye(hamiltonian.n_orbitals)
         orbitals = OrbitalSet(unit, hamiltonian.irreps)
         return cls(hamiltonian, unit, unit, orbitals, n_electrons, irrep_names)
+
+    @property
+    def uncertainty(self) -> float:
+        """What Cholesky vectors may change an orbital's energy by, in hartree."""
+        return _THRESHOLDS_IN_AN_ENERGY * (self.hamiltonian.two_body.threshold or 0.0)
 
     def irrep_name(self, irrep: int) -> str:
         return self.irrep_names.get(irrep, str(irrep + 1))

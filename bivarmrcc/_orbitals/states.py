@@ -93,6 +93,7 @@ def check_affordable(
                 division.n_active,
                 (n_alpha, division.n_active_electrons - n_alpha),
                 irrep if irrep is not None and irrep in possible else possible[0],
+                source.hamiltonian.two_body.n_vectors,
             )
         )
 
