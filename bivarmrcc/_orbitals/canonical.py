@@ -7,13 +7,13 @@ import numpy as np
 from .._model.arrays import Floats, Ints, members
 from .source import OrbitalSet
 
-_DEGENERATE = 1e-7
+DEGENERATE = 1e-7
 
 
 def ascending(values: Floats, irreps: Ints) -> Ints:
     """The order of the values. Degenerate ones go by irrep, so that rounding never decides."""
     order = np.argsort(values, kind="stable")
-    levels = np.cumsum(np.diff(values[order], prepend=-np.inf) > _DEGENERATE)
+    levels = np.cumsum(np.diff(values[order], prepend=-np.inf) > DEGENERATE)
     return order[np.lexsort((irreps[order], levels))]
 
 
@@ -42,7 +42,7 @@ def canonical(orbitals: OrbitalSet, fock: Floats) -> OrbitalSet:
 def natural(orbitals: OrbitalSet, density: Floats, fock: Floats) -> OrbitalSet:
     """By descending occupation, and canonical where occupations are equal."""
     orbitals, values = diagonalised(orbitals, -density)
-    steps = np.flatnonzero(np.diff(values, prepend=-np.inf, append=np.inf) > _DEGENERATE)
+    steps = np.flatnonzero(np.diff(values, prepend=-np.inf, append=np.inf) > DEGENERATE)
     coefficients, irreps = orbitals.coefficients.copy(), orbitals.irreps.copy()
     for start, stop in pairwise(steps):
         shell = canonical(orbitals[start:stop], fock)

@@ -3,6 +3,8 @@
 import json
 from dataclasses import replace
 
+import numpy as np
+
 from .._ci.blas import serial_blas
 from .._errors import ForeignCheckpoint
 from .._integrals.cholesky import CholeskyIntegrals
@@ -38,10 +40,15 @@ class Selection:
         with serial_blas():
             return self._source.restricted(self._columns[:n_frozen], self._columns[n_frozen:])
 
-    def problem(self) -> Problem:
-        """Call it once: it frees the input's integrals."""
+    def problem(self, whole: Hamiltonian | None = None) -> Problem:
+        """Call it once: it frees the input's integrals. `whole` is `hamiltonian()`, if made."""
         orbitals = self.orbitals
-        hamiltonian, self._source = self.hamiltonian(orbitals.n_frozen), None
+        if whole is None:
+            hamiltonian, self._source = self.hamiltonian(orbitals.n_frozen), None
+        else:
+            self._source = None
+            frozen, kept = np.split(np.arange(whole.n_orbitals), [orbitals.n_frozen])
+            hamiltonian = whole.restricted(filled=frozen, kept=kept)
         return Problem(
             hamiltonian,
             self.partition,

@@ -106,9 +106,9 @@ def self_consistent(
     wavefunction = Wavefunction(source, int(shells[0].sum()), space, [state])
     point, converged = minimise(Expansion(wavefunction, start), tolerance)
     found = with_energies(source, made_canonical(point.orbitals), occupations)
-    order = found.ranking
+    ranking = found.ranking
     return Reference(
-        found.orbitals[order], occupations, found.energies[order], point.energy, converged
+        found.orbitals[ranking], occupations, found.energies[ranking], point.energy, converged
     )
 
 

@@ -12,6 +12,7 @@ from .._model.orbitals import Orbitals
 from .._model.request import OrbitalRequest, StateChoice
 from .._model.system import MolecularSystem
 from .active import Division
+from .form import keeping_form
 from .from_geometry import geometry_source
 from .point_group import PointGroup
 from .source import OrbitalSet
@@ -32,7 +33,8 @@ class Descent:
         self._has_roots = request.cas is not None and orbitals.n_active > 0
         self._averaged: list[ModelState] = []
         if self._has_roots:
-            source = geometry_source(system, request, run_scf=False)
+            source = geometry_source(system, keeping_form(request, orbitals), run_scf=False)
+            self._tie = _DEGENERATE + source.uncertainty
             own_irrep = source.hamiltonian.irreps[:, None] == orbitals.irreps
             coefficients = source.expansion.T @ orbitals.coefficients * own_irrep
             columns, active = OrbitalSet(coefficients, orbitals.irreps), orbitals.active
@@ -90,10 +92,10 @@ class Descent:
             for number in range(self._space.count(state.multiplicity, irrep)):
                 other = ModelState(state.multiplicity, irrep, number)
                 gap = self._space.solve(self._hamiltonian, other).energy - energy
-                if gap > _DEGENERATE:
+                if gap > self._tie:
                     break
-                is_degenerate |= gap > -_DEGENERATE
-                root += gap <= -_DEGENERATE or irrep < state.irrep
+                is_degenerate |= gap > -self._tie
+                root += gap <= -self._tie or irrep < state.irrep
         return root, is_degenerate
 
     def _embedded(self, merged: Ints) -> Floats:
