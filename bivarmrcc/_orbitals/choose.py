@@ -30,7 +30,7 @@ def choose_orbitals(
     source: Source, request: OrbitalRequest, previous: Orbitals | None = None
 ) -> Orbitals:
     """`previous` gives the starting orbitals if both are over atomic orbitals, and the state."""
-    recipe = request.recipe
+    recipe, source.stays_on_branch = request.recipe, request.stays_on_branch
     if request.freezes_core:
         request = with_frozen_core(source, request)
     if previous and request.cas and request.cas.auto:  # a curve keeps one active space

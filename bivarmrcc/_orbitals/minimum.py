@@ -8,6 +8,7 @@ from .._model.arrays import Floats
 from .active import Division
 from .canonical import canonical, natural
 from .casscf import Expansion, Wavefunction
+from .newton import nearest_stationary
 from .source import OrbitalSet, Source, joined
 from .states import casci
 from .trust_region import MAX_ITERATIONS, TIGHT, minimise
@@ -26,6 +27,8 @@ def casscf_minimum(
     start = _with_canonical_rest(start, start.active, fock)
     space = ActiveSpace(start.active.irreps, start.n_active_electrons)
     first = Expansion(Wavefunction(source, start.n_core, space, states), start.orbitals)
+    if source.stays_on_branch:
+        first = nearest_stationary(first, tolerance)
     point, converged = minimise(first, tolerance, max_iterations)
     found = replace(start, orbitals=point.orbitals)
     fock = source.fock(found.density(point.density))

@@ -10,6 +10,7 @@ from .._model.arrays import Floats, Ints, members
 from .._model.request import OrbitalRequest, resolve_irrep
 from .canonical import ascending, canonical, levelled
 from .casscf import Expansion, Wavefunction
+from .newton import nearest_stationary
 from .occupied import DeterminantSearch, determinant_irrep, filling
 from .source import OrbitalSet, Source, joined
 from .trust_region import TIGHT, minimise
@@ -104,7 +105,10 @@ def self_consistent(
     state = ModelState(len(open_irreps) + 1, determinant_irrep(start.irreps, occupations))
     space = ActiveSpace(open_irreps, len(open_irreps))
     wavefunction = Wavefunction(source, int(shells[0].sum()), space, [state])
-    point, converged = minimise(Expansion(wavefunction, start), tolerance)
+    first = Expansion(wavefunction, start)
+    if source.stays_on_branch:
+        first = nearest_stationary(first, tolerance)
+    point, converged = minimise(first, tolerance)
     found = with_energies(source, made_canonical(point.orbitals), occupations)
     ranking = found.ranking
     return Reference(

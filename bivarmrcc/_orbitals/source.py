@@ -56,6 +56,7 @@ class Source:
     orbital_energies: Floats | None = None
     ms2: int | None = None
     irrep_hint: int | None = None
+    stays_on_branch: bool = False  # as in the request
     group: str | None = None
     molecule: str | None = None
     mole: Any = None  # PySCF's; `atomic.over_pyscf` gives columns over its atomic orbitals
