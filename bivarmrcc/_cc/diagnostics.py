@@ -28,7 +28,8 @@ def _parts(layout: Layout, index: int) -> tuple[Ints, Ints, int]:
     """The inactive holes, external particles and active monomial of one element."""
     group = layout.groups[bisect_right(layout.groups, index, key=lambda g: g.start) - 1]
     row, column = divmod(index - group.start, len(group.monomials))
-    return group.holes[row], group.particles[row], int(group.monomials[column])
+    (holes,), (particles,) = group.outer(np.array([row]))
+    return holes, particles, int(group.monomials[column])
 
 
 def _label(problem: Problem, layout: Layout, index: int) -> str:
@@ -64,7 +65,8 @@ def model_space_warnings(problem: Problem, layout: Layout, ket: Floats) -> list[
             f"The formal reference has only {weight:.0%} of the model-space weight, so the result "
             "may depend on its choice. Keep `fois: true`, and check ⟨S²⟩."
         )
-    external = np.abs(layout.internal.times(c, ket))
+    external = layout.internal.times(c, ket)
+    np.abs(external, out=external)
     external[layout.model] = 0.0
     large = np.flatnonzero(external > _LARGE_AMPLITUDE)
     if len(large):

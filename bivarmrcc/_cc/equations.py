@@ -2,20 +2,29 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._algebra.active import ActiveAlgebra
 from .._algebra.engine import Engine
 from .._algebra.layout import Layout
-from .._model.arrays import Flags, Floats, Ints
+from .._algebra.spin_flip import SpinFlip
+from .._model.arrays import Flags, Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Excitations
+from .._native.vectors import copied, norm
 from .functional import Evaluation, Functional
+from .history import History, ScratchHistory
 from .manifold import Manifold, amplitude_level
 from .model_space import ModelSpace
 from .preconditioner import DyallPreconditioner
 from .stepper import Stepper
+from .stored import scattered
+from .unknowns import Unknowns
+
+_KET, _BRA, _BOTH = slice(0, 1), slice(1, 2), slice(0, 2)  # rows of `Equations.vectors`
+_NEARLY_EVEN = 1e-7  # a CASCI vector from Davidson's method is not exact
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Iterate:
     ket_residual: float  # of all equations for c and t
     bra_residual: float | None  # of all equations for d and λ
     residual: float  # the larger of the two, over only the equations that are being solved
+    upcoming: Callable[[], Floats]  # gives the next try at `Equations.vectors`, in a new array
     stalled: bool = False  # plain DIIS has been given up
 
 
@@ -53,15 +63,28 @@ class Equations:
         self.functional = Functional(method.name, engine, self.manifold, core_energy)
         self.preconditioner = DyallPreconditioner(model_space, layout, self.manifold.columns)
         self.has_bra = want_bra or method.needs_bra(closed=self.manifold.closed)
+        self.ket_is_independent = not method.couples_bra(closed=self.manifold.closed)
+        self._history = ScratchHistory if method.scratch_file else History
         self.vectors: Floats = np.zeros((1 + self.has_bra, layout.size))
         self.vectors[:, layout.model] = self.casci
         self.kappa: Floats = np.zeros((2, layout.active.n_orbitals, layout.active.n_orbitals))
-        self.upcoming: Floats = self.vectors
         self.last: Evaluation
 
     @property
     def c(self) -> Floats:
         return self.vectors[0, self.layout.model]
+
+    @cached_property
+    def flip(self) -> SpinFlip | None:
+        """The exchange of α and β, if it maps the manifold to itself."""
+        if not self.layout.active.is_closed_shell:
+            return None
+        flip, manifold = SpinFlip(self.layout), self.manifold
+        return (
+            flip
+            if manifold.whole or (abs(flip(manifold.mask * 1.0)) == manifold.mask).all()
+            else None
+        )
 
     def rotate(self, kappa: Floats) -> None:
         self.kappa = kappa
@@ -74,77 +97,128 @@ class Equations:
         """The lengths of the residuals of `last`. `only` is as in `iterate`."""
         last = self.last
         rows = [row for row in (last.ket_residual, last.bra_residual) if row is not None]
-        ket, *bra = lengths = [float(np.linalg.norm(row) / abs(last.overlap)) for row in rows]
+        lengths = [norm(row) / abs(last.overlap) for row in rows]
+        ket = 0.0 if last.ket_residual is None else lengths[0]
+        bra = None if last.bra_residual is None else lengths[-1]
         if only is not None:
             lengths = list(np.linalg.norm(rows * only, axis=1) / abs(last.overlap))
-        return Iterate(last.energy, ket, bra[0] if bra else None, float(np.max(lengths)))
+        return Iterate(last.energy, ket, bra, float(np.max(lengths)), self.vectors.copy)
 
     def iterate(
         self, report: Callable[[str], None], *, only: Flags | None = None
     ) -> Iterator[Iterate]:
         """Endless steps towards a solution, for all unknowns or `only` some elements of `vectors`.
 
-        At each yield `last` and the engine belong to `vectors`, and `upcoming` is the next try.
+        At each yield `last` and the engine belong to `vectors`.
         """
-        varied = np.tile(self.manifold.mask, len(self.vectors)) if only is None else only.ravel()
-        unknowns: slice | Ints = slice(None) if varied.all() else np.flatnonzero(varied)
-        engine_moved = False  # by the stepper's own evaluations
+        return self._iterate(_BOTH, self.evaluate, report, only)
 
-        def unpacked(point: Floats) -> Floats:
-            vectors = self.vectors.copy()
-            vectors.ravel()[unknowns] = point
-            vectors[:, 0] = 1.0
-            return vectors
+    def iterate_ket(self, report: Callable[[str], None]) -> Iterator[Iterate]:
+        """As `iterate`, for an independent ket by itself."""
+        evaluate = partial(self.functional.evaluate_ket, alone=not self.has_bra)
+        return self._iterate(_KET, lambda vectors: evaluate(vectors[0]), report)
+
+    def iterate_bra(self, report: Callable[[str], None]) -> Iterator[Iterate]:
+        """As `iterate`, for the bra by itself, where `iterate_ket` has ended.
+
+        The engine keeps all that it made for that ket. A bra that is not yet begun starts as the
+        ket's adjoint.
+        """
+        (ket, bra), model = self.vectors, self.layout.model
+        if not bra[model.stop :].any():
+            bra[:] = ket
+        fixed, ket_residual = (self.last.c_inverse, self.last.omega), self.measured().ket_residual
+        del ket, bra
+
+        def evaluate(vectors: Floats) -> Evaluation:
+            return self.functional.evaluate_bra(vectors[0, model], vectors[1], *fixed)
+
+        for iterate in self._iterate(_BRA, evaluate, report):
+            yield replace(iterate, ket_residual=ket_residual)
+
+    def _unknowns(self, rows: slice, only: Flags | None) -> Unknowns:
+        if only is None and not self.manifold.whole:
+            only = np.broadcast_to(self.manifold.mask, self.vectors[rows].shape)
+        flip = self.flip if np.array_equal(*self.kappa) else None
+        even = flip and all(flip.parity(row, _NEARLY_EVEN) == 1 for row in self.vectors)
+        return Unknowns(only, flip if even else None)
+
+    def _iterate(
+        self,
+        rows: slice,
+        evaluate: Callable[[Floats], Evaluation],
+        report: Callable[[str], None],
+        only: Flags | None = None,
+    ) -> Iterator[Iterate]:
+        unknowns, engine_moved = self._unknowns(rows, only), False  # by the stepper's evaluations
+        point = copied(unknowns.packed(list(self.vectors[rows])))
+        # The iterations write into a copy, since callers keep earlier vectors.
+        self.vectors = vectors = _copy_of(self.vectors)
+
+        def evaluate_at(point: Floats) -> Evaluation:
+            vars(self).pop("last", None)  # to make room
+            unknowns.write(point, vectors[rows])
+            self.last = evaluate(vectors)
+            return self.last
 
         def step_at(point: Floats, level_shift: float) -> Floats:
             nonlocal engine_moved
-            vectors, engine_moved = unpacked(point), True
-            return self._step(vectors, self.evaluate(vectors), level_shift).ravel()[unknowns]
+            engine_moved = True
+            return unknowns.packed(self._steps(evaluate_at(point), level_shift))
 
-        point: Floats = self.vectors.ravel()[unknowns]
-        stepper = Stepper(len(point), step_at, report)
+        def vectors_at(point: Floats) -> Floats:
+            result = _copy_of(vectors)
+            unknowns.write(point, result[rows])
+            return result
+
+        stepper = Stepper(self._history(len(point)), step_at, report)
         while True:
             with np.errstate(all="ignore"):  # the stepper deals with divergence
-                self.last, engine_moved = self.evaluate(self.vectors), False
+                step, engine_moved = step_at(point, stepper.level_shift), False
                 iterate = self.measured(only)
-                step = self._step(self.vectors, self.last, stepper.level_shift).ravel()[unknowns]
-                point = stepper.advance(point, step, iterate.residual)
+                following = stepper.advance(point, step, iterate.residual)
+                del step
                 if engine_moved:
-                    self.last = self.evaluate(self.vectors)
-            self.upcoming = unpacked(point)
-            yield replace(iterate, stalled=stepper.has_fallen_back)
-            self.vectors = self.upcoming
+                    evaluate_at(point)
+            point = following
+            upcoming = partial(vectors_at, point)
+            yield replace(iterate, upcoming=upcoming, stalled=stepper.has_fallen_back)
 
-    def _step(self, vectors: Floats, evaluation: Evaluation, level_shift: float) -> Floats:
-        """The quasi-Newton step −J⁻¹ r for the residuals r, in the shape of `vectors`.
+    def _steps(self, evaluation: Evaluation, level_shift: float) -> list[Floats]:
+        """The quasi-Newton step −J⁻¹ r for each residual r that was evaluated.
 
         To lowest order the equations for t have the Jacobian J = Dᵀ (H_Dyall − E) C, and those for
         λ its transpose. C and D are triangular, so J⁻¹ = C⁻¹ (H_Dyall − E)⁻¹ D⁻ᵀ is cheap. It
         stands in for the paper's Cholesky factors of the metric. For c and d, J = H_Dyall − E.
         """
         model, internal = self.layout.model, self.layout.internal
-        c_inverse, d_inverse = evaluation.c_inverse, None
-        if self.has_bra and self.functional.method != "cascc":
-            d_inverse = self.functional.operators.inverse(vectors[1, model])
-        residuals = [evaluation.ket_residual, evaluation.bra_residual][: len(vectors)]
-        before, after = (d_inverse, c_inverse), (c_inverse, d_inverse)
-        work: Floats = np.empty(vectors.shape)
-        for row, residual, factor in zip(work, residuals, before, strict=False):
-            assert residual is not None
-            row[:] = residual if factor is None else internal.transposed(factor, residual)
-            row[model] = residual[model]
-        work = self.preconditioner.solve(work, level_shift=level_shift)
-        for row, vector, factor in zip(work, vectors, after, strict=False):
-            in_model = row[model] - row[0] * vector[model]  # keeps the reference's coefficient
-            if factor is not None:
-                row[:] = internal.times(factor, row)
-            row[model] = in_model
-        return -work
+        c_inverse, d_inverse, steps = evaluation.c_inverse, None, []
+        if evaluation.bra_residual is not None and self.functional.method != "cascc":
+            d_inverse = self.functional.operators.inverse(self.vectors[1, model])
+        for side, residual, before, after in (
+            (0, evaluation.ket_residual, d_inverse, c_inverse),
+            (1, evaluation.bra_residual, c_inverse, d_inverse),
+        ):
+            if residual is None:
+                continue
+            if before is None:
+                step = self.preconditioner.solve(residual, level_shift=level_shift)
+            else:
+                step = internal.transposed(before, residual)
+                step[model] = residual[model]
+                self.preconditioner.solve(step, level_shift=level_shift, out=step)
+            # This keeps the reference's coefficient.
+            in_model = step[0] * self.vectors[side, model] - step[model]
+            step = copied(step, -1.0) if after is None else internal.times(-after, step, out=step)
+            step[model] = in_model
+            steps.append(step)
+        return steps
 
     def amplitudes(self, vectors: Floats, kappa: Floats | None = None) -> Amplitudes:
         """`vectors` as a checkpoint holds them. They are in the present orbitals, or in `kappa`."""
-        layout, external = self.layout, self.manifold.amplitudes
-        holes, particles = layout.excitations.holes, layout.excitations.particles
+        layout, places, excitations = self.layout, self.manifold.amplitudes, self.layout.excitations
+        external = slice(places.start, places.stop) if isinstance(places, range) else places
+        holes, particles = excitations.holes, excitations.particles
         ket, *bra = vectors * layout.signs
         return Amplitudes(
             reference=layout.reference,
@@ -159,27 +233,15 @@ class Equations:
 
     def load(self, start: Amplitudes) -> None:
         """Takes over the amplitudes that this manifold shares with `start`."""
-        ket = scattered(self.layout, start, start.c, start.t)
-        if start.d is None or start.lam is None:
-            bra = ket
-        else:
-            bra = scattered(self.layout, start, start.d, start.lam)
-        self.vectors = np.array([ket, bra][: len(self.vectors)]) * self.manifold.mask
+        sides = [(start.c, start.t)]
+        if self.has_bra and start.d is not None and start.lam is not None:
+            sides.append((start.d, start.lam))
+        for row, side in zip(self.vectors, sides, strict=False):
+            row[:] = scattered(self.layout, start, *side)
+            self.manifold.restrict(row)
+        if self.has_bra and len(sides) == 1 and not self.ket_is_independent:
+            self.vectors[1] = self.vectors[0]
 
 
-def scattered(layout: Layout, source: Amplitudes, model: Floats, external: Floats) -> Floats:
-    """A vector of `layout` from values over the excitations of `source`.
-
-    Each spin orbital gets a random key, and an excitation is known by the sum of its keys.
-    """
-    keys = np.random.default_rng(0).integers(2**63, size=2 * layout.partition.n_orbitals + 1)
-    keys[-1] = 0  # for the padding
-
-    def hashed(excitations: Excitations) -> Ints:
-        return keys[excitations.holes].sum(axis=1) + keys[excitations.particles].sum(axis=1)
-
-    given = np.concatenate([hashed(source.model), hashed(source.external)])
-    _, ours, theirs = np.intersect1d(hashed(layout.excitations), given, return_indices=True)
-    vector = np.zeros(layout.size)
-    vector[ours] = np.concatenate([model, external])[theirs]
-    return vector * layout.signs
+def _copy_of(vectors: Floats) -> Floats:
+    return copied(vectors.ravel()).reshape(vectors.shape)

@@ -1,10 +1,13 @@
 """Which external determinants carry an amplitude."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._algebra.active import MODEL
-from .._algebra.layout import Group, Layout
-from .._model.arrays import Flags, Floats
+from .._algebra.group import Group
+from .._algebra.layout import Layout
+from .._model.arrays import Flags, Floats, Ints
 from .._model.problem import Method
 
 
@@ -16,8 +19,7 @@ def amplitude_level(method: Method) -> int:
 class Manifold:
     """The model space and the amplitudes, as a subset of a layout.
 
-    `mask` [layout.size] marks both, and `amplitudes` lists the places of the external ones.
-    `columns` has the mask of each group, where it is the same in every row.
+    `columns` marks both for each group, where it is the same in every row.
     """
 
     def __init__(self, layout: Layout, method: Method, casci_vector: Floats) -> None:
@@ -26,15 +28,26 @@ class Manifold:
         self._method = method
         self._parents = layout.active.monomials(MODEL)[weights >= method.fois_threshold]
         self.columns = [self._columns(group) for group in layout.groups]
-        self.mask = np.concatenate(
-            [
-                np.tile(columns, len(group.holes))
-                for group, columns in zip(layout.groups, self.columns, strict=True)
-            ]
-        )
-        self.amplitudes = np.flatnonzero(self.mask)[layout.n_model :]
+        self.whole = all(columns.all() for columns in self.columns)
         # Closed under internal excitations: the ket's equations then need no bra.
         self.closed = all(columns.all() or not columns.any() for columns in self.columns)
+
+    @cached_property
+    def mask(self) -> Flags:
+        """[layout.size]"""
+        pairs = zip(self.layout.groups, self.columns, strict=True)
+        return np.concatenate([np.tile(columns, group.n_rows) for group, columns in pairs])
+
+    @cached_property
+    def amplitudes(self) -> range | Ints:
+        """The places of the external determinants."""
+        places = range(self.layout.size) if self.whole else np.flatnonzero(self.mask)
+        return places[self.layout.n_model :]
+
+    def restrict(self, vector: Floats) -> None:
+        """Clears what lies outside."""
+        if not self.whole:
+            np.copyto(vector, 0.0, where=~self.mask)
 
     def _columns(self, group: Group) -> Flags:
         method = self._method

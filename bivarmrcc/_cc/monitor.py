@@ -35,11 +35,12 @@ class Monitor:
         ket_residual: float,
         bra_residual: float | None = None,
         *,
+        number: int | None = None,
         orbital_gradient: float | None = None,
         snapshot: Callable[[], Amplitudes] | None = None,
     ) -> None:
         iteration = Iteration(
-            len(self.history) + 1,
+            number or len(self.history) + 1,
             energy,
             energy - previous_energy,
             ket_residual,
@@ -47,6 +48,6 @@ class Monitor:
             orbital_gradient,
             perf_counter() - self._clock,
         )
-        self.history.append(iteration)
+        iteration.enter_into(self.history)
         self.observer.iterated(iteration, snapshot)
         self._clock = perf_counter()

@@ -21,6 +21,7 @@ from .._model.arrays import Flags, Floats
 from .._model.problem import Method, Problem
 from .diis import DIIS
 from .equations import Equations, Iterate
+from .history import History
 from .model_space import ModelSpace
 from .monitor import Monitor
 from .preconditioner import away_from_zero
@@ -44,7 +45,7 @@ def printed_condition(model_space: ModelSpace, equations: Equations) -> Floats:
     which needs only the model parts of the residuals, and nothing more of the engine.
     """
     last, layout = equations.last, equations.layout
-    assert last.bra_residual is not None
+    assert last.ket_residual is not None and last.bra_residual is not None
     c, d = equations.vectors[:, layout.model]
     commutator = model_space.transition_density(layout.active, last.bra_residual[layout.model], c)
     commutator -= model_space.transition_density(layout.active, d, last.ket_residual[layout.model])
@@ -65,7 +66,7 @@ def mp2_amplitudes(problem: Problem, equations: Equations) -> Floats:
     cost = np.where(occupied, -fock, fock).ravel()  # of flipping each spin orbital
     amplitudes = -equations.engine.ket(np.zeros(layout.size), alone=True)
     for group in layout.groups:
-        outer = cost[group.holes].sum(axis=1) + cost[group.particles].sum(axis=1)
+        outer = cost[np.hstack(group.outer())].sum(axis=1)
         inner = (
             bits.occupations(group.monomials, 2 * active.n_orbitals) @ cost[active.spin_orbitals]
         )
@@ -105,7 +106,7 @@ class PaperCycle:
         equations, monitor, limits = self._equations, self._monitor, self._limits
         legend = ", ".join(f"{step} ({_SOLVED_FOR[step]})" for step in self._order)
         energy = cycle_energy = self._model_space.energy
-        diis = DIIS(len(self._state()), _EXTRAPOLATED_FROM)
+        diis = DIIS(History(len(self._state())), _EXTRAPOLATED_FROM)
         for number in range(1, limits.max_iterations + 1):
             before = self._state()
             monitor.observer.message(f"Cycle {number}, with a row for each step: {legend}.")

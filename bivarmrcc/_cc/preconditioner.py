@@ -1,27 +1,40 @@
-"""An approximate inverse Jacobian from Dyall's Hamiltonian.
+"""An approximate inverse Jacobian from Dyall's Hamiltonian, with Coulomb shifts.
 
     H_Dyall = Σ ε_p n_p over the inactive and external orbitals + the whole H of the active ones
 
 Here ε_p is an orbital energy of the CASCI state, and n_p counts the electrons in orbital p. Fock
 denominators of the formal reference would misjudge exactly the near-degeneracies that the method
 is for.
+
+H_Dyall misses that the charges of an excitation attract and repel each other. Let q_p be the
+electrons that orbital p gains: −1 for a hole, +1 for a particle, and a fraction for an active
+orbital. Each eigenvalue is shifted by most of
+
+    Σ q_p q_r (pp|rr)    over the pairs in which at least one is a hole or a particle
+
+Unlike Epstein and Nesbet's denominators this ignores spin, and so leads to no other spin state.
 """
 
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 
-from .._algebra.active import MODEL, Sector
-from .._algebra.layout import Group, Layout
+from .._algebra.group import Group
+from .._algebra.layout import Layout
+from .._algebra.tuples import Tuples
 from .._model.arrays import Flags, Floats
-from .._native.monomials import product_table
+from .._native.sector_operators import Resolvent
+from .active_modes import ActiveModes, Modes, averaged_over_shells
 from .model_space import ModelSpace
 
-# Larger active sectors are not diagonalised: their diagonal stands in.
+# Larger active sectors are not diagonalised.
 DENSE_LIMIT = 1300
 # Denominators nearer zero than this are moved out to it.
 _SMALLEST_GAP = 0.05
+# Found by counting iterations. Correlation screens the charges, and makes singles dearer.
+_SCREENING, _SINGLES_SHIFT = 0.85, 0.1
+_LARGEST_SHIFT = 0.6  # of the gap, whose sign thus stays
 
 
 def away_from_zero(gaps: Floats, level_shift: float = 0.0) -> Floats:
@@ -29,101 +42,98 @@ def away_from_zero(gaps: Floats, level_shift: float = 0.0) -> Floats:
     return np.copysign(np.maximum(np.abs(gaps), _SMALLEST_GAP) + level_shift, gaps)
 
 
-@dataclass(frozen=True)
-class _SectorBlock:
-    """Rows of a layout that share one active sector and one set of kept columns."""
-
-    span: slice
-    shape: tuple[int, int]  # outer rows, active monomials
-    modes: Floats | None  # [monomial, mode], orthonormal; None where the modes are the monomials
-    gaps: Floats  # [row, mode]: eigenvalues of H_Dyall − E_CASCI
-
-
 class DyallPreconditioner:
-    """(H_Dyall − E_CASCI − ω)⁻¹ within the span of C X_μ|Φ0⟩ over the kept columns."""
+    """(H_Dyall + shifts − E_CASCI − ω)⁻¹ within the span of C X_μ|Φ0⟩ over the kept columns."""
 
     def __init__(
         self, model_space: ModelSpace, layout: Layout, columns: list[Flags] | None = None
     ) -> None:
-        self._model_space, self._active = model_space, layout.active
-        self._c = model_space.to_monomials(layout.active, model_space.vector)
-        self.size = layout.size
-        kept = columns or [np.ones(len(group.monomials), dtype=bool) for group in layout.groups]
-        self._blocks: list[_SectorBlock] = []
-        hamiltonians: dict[Sector, Floats] = {}
-        for (sector, *_), members in groupby(
-            zip(layout.groups, kept, strict=True),
-            key=lambda pair: (pair[0].sector, pair[0].level == 0, pair[1].tobytes()),
-        ):
-            groups, masks = zip(*members, strict=True)
-            if masks[0].any():
-                if sector not in hamiltonians:  # a sector's groups are adjacent
-                    hamiltonians = {sector: self._hamiltonian(sector)}
-                self._blocks.append(self._block(groups, masks[0], hamiltonians[sector]))
-        self._weights: tuple[tuple[float, float], list[Floats]] | None = None
+        self._modes = ActiveModes(model_space, layout.active, DENSE_LIMIT)
+        energies = np.diag(model_space.fock)
+        p, q = np.ix_(*[range(len(energies))] * 2)
+        coulomb = _SCREENING * model_space.problem.hamiltonian.two_body.values(p, p, q, q)
+        for _ in range(2):  # so that degenerate orbitals stay equivalent
+            coulomb = averaged_over_shells(coulomb, energies).T
+        self._energies, self._coulomb = energies, coulomb
+        self._set_layout(layout, columns)
 
-    def _hamiltonian(self, sector: Sector) -> Floats:
-        """The active H over the sector's monomials: the matrix, or the diagonal of a large one."""
-        sigma, irrep, address, signs = self._model_space.sector(self._active, sector)
-        if len(address) > DENSE_LIMIT:
-            return sigma.diagonal(irrep)[address]
-        return sigma.matrix(irrep)[np.ix_(address, address)] * np.outer(signs, signs)
+    def for_layout(self, layout: Layout) -> "DyallPreconditioner":
+        """For the whole of another irrep's layout, without diagonalising a sector again."""
+        other = copy(self)
+        other._set_layout(layout, None)
+        return other
 
-    def _block(
-        self, groups: tuple[Group, ...], columns: Flags, hamiltonian: Floats
-    ) -> _SectorBlock:
-        first = groups[0]
-        if hamiltonian.ndim == 1:
-            energies, modes = hamiltonian, None
-        elif columns.all():
-            energies, modes = np.linalg.eigh(hamiltonian)
-        else:  # a truncated manifold reaches only the C X_μ|Φ0⟩ of its own columns μ
-            model, monomials = self._active.monomials(MODEL), first.monomials
-            factor, column, row, sign = product_table(model, monomials[columns], monomials).T
-            spanned = np.zeros((len(monomials), columns.sum()))
-            spanned[row, column] = sign * self._c[factor]
-            basis = np.linalg.qr(spanned)[0]
-            energies, modes = np.linalg.eigh(basis.T @ hamiltonian @ basis)
-            modes = basis @ modes
-        orbital = np.tile(np.diag(self._model_space.fock), 2)
-        outer = np.concatenate(
-            [orbital[g.particles].sum(axis=1) - orbital[g.holes].sum(axis=1) for g in groups]
-        )
-        gaps = outer[:, None] + (energies - self._model_space.active_energy)
-        if first.level == 0 and first.sector == MODEL and modes is not None:
-            gaps[0, np.abs(self._c @ modes).argmax()] = np.inf  # the state itself
-        span = slice(first.start, groups[-1].span.stop)
-        return _SectorBlock(span, (len(outer), len(first.monomials)), modes, gaps)
-
-    def solve(self, vectors: Floats, *, frequency: float = 0.0, level_shift: float = 0.0) -> Floats:
-        """Acts on each row of `vectors` [row, layout.size], with ω = `frequency`."""
-        if self._weights is None or self._weights[0] != (frequency, level_shift):
-            gaps = (away_from_zero(block.gaps - frequency, level_shift) for block in self._blocks)
-            self._weights = (frequency, level_shift), [1 / gap for gap in gaps]
-        result = np.zeros_like(vectors)
-        for block, weights in zip(self._blocks, self._weights[1], strict=True):
-            rows = vectors[:, block.span].reshape(-1, *block.shape)
-            if block.modes is None or block.shape[1] == 1:
-                solved = rows * weights
+    def _set_layout(self, layout: Layout, columns: list[Flags] | None) -> None:
+        self._layout = layout
+        holes, particles = (list(map(self._terms, x)) for x in (layout.holes, layout.particles))
+        # For each group: its rows, its columns, its modes and the gaps [row, mode].
+        self._blocks: list[tuple[int, int, Floats | None, Floats | None]] = []
+        for number, group in enumerate(layout.groups):
+            if columns and not columns[number].any():
+                self._blocks.append((*group.shape, None, None))
+                continue
+            if columns:
+                modes = self._modes.within(group.sector, columns[number])
             else:
-                solved = (rows @ block.modes * weights) @ block.modes.T
-            result[:, block.span] = solved.reshape(len(vectors), -1)
-        return result
+                modes = self._modes.whole(group.sector)
+            gaps = self._gaps(group, modes, holes[group.n_holes], particles[group.n_particles])
+            self._blocks.append((*group.shape, modes.vectors if group.shape[1] > 1 else None, gaps))
+        self._resolvent = Resolvent(self._blocks)
 
-    def lowest_modes(self, count: int) -> list[Floats]:
-        """The eigenvectors of Dyall's Hamiltonian with the smallest excitation energies."""
-        candidates = sorted(
-            (block.gaps.flat[element], number, element)
-            for number, block in enumerate(self._blocks)
-            for element in np.argsort(block.gaps, axis=None, kind="stable")[:count]
-        )
-        vectors: list[Floats] = []
-        for gap, number, element in candidates[:count]:
-            block = self._blocks[number]
-            row, mode = divmod(element, block.gaps.shape[1])
+    def _terms(self, tuples: Tuples) -> Floats:
+        """[2 + active orbital, tuple]: Σ ε, the repulsion within it, and that of each orbital."""
+        orbitals, coulomb = tuples.members % len(self._energies), self._coulomb
+        first, second = np.triu_indices(tuples.length, 1)
+        terms = [
+            self._energies[orbitals].sum(axis=1),
+            coulomb[orbitals[:, first], orbitals[:, second]].sum(axis=1),
+            coulomb[self._layout.partition.active][:, orbitals].sum(axis=2),
+        ]
+        return np.vstack(terms, dtype=np.float32)
+
+    def _gaps(self, group: Group, modes: Modes, holes: Floats, particles: Floats) -> Floats:
+        """[row, mode], from the `_terms` of its holes and particles."""
+        hole, particle = group.tuple_numbers()
+        of_holes, of_particles = holes.take(hole, axis=1), particles.take(particle, axis=1)
+        outer = of_holes[1] + of_particles[1] + _SINGLES_SHIFT * (group.level == 1)
+        n = len(self._energies)
+        attraction = self._coulomb[group.hole_tuples.members % n].sum(axis=1, dtype=np.float32)
+        for orbitals in group.particle_tuples.members.T % n:
+            outer -= attraction.take(hole * n + orbitals[particle])
+        of_particles -= of_holes
+        gaps = np.add.outer(of_particles[0], modes.energies.astype(np.float32))
+        shifts = of_particles[2:].T @ modes.charges.T
+        shifts += outer[:, None]
+        limit = _LARGEST_SHIFT * np.abs(gaps)
+        gaps += np.clip(shifts, -limit, limit, out=shifts)
+        if group.level == 0 and self._layout.irrep == 0 and modes.vectors is not None:
+            gaps[0, np.abs(self._modes.c @ modes.vectors).argmax()] = np.inf  # the state itself
+        return gaps
+
+    def solve(
+        self,
+        vector: Floats,
+        *,
+        frequency: float = 0.0,
+        level_shift: float = 0.0,
+        out: Floats | None = None,
+    ) -> Floats:
+        """For ω = `frequency`. `out` may be the vector itself."""
+        return self._resolvent(vector, out, frequency, _SMALLEST_GAP, level_shift)
+
+    def lowest_modes(self, count: int) -> Iterator[tuple[float, Floats]]:
+        """The smallest excitation energies of this Hamiltonian, with their eigenvectors."""
+        candidates = []
+        for number, (*_, gaps) in enumerate(self._blocks):
+            assert gaps is not None
+            lowest = np.argpartition(gaps, min(count, gaps.size - 1), axis=None)[:count]
+            candidates += [(float(gaps.flat[k]), number, k) for k in lowest.tolist()]
+        for gap, number, element in sorted(candidates)[:count]:
+            group, (_, columns, modes, _) = self._layout.groups[number], self._blocks[number]
+            row, mode = divmod(element, columns)
             if np.isfinite(gap):
-                vectors.append(np.zeros(self.size))
-                vectors[-1][block.span].reshape(block.shape)[row] = (
-                    np.eye(1, block.shape[1], mode) if block.modes is None else block.modes[:, mode]
+                vector = np.zeros(self._layout.size)
+                vector[group.span].reshape(group.shape)[row] = (
+                    np.eye(1, columns, mode) if modes is None else modes[:, mode]
                 )
-        return vectors
+                yield gap, vector

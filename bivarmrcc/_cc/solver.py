@@ -1,6 +1,7 @@
 """Iterates the amplitudes to convergence, changing the formal reference when it is outweighed."""
 
 from collections.abc import Callable
+from tempfile import gettempdir
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Start
 from .diagnostics import leading_determinants
-from .equations import Equations, scattered, working_layout
+from .equations import Equations, Iterate, working_layout
 from .model_space import ModelSpace, reference_bits
 from .monitor import Monitor
 from .orbital_adaptivity import OrbitalOptimizer
 from .paper_cycle import PaperCycle
 from .rotations import Rotations
+from .stored import scattered
 
 # Before convergence c still moves: (residual below which, ratio above which) a change is safe.
 _CLEARLY_OUTWEIGHED = ((3e-3, 1.25), (3e-2, 2.0))
@@ -37,7 +39,7 @@ class Solver:
         self._model_space, self._method, self._monitor = model_space, method, monitor
         self._make_engine = make_engine
         self._last_iteration, self._on_trial = method.convergence.max_iterations, False
-        self._stalled = False
+        self._first_iteration, self._stalled = 1, False  # of the latest run of iterations
         adaptive = method.orbital_adaptive != "off"
         self._condition = method.orbital_condition if adaptive else None
         self.references: list[int] = []  # each formal reference so far, as active bits
@@ -49,6 +51,8 @@ class Solver:
         `start` is a checkpoint, or the amplitudes of a nearby geometry.
         """
         method, monitor = self._method, self._monitor
+        if method.scratch_file:
+            monitor.observer.message(f"DIIS's history goes to a scratch file in {gettempdir()}.")
         if start and self._condition == "paper" and self._is_yet_to_rotate(start):
             # The cycle's end depends on its beginning, and a scan should not change it.
             monitor.observer.message("The paper's cycle takes its own start instead.")
@@ -56,6 +60,10 @@ class Solver:
         converged = self._from_casci() if start is None else self._from_amplitudes(start)
         if converged and not (method.fois or method.keep_reference):
             converged = self._try_rival()
+        bra_is_left = self.equations.has_bra and self.equations.ket_is_independent
+        if converged and bra_is_left and self._condition != "paper":
+            with monitor.timed("amplitudes"):
+                converged = self._solve_bra()
         if converged and self._condition == "stationary":
             with monitor.timed("orbital adaptivity"):
                 converged = OrbitalOptimizer(self.equations, method, monitor).optimize()
@@ -207,14 +215,10 @@ class Solver:
         """Whether it converged, and the model vector if that asks for another reference."""
         equations, monitor, limits = self.equations, self._monitor, self._method.convergence
         previous = self._model_space.energy
-        for iterate in equations.iterate(monitor.warn):
-            monitor.record(
-                iterate.energy,
-                previous,
-                iterate.ket_residual,
-                iterate.bra_residual,
-                snapshot=lambda: equations.amplitudes(equations.upcoming),
-            )
+        self._first_iteration = len(monitor.history) + 1
+        iterates = equations.iterate_ket if equations.ket_is_independent else equations.iterate
+        for iterate in iterates(monitor.warn):
+            self._record(iterate, previous)
             converged = (
                 iterate.residual < limits.residual
                 and abs(iterate.energy - previous) < limits.energy
@@ -229,8 +233,32 @@ class Solver:
                 return False, None
             if heavier is not None:
                 return False, heavier
-        equations.vectors = equations.upcoming
+        equations.vectors = iterate.upcoming()
         return False, None
+
+    def _solve_bra(self) -> bool:
+        """After an independent ket. It needs no further ket then, and starts near its solution."""
+        equations, monitor, limits = self.equations, self._monitor, self._method.convergence
+        monitor.observer.message("The ket has converged, and the bra's iterations follow.")
+        numbers = range(self._first_iteration, self._first_iteration + limits.max_iterations)
+        for number, iterate in zip(numbers, equations.iterate_bra(monitor.warn), strict=False):
+            self._record(iterate, monitor.history[-1].energy, number)
+            if iterate.residual < limits.residual:
+                return True
+            if monitor.observer.should_stop():
+                break
+        equations.vectors = iterate.upcoming()
+        return False
+
+    def _record(self, iterate: Iterate, previous_energy: float, number: int | None = None) -> None:
+        self._monitor.record(
+            iterate.energy,
+            previous_energy,
+            iterate.ket_residual,
+            iterate.bra_residual,
+            number=number,
+            snapshot=lambda: self.equations.amplitudes(iterate.upcoming()),
+        )
 
     def _cycle(self) -> tuple[bool, Floats | None]:
         """As `_iterate`, by the paper's cycle. The reference can change after each step D."""

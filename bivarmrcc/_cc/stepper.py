@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._model.arrays import Floats
-from .diis import DIIS, HISTORY
+from .._native.vectors import norm
+from .diis import DIIS
+from .history import FEWEST_ROWS, History
 from .krylov import gmres
 
 _PATIENCE = 12  # iterations that may pass without a clearly better residual
@@ -23,10 +25,15 @@ class Stepper:
     """
 
     def __init__(
-        self, size: int, step_at: Callable[[Floats, float], Floats], report: Callable[[str], None]
+        self,
+        history: History | int,
+        step_at: Callable[[Floats, float], Floats],
+        report: Callable[[str], None],
     ) -> None:
+        """`history` may be just the size, for one in memory."""
         self._step_at, self._report = step_at, report
-        self._diis = DIIS(size)
+        self._history = history if isinstance(history, History) else History(history)
+        self._diis = DIIS(self._history)
         self._stage = 0
         self._best: Floats | None = None
         self._best_residual = self._milestone = np.inf
@@ -53,14 +60,26 @@ class Stepper:
             point, step = self._best, self._step_at(self._best, self.level_shift)
             if not np.isfinite(step).all():
                 return point
+        try:
+            return self._next(point, step)
+        except OSError as error:
+            self._report(
+                f"The scratch file failed: {error.strerror or error}. DIIS goes on with a short "
+                "history in memory, which takes more iterations. Set TMPDIR to a disk with room."
+            )
+        self._history = History(len(point), FEWEST_ROWS)
+        self._diis = DIIS(self._history)
+        return self._next(point, step)
+
+    def _next(self, point: Floats, step: Floats) -> Floats:
         if self._stage >= 2:
             return point + self._newton_step(point, step)
-        return self._diis.extrapolate(point, _DAMPING * step if self._stage else step)
+        return self._diis.extrapolate(point, step, _DAMPING if self._stage else 1.0)
 
     def _fall_back(self, trouble: str) -> None:
         self._stage += 1
         self._waited = 0
-        self._diis.reset()
+        self._diis = DIIS(self._history)
         if self._stage == 1:
             self._report(
                 f"DIIS {trouble}: going back to the best amplitudes, with damping and a level "
@@ -73,16 +92,19 @@ class Stepper:
         """Newton's method on step(x) = 0, with the Jacobian's products by finite differences."""
 
         def jacobian(direction: Floats) -> Floats:
-            small = _PROBE / (np.linalg.norm(direction) or 1.0)
+            small = _PROBE / (norm(direction) or 1.0)
             return (step - self._step_at(point + small * direction, 0.0)) / small
 
-        length = float(np.linalg.norm(step))
-        newton, _ = gmres(jacobian, step, tolerance=0.03 * length, n_vectors=2 * HISTORY)
-        if not np.isfinite(newton).all():
+        length, best = norm(step), None
+        for best in gmres(jacobian, step, self._history):
+            if best.residual < 0.03 * length:
+                break
+        if best is None or len(best.weights) < self._history.count:  # a product was not finite
             return np.zeros_like(point)
+        newton = best.vector()
         newton *= _LONGEST_NEWTON_STEP / max(np.abs(newton).max(), _LONGEST_NEWTON_STEP)
         for _ in range(4):
-            if np.linalg.norm(self._step_at(point + newton, 0.0)) < length:
+            if norm(self._step_at(point + newton, 0.0)) < length:
                 break
             newton /= 2
         return newton

@@ -96,6 +96,7 @@ class Method:
     triples: bool = False  # add the (T) correction
     blend_references: bool = False
     convergence: Convergence = Convergence()
+    scratch_file: bool = False  # for DIIS's history; the plan's choice, which changes no result
 
     @property
     def wants_response(self) -> bool:
@@ -107,12 +108,21 @@ class Method:
         adaptive = self.orbital_adaptive != "off"
         return bool(self.properties or self.compare_fci or self.excited_states or adaptive)
 
-    def needs_bra(self, *, closed: bool) -> bool:
-        """Whether d and λ must be solved for, on a manifold that is or is not `closed` under C.
+    @property
+    def has_whole_fois(self) -> bool:
+        """Whether the manifold is the FOIS, no more and no less."""
+        return self.fois and not self.fois_threshold and max(self.ranks) <= 2
 
-        The equations for c and t are free of them in CASCC, and in MRCC on a closed manifold.
+    def couples_bra(self, *, closed: bool) -> bool:
+        """Whether the equations for c and t hold d and λ, on a manifold `closed` under C or not.
+
+        They are free of them in CASCC, and in MRCC on a closed manifold.
         """
-        return self.wants_bra or self.name == "mrecc" or (self.name == "mrcc" and not closed)
+        return self.name == "mrecc" or (self.name == "mrcc" and not closed)
+
+    def needs_bra(self, *, closed: bool) -> bool:
+        """Whether d and λ must be solved for."""
+        return self.wants_bra or self.couples_bra(closed=closed)
 
     @property
     def solves_bra(self) -> bool:
@@ -120,4 +130,4 @@ class Method:
 
         Another manifold can be closed by accident, as with an empty CAS, and then costs less.
         """
-        return self.needs_bra(closed=self.fois and not self.fois_threshold and max(self.ranks) <= 2)
+        return self.needs_bra(closed=self.has_whole_fois)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -39,7 +39,11 @@ class Amplitudes:
 
 @dataclass(frozen=True)
 class Iteration:
-    """One iteration of the amplitudes, one orbital step, or one step of the paper's cycle."""
+    """One iteration of the amplitudes, one orbital step, or one step of the paper's cycle.
+
+    Iteration k is the k-th of the ket and the k-th of the bra, also where the bra is solved for
+    after the ket. The side that needs fewer keeps its last residual.
+    """
 
     number: int
     energy: float
@@ -48,6 +52,16 @@ class Iteration:
     bra_residual: float | None
     orbital_gradient: float | None  # the norm of the orbital condition, on orbital steps only
     seconds: float
+
+    def enter_into(self, history: list[Iteration]) -> None:
+        """As a new row or, if its number has one, as the bra's part. The last row stays current."""
+        if self.number > len(history):
+            history.append(self)
+            return
+        own = self.number - 1
+        history[own:] = [replace(row, bra_residual=self.bra_residual) for row in history[own:]]
+        history[own] = replace(history[own], seconds=history[own].seconds + self.seconds)
+        history[-1] = replace(history[-1], energy=self.energy)
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,7 @@ class Estimate:
     n_amplitudes: int  # exact with FOIS; otherwise for the likely reference, or an upper bound
     memory_bytes: int  # the peak of the whole process
     seconds: float  # on two cores, and rough
+    scratch_bytes: int = 0  # under TMPDIR, if DIIS's history does not fit in memory
 
 
 @dataclass(frozen=True)

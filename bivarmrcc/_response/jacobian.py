@@ -20,6 +20,7 @@ import numpy as np
 from .._algebra.layout import Layout
 from .._algebra.spin_flip import SpinFlip
 from .._cc.equations import Equations
+from .._cc.history import History
 from .._cc.krylov import gmres
 from .._cc.model_space import ModelSpace
 from .._cc.preconditioner import DyallPreconditioner
@@ -88,14 +89,14 @@ class Jacobian:
         internal = self.layout.internal
         apply = internal.transposed if left else internal.times
         first, last = (self._c_inverse, self._c) if left else (self._c, self._c_inverse)
-        solved = self._dyall.solve(apply(first, vector)[None], frequency=frequency)[0]
+        solved = self._dyall.solve(apply(first, vector), frequency=frequency)
         return self._excitations(apply(last, solved))
 
     def guesses(self, count: int) -> list[Floats]:
         """Right eigenvectors of that approximation to A, for about `count` of the lowest roots."""
         times = self.layout.internal.times
         modes = self._dyall.lowest_modes(count * (2 if self._flip else 1))
-        vectors = (self._excitations(times(self._c_inverse, mode)) for mode in modes)
+        vectors = (self._excitations(times(self._c_inverse, mode)) for _, mode in modes)
         return [vector for vector in vectors if np.abs(vector).max() > 1e-6]
 
     def as_determinants(self, right: Floats) -> Floats:
@@ -121,10 +122,16 @@ class Jacobian:
             vector = self.precondition(vector, frequency, left=left)
             return self.times(vector, left=left) - frequency * vector
 
-        solution, converged = gmres(
-            shifted, target, tolerance=tolerance, n_vectors=KRYLOV_VECTORS, n_cycles=_KRYLOV_CYCLES
-        )
-        return self.precondition(solution, frequency, left=left), converged
+        solution, residual = np.zeros(len(target)), target
+        for _ in range(_KRYLOV_CYCLES):
+            for best in gmres(shifted, residual, History(len(target), KRYLOV_VECTORS)):
+                if best.residual < tolerance:
+                    break
+            solution += self.precondition(best.vector(), frequency, left=left)
+            if best.residual < tolerance:
+                return solution, True
+            residual = target - self.times(solution, left=left) + frequency * solution
+        return solution, False
 
     @cached_property
     def dipole_terms(self) -> dict[int, tuple[Floats, Floats]]:

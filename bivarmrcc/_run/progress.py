@@ -41,14 +41,14 @@ class Progress(Observer):
         self._log.line("\n" + ITERATION_HEADER)
 
     def iterated(self, iteration: Iteration, snapshot: Callable[[], Amplitudes] | None) -> None:
-        self._history.append(iteration)
+        iteration.enter_into(self._history)
         self._log.line(iteration_line(iteration))
         if snapshot is not None and self._checkpoint.is_due(iteration.number):
             so_far = Solution(
                 energy=iteration.energy,
                 e_casci=self._start.e_casci,
                 converged=False,
-                iterations=iteration.number,
+                iterations=len(self._history),
                 engine=self._engine,
                 n_amplitudes=self._start.n_amplitudes,
                 history=self._history,
