@@ -1,9 +1,17 @@
 """Keeps BLAS's threads out of the way of the kernels' own."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
+
+
+@lru_cache(maxsize=1)
+def _pools(n_modules: int) -> ThreadpoolController:
+    """The search takes 10 ms or more. It is repeated after imports, which load the libraries."""
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -13,7 +21,7 @@ def serial_blas() -> Iterator[None]:
     An OpenBLAS that is built on OpenMP has no count of its own: setting it sets the kernels'
     count. That is put back, since such a BLAS stays on one thread inside a parallel region anyway.
     """
-    pools = ThreadpoolController()
+    pools = _pools(len(sys.modules))
     runtimes = pools.select(user_api="openmp").lib_controllers
     counts = [runtime.num_threads for runtime in runtimes]
 

@@ -1,7 +1,6 @@
 """Integrals over spin orbitals that nothing marks as such. Read as spatial ones, they are wrong."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from .._model.arrays import Flags, Floats
 from .._model.hamiltonian import Hamiltonian
@@ -23,6 +22,8 @@ def over_spin_orbitals(hamiltonian: Hamiltonian) -> bool:
 
 def _has_two_spins(linked: Flags, coulomb: Floats) -> bool:
     """α and β orbitals form two sets that repel like one orbital but never exchange or hop."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
     n = len(linked)
     sets = connected_components(linked, directed=False)[1]
     divisions = [np.arange(n) % 2 == 1, np.arange(n) >= n // 2] if n % 2 == 0 else []

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.arrays import N_IRREPS, Floats, Ints
 
-_VECTORS_PER_ORBITAL_AND_DIGIT = 1.5
+_VECTORS_PER_ORBITAL_AND_DIGIT = 1.4
 
 
 def count_pairs(irreps: Ints) -> Floats:
@@ -18,7 +18,7 @@ def count_pairs(irreps: Ints) -> Floats:
 
 
 def expected_vectors(irreps: Ints, threshold: float) -> tuple[int, ...]:
-    """Of each irrep, before they are made. Molecules need about 1.5 per orbital and digit."""
+    """Of each irrep, before they are made. Molecules need about 1.4 per orbital and digit."""
     pairs = count_pairs(irreps)
     total = _VECTORS_PER_ORBITAL_AND_DIGIT * len(irreps) * -np.log10(threshold)
     return tuple(np.minimum(pairs, np.ceil(total * pairs / pairs.sum())).astype(int).tolist())

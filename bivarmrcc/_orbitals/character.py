@@ -1,7 +1,6 @@
 """What an orbital is made of, in words that tell π from σ."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
@@ -28,13 +27,14 @@ def characters(source: Source, orbitals: OrbitalSet) -> tuple[str, ...]:
     # Diffuse functions give negative shares, and others above one.
     shares = np.maximum(shares, 0.0)
     shares /= np.maximum(shares.sum(axis=0), 1e-12)
-    return tuple(_described(mole, kinds, column) for column in shares.T)
+    elements = [mole.atom_pure_symbol(atom) for atom in range(mole.natm)]
+    return tuple(_described(elements, kinds, column) for column in shares.T)
 
 
-def _described(mole: Any, kinds: list[tuple[int, str]], shares: Floats) -> str:
+def _described(elements: list[str], kinds: list[tuple[int, str]], shares: Floats) -> str:
     groups: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     for (atom, shape), share in zip(kinds, shares.round(6).tolist(), strict=True):
-        groups[mole.atom_pure_symbol(atom), shape][atom] = share
+        groups[elements[atom], shape][atom] = share
     parts: list[str] = []
     for (element, shape), atoms in sorted(groups.items(), key=lambda x: -sum(x[1].values())):
         total, largest = sum(atoms.values()), max(atoms.values())
