@@ -7,6 +7,7 @@ import numpy as np
 
 from .._integrals.pairs import PairTables
 from .._model.arrays import N_IRREPS, Floats, Ints, members
+from .._native.pair_density import add_terms
 
 _NEGLIGIBLE = 1e-14  # of a squared singular value, beside the largest
 
@@ -57,15 +58,16 @@ class PairDensity(PairTables):
     def ladder(self) -> list[Factors]:
         return list(self._factors.values())
 
-    def addresses(self, p: Ints, q: Ints, r: Ints, s: Ints) -> Ints:
-        """For `add`, of integrals (pq|rs) that symmetry allows and that have an internal index."""
-        first, second = p * len(self.irreps) + q, r * len(self.irreps) + s
-        start = self._row_start.take(first)
-        swapped = self._row_start.take(second) + self.position.take(first)
-        return np.where(start < 0, swapped, start + self.position.take(second))
+    def add(self, p: Ints, q: Ints, r: Ints, s: Ints, weights: Floats) -> None:
+        """Adds Σ_k weights[k] (pq|rs) to the energy. The indices broadcast to that shape.
 
-    def add(self, addresses: Ints, weights: Floats) -> None:
-        np.add.at(self._data, addresses, weights)
+        They may be spin orbitals, with β from n on, of terms that conserve M_S. Symmetry must allow
+        each integral, and one of its orbitals must be internal. Terms with r = −1 are skipped.
+        """
+        p, q, r, s = (
+            np.broadcast_to(x, weights.shape).astype(np.int64, copy=False) for x in (p, q, r, s)
+        )
+        add_terms(self._data, self._row_start, self.position, p, q, r, s, weights)
 
     def add_ladder(self, left: Floats, right: Floats, orbitals: tuple[slice, slice]) -> None:
         """L and R as [K, a, b], each over its own range of `orbitals`."""
@@ -111,7 +113,7 @@ class PairDensity(PairTables):
         widths = np.array([len(s) for s in partners])
         sizes = widths * [len(p) for p, _ in self.pairs]
         offsets = np.cumsum([0, *(2 * sizes)])
-        products = np.zeros(offsets[-1])  # for each irrep those with p ≥ r, then those with p < r
+        products = np.zeros(offsets[-1])  # by irrep: those with p ≥ r, then the others
         for irrep, sign, left, right in self._factors.values():
             s = partners[irrep]
             own, signs = self.position[y, s], np.where(s > y, sign, 1)[:, None]

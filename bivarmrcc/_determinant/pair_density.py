@@ -61,7 +61,7 @@ def pair_density(
         density.add_ladder(left[:, external, external], right, (external, slice(0, n)))
     for p, cube in enumerate(weights):
         r, q, s = np.nonzero(density.pair_irrep[p][:, None, None] == density.pair_irrep)
-        density.add(density.addresses(np.full_like(q, p), q, r, s), cube[r, q, s])
+        density.add(np.array(p), q, r, s, cube[r, q, s])
     return density
 
 

@@ -16,12 +16,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._cc.model_space import reference_bits
+from .._errors import InputError
+from .._gradient.footprint import SOLUTION_BYTES
 from .._gradient.nuclei import Nuclei
 from .._gradient.route import without_gradient
 from .._integrals.footprint import stored_numbers
 from .._model.orbitals import Orbitals
-from .._model.problem import Convergence, Method, Partition, Problem
-from .._model.solution import Estimate, Observer, Solution
+from .._model.problem import Convergence, Method, Problem
+from .._model.request import OrbitalRequest
+from .._model.solution import Observer, Solution
 from .._model.system import MolecularSystem
 from .calculation import calculate
 
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
 STEP = 1e-3  # bohr
 _ENERGY, _RESIDUAL = 1e-10, 1e-8
 _SAME_STATE = 0.9  # the least overlap with the centre's active space and CASCI state
-_BYTES_PER_AMPLITUDE = 80  # t, λ, the density operator, and their excitations
+_CHOLESKY_THRESHOLD = 1e-9  # the vectors' error is not smooth in the geometry
 _STIFFEST = 20.0  # hartree/bohr²: several times that of any bond, so more means a step in E
 
 
@@ -44,6 +47,11 @@ class _Quiet(Observer):
 
     def should_stop(self) -> bool:
         return self._observer.should_stop()
+
+
+def displaced_request(request: OrbitalRequest) -> OrbitalRequest:
+    threshold = min(request.integrals.threshold, _CHOLESKY_THRESHOLD)
+    return replace(request, integrals=replace(request.integrals, threshold=threshold))
 
 
 def _displaced_method(method: Method) -> Method:
@@ -91,35 +99,27 @@ class Differences:
     def __init__(
         self,
         system: MolecularSystem,
-        method: Method,
+        centre: Plan,
         reason: str,
         plan: Callable[[MolecularSystem, Method, Orbitals], Plan],
     ) -> None:
         """`plan` carries given orbitals to another geometry. `reason` has no analytic gradient."""
-        self._nuclei, self._reason, self._plan = Nuclei(system), reason, plan
-        self._central, self._method = without_gradient(method), _displaced_method(method)
+        self._nuclei, self._centre, self._reason, self._plan = Nuclei(system), centre, reason, plan
+        self._method = _displaced_method(centre.method)
         self._displacements = self._nuclei.displacements()
         self.n_energies = 2 * len(self._displacements)
-
-    def whole_estimate(self, centre: Estimate, partition: Partition) -> Estimate:
-        """The centre keeps its integrals and its amplitudes while the others are solved."""
+        # The centre keeps its integrals and its amplitudes while the others are solved.
+        own, partition = centre.estimate, centre.selection.partition
         held = 8 * stored_numbers(partition.irreps, partition.n_vectors)
-        held += _BYTES_PER_AMPLITUDE * centre.n_amplitudes
-        return replace(
-            centre,
-            memory_bytes=centre.memory_bytes + int(held),
-            seconds=centre.seconds * (1 + self.n_energies),
-        )
+        held += SOLUTION_BYTES * own.n_amplitudes
+        seconds = own.seconds * (1 + self.n_energies)
+        self.estimate = replace(own, memory_bytes=own.memory_bytes + int(held), seconds=seconds)
+
+    def problem(self) -> Problem:
+        return self._centre.selection.problem()
 
     def solve(
-        self,
-        problem: Problem,
-        orbitals: Orbitals,
-        *,
-        engine: str,
-        earlier: Solution | None,
-        answers: bool,
-        observer: Observer,
+        self, problem: Problem, *, earlier: Solution | None, answers: bool, observer: Observer
     ) -> Solution:
         n = self.n_energies
         observer.message(
@@ -132,8 +132,8 @@ class Differences:
             earlier = replace(earlier, converged=True, displaced_energies=None)
         centre = calculate(
             problem,
-            self._central,
-            engine=engine,
+            without_gradient(self._centre.method),
+            engine=self.estimate.engine,
             earlier=earlier,
             answers=answers,
             observer=observer,
@@ -141,13 +141,11 @@ class Differences:
         if not centre.converged:
             return centre
         is_same = known and abs(known[0] - centre.energy) < _ENERGY
-        return self._differenced(centre, orbitals, known if is_same else [centre.energy], observer)
+        return self._differenced(centre, known if is_same else [centre.energy], observer)
 
-    def _differenced(
-        self, centre: Solution, orbitals: Orbitals, energies: list[float], observer: Observer
-    ) -> Solution:
+    def _differenced(self, centre: Solution, energies: list[float], observer: Observer) -> Solution:
         """It goes on from the `energies` of the centre and of the first displacements."""
-        began = perf_counter()
+        began, orbitals = perf_counter(), self._centre.orbitals
         if centre.amplitudes:
             reference = reference_bits(orbitals.partition, centre.amplitudes.reference)
             orbitals = replace(orbitals, reference=reference)
@@ -176,7 +174,9 @@ class Differences:
             timings=centre.timings | {"gradient": perf_counter() - began},
         )
         bend = np.abs(ahead + behind - 2 * centre.energy).max(initial=0)
-        if bend > _STIFFEST * STEP**2 + 2 * centre.history[-1].ket_residual:
+        # The centre's own energy is only as precise as the job asks.
+        error = centre.history[-1].ket_residual + 20 * (orbitals.cholesky_threshold or 0.0)
+        if bend > _STIFFEST * STEP**2 + 2 * error:
             text = (
                 f"The gradient is ill defined: the energy steps by about {bend:.1e} Eh within "
                 f"{STEP:g} bohr. Orbitals or states may be degenerate here; distort the geometry."
@@ -190,7 +190,10 @@ class Differences:
         """That of a displacement, counted from 1, or what went wrong there."""
         k, backwards = divmod(number - 1, 2)
         system = self._nuclei.moved((-STEP if backwards else STEP) * self._displacements[k])
-        plan = self._plan(system, self._method, orbitals)
+        try:
+            plan = self._plan(system, self._method, orbitals)
+        except InputError as error:  # the centre's result is worth keeping
+            return error.message.rstrip(".")
         if fault := _fault(plan.orbitals, orbitals):
             return f"{fault}. Try other active orbitals, or average over the nearby states"
         start = _as_start(centre, self._method) if plan.orbitals.aligned else None

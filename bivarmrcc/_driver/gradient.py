@@ -1,6 +1,7 @@
 """A calculation with its analytic gradient."""
 
 from dataclasses import replace
+from math import inf
 from time import perf_counter
 
 import numpy as np
@@ -8,38 +9,89 @@ import numpy as np
 from .._algebra.pair_density import PairDensity
 from .._cc.monitor import Monitor
 from .._ci.blas import serial_blas
+from .._errors import InputError
 from .._gradient.analytic import AnalyticGradient
+from .._gradient.footprint import (
+    LIBRARY_BYTES,
+    SOLUTION_BYTES,
+    contraction_bytes,
+    pair_density_bytes,
+)
+from .._integrals.footprint import stored_numbers
 from .._model.arrays import Ints
+from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals
 from .._model.problem import Method, Problem
 from .._model.request import OrbitalRequest
-from .._model.solution import Observer, Solution
+from .._model.solution import Estimate, Observer, Solution
 from .._model.system import MolecularSystem
-from .._orbitals.prepare import select_orbitals
+from .._native.threads import max_threads
+from .._orbitals.prepare import Selection, select_orbitals
 from .calculation import calculate
+
+# The frozen orbitals' integrals wait beside the engine if they add no more than this to its memory.
+_WORTH_KEEPING = 0.1
 
 
 class Analytic:
-    def __init__(self, system: MolecularSystem, request: OrbitalRequest, method: Method) -> None:
+    """The engine gives its densities and ends. All that follows has its memory."""
+
+    def __init__(
+        self,
+        system: MolecularSystem,
+        request: OrbitalRequest,
+        method: Method,
+        selection: Selection,
+        solver: Estimate,
+    ) -> None:
         self._system, self._request, self._method = system, request, method
+        self._selection, self._orbitals = selection, selection.orbitals
+        self._whole: Hamiltonian | None = None  # over the frozen orbitals too
+        partition, limit = selection.partition, request.memory_limit or inf
+        correlated, whole = (
+            8 * stored_numbers(irreps, partition.n_vectors)
+            for irreps in (partition.irreps, self._orbitals.irreps)
+        )
+        room = min(_WORTH_KEEPING * solver.memory_bytes, limit - solver.memory_bytes)
+        self._keeps_whole = bool(self._orbitals.n_frozen) and whole <= room
+        size, n_functions = solver.n_amplitudes, len(self._orbitals.coefficients)
+        held = correlated + SOLUTION_BYTES * size + pair_density_bytes(partition, size)
+        contraction = LIBRARY_BYTES + contraction_bytes(partition, size, n_functions, max_threads())
+        # The orbitals' response takes what CASSCF did.
+        afterwards = held + max(selection.peak_bytes, contraction)
+        if afterwards > limit:
+            raise InputError(
+                f"the gradient needs about {afterwards / 1e9:.3g} GB, and {limit / 1e9:.3g} GB are "
+                "allowed. Allow more memory, or use fewer threads or a smaller basis.",
+                key="memory",
+            )
+        memory = max(solver.memory_bytes + whole * self._keeps_whole, afterwards)
+        self.estimate = replace(solver, memory_bytes=int(memory), seconds=1.4 * solver.seconds)
+
+    def problem(self) -> Problem:
+        self._whole = self._selection.hamiltonian() if self._keeps_whole else None
+        return self._selection.problem(self._whole)
+
+    def _whole_hamiltonian(self, problem: Problem) -> Hamiltonian:
+        kept, self._whole = self._whole, None
+        if not self._orbitals.n_frozen:
+            return problem.hamiltonian
+        return (
+            kept or select_orbitals(self._system, self._request, fixed=self._orbitals).hamiltonian()
+        )
 
     def solve(
-        self,
-        problem: Problem,
-        orbitals: Orbitals,
-        *,
-        engine: str,
-        earlier: Solution | None,
-        answers: bool,
-        observer: Observer,
+        self, problem: Problem, *, earlier: Solution | None, answers: bool, observer: Observer
     ) -> Solution:
         """Even if `earlier` answers the problem, the densities need an engine at its amplitudes."""
-        observer.message("The gradient is analytic, and costs less than the amplitudes do.")
+        observer.message(
+            "The gradient is analytic. It needs the bra, and then about half as long again."
+        )
         kept: list[PairDensity] = []
         solution = calculate(
             problem,
             self._method,
-            engine=engine,
+            engine=self.estimate.engine,
             earlier=earlier,
             observer=observer,
             keep_density=kept.append,
@@ -48,11 +100,9 @@ class Analytic:
             return solution
         began, monitor, density = perf_counter(), Monitor(observer), kept.pop()
         with serial_blas():
-            analytic = AnalyticGradient(self._system, orbitals, monitor.warn)
-            whole = problem.hamiltonian
-            if orbitals.n_frozen:  # their integrals were freed for the engine, which has now gone
-                whole = select_orbitals(self._system, self._request, fixed=orbitals).hamiltonian()
-            kinds = _orbital_kinds(orbitals, solution, self._method)
+            analytic = AnalyticGradient(self._system, self._orbitals, monitor.warn)
+            whole = self._whole_hamiltonian(problem)
+            kinds = _orbital_kinds(self._orbitals, solution, self._method)
             lagrangian = analytic.lagrangian(whole, self._request, density, kinds)
             del whole
             gradient = analytic.gradient(lagrangian, density, observer.should_stop)

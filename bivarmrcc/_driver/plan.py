@@ -19,12 +19,15 @@ from .estimate import estimate
 class WithGradient(Protocol):
     """`calculate`, followed by the gradient. A result that lacks it is marked as unconverged."""
 
+    estimate: Estimate  # of both together
+
+    def problem(self) -> Problem:
+        """In place of the selection's."""
+
     def solve(
         self,
         problem: Problem,
-        orbitals: Orbitals,
         *,
-        engine: str,
         earlier: Solution | None,
         answers: bool,
         observer: Observer,
@@ -47,7 +50,7 @@ class Plan:
     @cached_property
     def problem(self) -> Problem:
         """The integrals over the correlated orbitals, made at first use."""
-        return self.selection.problem()
+        return (self.with_gradient or self.selection).problem()
 
     def solve(
         self,
@@ -61,12 +64,7 @@ class Plan:
             earlier = replace(earlier, gradient=None)
         if self.with_gradient and self.orbitals.converged:
             return self.with_gradient.solve(
-                self.problem,
-                self.orbitals,
-                engine=self.estimate.engine,
-                earlier=earlier,
-                answers=answers,
-                observer=observer or Observer(),
+                self.problem, earlier=earlier, answers=answers, observer=observer or Observer()
             )
         return calculate(
             self.problem,
@@ -119,23 +117,22 @@ def plan_calculation(
     peak = max(solver.memory_bytes, selection.peak_bytes)
     plan = Plan(selection, method, replace(solver, memory_bytes=peak))
     if wants_gradient and isinstance(system, MolecularSystem):
-        return _with_gradient(plan, system, request, reason)
+        stages = _with_gradient(plan, system, request, reason)
+        return replace(plan, estimate=stages.estimate, with_gradient=stages)
     return plan
 
 
 def _with_gradient(
     plan: Plan, system: MolecularSystem, request: OrbitalRequest, reason: str | None
-) -> Plan:
+) -> WithGradient:
     """`reason` says why it is not analytic. Both ways import PySCF, which is slow."""
     if reason is None:
         from .gradient import Analytic
 
-        return replace(plan, with_gradient=Analytic(system, request, plan.method))
-    from .differences import Differences
+        return Analytic(system, request, plan.method, plan.selection, plan.estimate)
+    from .differences import Differences, displaced_request
 
     def displaced(moved: MolecularSystem, method: Method, centre: Orbitals) -> Plan:
-        return plan_calculation(moved, request, method, previous=centre)
+        return plan_calculation(moved, displaced_request(request), method, previous=centre)
 
-    differences = Differences(system, plan.method, reason, displaced)
-    estimate = differences.whole_estimate(plan.estimate, plan.selection.partition)
-    return replace(plan, estimate=estimate, with_gradient=differences)
+    return Differences(system, plan, reason, displaced)

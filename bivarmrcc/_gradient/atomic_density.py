@@ -58,9 +58,9 @@ class AtomicDensity:
         """
         n, rho, sigma, pairs = self._n, self._rho, self._sigma, self._pair[mu, nu]
         # The terms that have no symmetry in ρ and σ yet, as [μ, ν, ρ, σ].
-        square = self._left[mu, None] @ self._right[nu].swapaxes(1, 2)
-        square += self._right[mu, None] @ self._left[nu].swapaxes(1, 2)
-        square += self._internal @ self._blocks[:, :, pairs].transpose(2, 3, 0, 1).copy()
+        square = self._internal @ self._blocks[:, :, pairs].transpose(2, 3, 0, 1).copy()
+        for first, second in ((self._left, self._right), (self._right, self._left)):
+            square += np.tensordot(first[mu], second[nu], (2, 2)).swapaxes(1, 2)
         square = square.reshape(*pairs.shape, n * n)
         result = square.take(rho * n + sigma, axis=2)
         result += square.take(sigma * n + rho, axis=2)
@@ -74,7 +74,7 @@ class AtomicDensity:
 def _transformed_factors(
     density: PairDensity, orbitals: Floats, further: list[tuple[Floats, Floats]]
 ) -> Floats:
-    """L and R, as [side, μ, ρ, K]."""
+    """[L or R, μ, ρ, K]. Single precision would not do: diffuse bases have huge coefficients."""
     n, m = orbitals.shape
     starts = np.cumsum([len(further), *(factors.left.shape[1] for factors in density.ladder)])
     result = np.empty((2, n, n, starts[-1]))

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.arrays import Flags, Floats, Ints
+from .._orbitals.canonical import DEGENERATE as EQUAL_OCCUPATIONS
 from .response import Response
 
-_EQUAL_OCCUPATIONS = 1e-7  # as in `_orbitals.canonical.natural`
 # Gaps between occupations, or between orbital energies in hartree.
 _DEGENERATE, _CLOSE = 1e-5, 1e-3
 _FELT = 1e-5  # hartree per radian: above what converged amplitudes leave in W
@@ -35,7 +35,7 @@ def multipliers(response: Response, fock: Floats, kinds: Ints) -> Multipliers:
     redundant = (shells[:, None] == shells) & response.same_irrep
     felt = redundant & (kinds[:, None] != kinds)
     slopes = (fock - fock.T) * felt
-    by_occupation = redundant & (np.abs(_gaps(density)) > _EQUAL_OCCUPATIONS)
+    by_occupation = redundant & (np.abs(_gaps(density)) > EQUAL_OCCUPATIONS)
 
     canonical, doubtful = _divided(slopes, response.fock, felt & ~by_occupation)
     # F is not diagonal between unequal occupations, so their rotation also changes ζ·F.

@@ -12,11 +12,10 @@ import numpy as np
 from pyscf import gto, lib, scf
 
 from .._integrals.workers import in_threads
-from .._model.arrays import Floats
+from .._model.arrays import Floats, Ints
 from .atomic_density import AtomicDensity
+from .footprint import BLOCK_ELEMENTS
 from .nuclei import Nuclei
-
-BLOCK_ELEMENTS = 1 << 19  # of a density block [μ, ν, ρ, σ], unless a pair of shells has more
 
 
 def one_electron_part(mole: Any, density: Floats, fock: Floats, *, relativistic: bool) -> Floats:
@@ -24,15 +23,43 @@ def one_electron_part(mole: Any, density: Floats, fock: Floats, *, relativistic:
 
     The orbitals stay orthonormal by mixing with −½ of the overlap's change S′, which gives −½ W·S′.
     """
-    field = scf.hf.RHF(mole)
-    gradients = (field.sfx2c1e() if relativistic else field).nuc_grad_method()
-    core_derivative = gradients.hcore_generator(mole)
+    derivative = _core_derivative(mole)
+    if relativistic:
+        derivative = scf.hf.RHF(mole).sfx2c1e().with_x2c.hcore_deriv_generator(mole)
     by_orbital = np.einsum("xpq,pq->px", mole.intor("int1e_ipovlp"), fock)
-    result: Floats = gradients.grad_nuc(mole)
+    result = _nuclear_repulsion(mole.atom_charges(), mole.atom_coords())
     for atom, (*_, start, stop) in enumerate(mole.aoslice_by_atom()):
-        result[atom] += np.tensordot(core_derivative(atom), density)
+        result[atom] += np.tensordot(derivative(atom), density)
         result[atom] += by_orbital[start:stop].sum(axis=0)
     return result
+
+
+def _core_derivative(mole: Any) -> Callable[[int], Floats]:
+    """From an atom to ∂h/∂R as [axis, μ, ν]. PySCF's own takes longer to import than to run.
+
+    Moving an atom's potential is the same as moving all orbitals the other way.
+    """
+    with_potential = set(mole._ecpbas[:, gto.ATOM_OF])
+    names = ["int1e_ipkin", "int1e_ipnuc", *["ECPscalar_ipnuc"] * bool(with_potential)]
+    of_orbitals = np.sum([mole.intor(name, comp=3) for name in names], axis=0)
+
+    def derivative(atom: int) -> Floats:
+        with mole.with_rinv_at_nucleus(atom):
+            half = -mole.atom_charge(atom) * mole.intor("int1e_iprinv", comp=3)
+            if atom in with_potential:
+                half += mole.intor("ECPscalar_iprinv", comp=3)
+        own = slice(*mole.aoslice_by_atom()[atom, 2:])
+        half[:, own] -= of_orbitals[:, own]
+        return half + half.swapaxes(1, 2)
+
+    return derivative
+
+
+def _nuclear_repulsion(charges: Ints, coordinates: Floats) -> Floats:
+    apart, strengths = coordinates[:, None] - coordinates, np.outer(charges, charges)
+    np.fill_diagonal(strengths, 0)
+    cubes = np.where(strengths, np.linalg.norm(apart, axis=2) ** 3, 1.0)
+    return -np.einsum("ab,abx->ax", strengths / cubes, apart)
 
 
 def two_electron_part(

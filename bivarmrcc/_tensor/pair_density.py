@@ -37,13 +37,11 @@ def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
 
     def scatter(item: tuple[Terms, Floats]) -> None:
         (_, p, q, r, s, sign), values = item
-        weights = sign * values
-        single = np.flatnonzero((p >= 0) & (q < 0))
+        weights, single = sign * values, np.flatnonzero((q < 0) & (p >= 0))
         normal[p[single], s[single]] = weights[single]
-        for own, chosen, factor in _spatial_terms(n, p, q, r, s):
-            addresses = density.addresses(*own)
-            with lock:
-                density.add(addresses, factor * weights[chosen])
+        with lock:  # ⟨pq‖rs⟩ = (pr|qs) − (ps|qr)
+            density.add(p, r, q, s, weights)
+            density.add(p, s, q, r, -weights)
 
     in_threads(scatter, _vertex_derivatives(engine, projection))
     _add_reference(density, normal, engine.layout.reference)
@@ -87,8 +85,8 @@ def _add_reference(density: PairDensity, normal: Floats, occupied: Ints) -> None
     reference = np.diag(np.bincount(occupied, minlength=2 * n))
     by_spin = (normal + reference / 2).reshape(2, n, 2, n)[[0, 1], :, [0, 1]][:, p, q]
     for spin, j in zip(*np.divmod(occupied, n), strict=True):
-        density.add(density.addresses(j, j, p, q), by_spin.sum(axis=0))
-        density.add(density.addresses(p, j, j, q), -by_spin[spin])
+        density.add(j, j, p, q, by_spin.sum(axis=0))
+        density.add(p, j, j, q, -by_spin[spin])
     whole = normal + reference
     summed = whole[:n, :n] + whole[n:, n:]
     density.one_particle = 0.5 * (summed + summed.T)
