@@ -33,6 +33,7 @@ from .surface import Lost, quiet, request_of, solve_at, whole_method
 _RESIDUAL, _ENERGY = 1e-7, 1e-9
 _SMALLEST_JUMP, _LARGEST_OFFSET = 2e-5, 1e-2  # hartree; a smooth surface misses by about 1e-7
 _CROOKEDNESS = 0.02
+_ROUGHNESS = 10  # of an energy from Cholesky vectors, in thresholds for each atom
 
 
 def displaced_method(method: Method) -> Method:
@@ -129,6 +130,7 @@ class Neighbourhood:
                 request, orbitals = self._descent.to(self._start.group, subgroup)
         except InputError as error:
             raise Lost(error.message) from None
+        request = replace(request, stays_on_branch=True)
         centre = replace(self._centre, orbitals=orbitals)
         return replace(self._start, group=subgroup), request, centre
 
@@ -176,7 +178,8 @@ class Neighbourhood:
         misfit = (
             each.energy - self._energy - 0.5 * np.vdot(self.gradient + each.gradient, each.shift)
         )
-        return float(misfit) if abs(misfit) > _SMALLEST_JUMP else None
+        roughness = _ROUGHNESS * len(each.shift) * (self._orbitals.cholesky_threshold or 0.0)
+        return float(misfit) if abs(misfit) > max(_SMALLEST_JUMP, roughness) else None
 
     def _require_smooth(self, each: Displacement, twice_as_far: Callable[[], Record]) -> None:
         """Less symmetry can turn degenerate active orbitals, and so offset the energy a little.

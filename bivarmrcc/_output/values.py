@@ -49,6 +49,14 @@ def _part_values(part: Solution) -> dict[str, Any]:
     return values | {key: value for key, value in energies.items() if value is not None}
 
 
+def _integral_values(orbitals: Orbitals) -> dict[str, Any]:
+    threshold = orbitals.cholesky_threshold
+    return {
+        "integrals": "exact" if threshold is None else "cholesky",
+        "cholesky_threshold": threshold,
+    }
+
+
 def _structure_values(record: Record) -> dict[str, Any]:
     values: dict[str, Any] = {}
     if path := record.optimization:
@@ -72,6 +80,7 @@ def point_values(record: Record) -> dict[str, Any]:
     optional = {key: getattr(solution, key, None) for key in _WHEN_COMPUTED}
     optional |= {"parameters": record.parameters or None, "error": record.error}
     if orbitals:
+        values |= _integral_values(orbitals)
         optional |= {
             "e_scf": orbitals.e_scf,
             "e_casscf": orbitals.e_casscf,
@@ -122,4 +131,5 @@ def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:
         columns["character"] = orbitals.characters
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     keys = ("engine", "n_model", "n_amplitudes", "memory_bytes")
-    return plain_json({key: getattr(estimate, key) for key in keys} | {"orbitals": rows})
+    values = {key: getattr(estimate, key) for key in keys} | _integral_values(orbitals)
+    return plain_json(values | {"orbitals": rows})

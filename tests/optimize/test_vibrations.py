@@ -68,6 +68,22 @@ def test_a_state_is_followed_to_where_it_is_a_higher_root():
         )
 
 
+def test_orbitals_are_kept_from_breaking_the_symmetry():
+    """In Cs, water's CAS(2,2) would rather describe one bond than the antisymmetric pair."""
+    centre = np.array([[0, 0, 0], [0, 1.453, 1.291], [0, -1.453, 1.291]])
+    cas = {"electrons": 2, "irreps": {"B2": 2}}
+    atoms = [[symbol, *row] for symbol, row in zip("OHH", centre, strict=True)]
+    result = bivarmrcc.run(MINIMAL | {"geometry": atoms, "cas": cas, "vibrations": True})
+    assert result.converged and not result.warnings
+    mode = result.normal_modes[2]
+    at, beside = (
+        fci_energy(molecule(list(zip("OHH", centre + x * mode, strict=True)))) for x in (0, 0.005)
+    )
+    mass = 1822.8885 * np.sum(mode**2, axis=1) @ [15.994915, 1.007825, 1.007825]
+    exact = 219474.63 * (2 * (beside - at) / 0.005**2 / mass) ** 0.5
+    assert result.wavenumbers[2] == pytest.approx(exact, abs=1)
+
+
 def test_a_ghost_stays_in_place_and_adds_no_mode():
     job = MINIMAL | {"geometry": "H 0 0 0.7; H 0 0 -0.7; ghost-H 0 1 0", "cas": [2, 2]}
     result = bivarmrcc.run(job | {"optimize": True, "vibrations": True})
