@@ -23,6 +23,10 @@ from .._run.point import run_plan
 from .._run.session import Session
 from .molecular import molecular_job, molecule_of
 
+# Within this many bohr the orbitals keep to their solution even if it is a saddle point, so that
+# the object's own orbitals count, and differences of gradients are taken on one surface.
+_SMALL_STEP = 0.02
+
 
 class Follower:
     """A geometry that fails leaves it at the last one that did not."""
@@ -46,6 +50,8 @@ class Follower:
         system = replace(
             self._system, molecule=molecule, symmetry=group.name, axes=group.frame.axes
         )
+        step = np.abs(molecule.coordinates - self._system.molecule.coordinates).max()
+        request = replace(request, stays_on_branch=bool(step < _SMALL_STEP))
         plan = plan_calculation(
             system, request, method, excited_irrep=excited_irrep, previous=previous
         )

@@ -50,8 +50,10 @@ class _Quiet(Observer):
 
 
 def displaced_request(request: OrbitalRequest) -> OrbitalRequest:
+    """A saddle point of the orbitals' energy must not be left on one side of the centre alone."""
     threshold = min(request.integrals.threshold, _CHOLESKY_THRESHOLD)
-    return replace(request, integrals=replace(request.integrals, threshold=threshold))
+    integrals = replace(request.integrals, threshold=threshold)
+    return replace(request, integrals=integrals, stays_on_branch=True)
 
 
 def _displaced_method(method: Method) -> Method:
@@ -132,7 +134,7 @@ class Differences:
             earlier = replace(earlier, converged=True, displaced_energies=None)
         centre = calculate(
             problem,
-            without_gradient(self._centre.method),
+            without_gradient(self._centre.method_to_run),
             engine=self.estimate.engine,
             earlier=earlier,
             answers=answers,

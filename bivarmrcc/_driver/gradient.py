@@ -100,7 +100,8 @@ class Analytic:
             return solution
         began, monitor, density = perf_counter(), Monitor(observer), kept.pop()
         with serial_blas():
-            analytic = AnalyticGradient(self._system, self._orbitals, monitor.warn)
+            residual = self._method.convergence.residual
+            analytic = AnalyticGradient(self._system, self._orbitals, residual, monitor.warn)
             whole = self._whole_hamiltonian(problem)
             kinds = _orbital_kinds(self._orbitals, solution, self._method)
             lagrangian = analytic.lagrangian(whole, self._request, density, kinds)

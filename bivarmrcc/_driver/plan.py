@@ -47,6 +47,11 @@ class Plan:
     def orbitals(self) -> Orbitals:
         return self.selection.orbitals
 
+    @property
+    def method_to_run(self) -> Method:
+        """Not for the record's settings, since a restart may have other memory."""
+        return replace(self.method, scratch_file=bool(self.estimate.scratch_bytes))
+
     @cached_property
     def problem(self) -> Problem:
         """The integrals over the correlated orbitals, made at first use."""
@@ -68,7 +73,7 @@ class Plan:
             )
         return calculate(
             self.problem,
-            self.method,
+            self.method_to_run,
             engine=self.estimate.engine,
             earlier=earlier,
             answers=answers,
@@ -129,7 +134,7 @@ def _with_gradient(
     if reason is None:
         from .gradient import Analytic
 
-        return Analytic(system, request, plan.method, plan.selection, plan.estimate)
+        return Analytic(system, request, plan.method_to_run, plan.selection, plan.estimate)
     from .differences import Differences, displaced_request
 
     def displaced(moved: MolecularSystem, method: Method, centre: Orbitals) -> Plan:

@@ -22,8 +22,7 @@ from .nuclei import Nuclei
 from .reference import find_reference
 from .response import Response, Terms
 
-_UNSOLVED = 1e-5  # hartree per radian
-_NOT_STATIONARY = 1e-4
+_NOT_STATIONARY = 1e-4  # hartree per radian
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,16 @@ class Lagrangian:
 
 class AnalyticGradient:
     def __init__(
-        self, system: MolecularSystem, orbitals: Orbitals, warn: Callable[[str], None]
+        self,
+        system: MolecularSystem,
+        orbitals: Orbitals,
+        residual: float,
+        warn: Callable[[str], None],
     ) -> None:
+        """The amplitudes are converged to `residual`."""
         assert orbitals.molecule is not None
         self._system, self._orbitals, self._warn = system, orbitals, warn
+        self._noise = max(3 * residual, 1e-7)  # what that leaves in W
         self._mole: Any = mole_of(orbitals.molecule)
         self._columns = function_scales(self._mole)[:, None] * orbitals.coefficients
 
@@ -55,7 +60,9 @@ class AnalyticGradient:
         reference = find_reference(hamiltonian, self._orbitals, request)
         response, turned = Response(reference), reference.division.orbitals
         fock = turned.matrix(generalised_fock(hamiltonian, density))
-        canonical, natural, undetermined = multipliers(response, fock, kinds[reference.origin])
+        canonical, natural, undetermined = multipliers(
+            response, fock, kinds[reference.origin], self._noise
+        )
         terms, unsolved = response.solve(fock, canonical, natural)
         self._check(response, unsolved, reference.origin[np.argwhere(undetermined)])
 
@@ -107,7 +114,7 @@ class AnalyticGradient:
                 "a state that the orbitals are optimised for is degenerate with another. Give "
                 "both the same weight in orbitals.states"
             )
-        elif unsolved > _UNSOLVED:
+        elif unsolved > self._noise:
             faults.append(
                 "the energy depends on a rotation that the orbitals' own energy does not fix, as "
                 "when an active orbital is exactly full or empty. Use fewer active orbitals, or "

@@ -19,7 +19,6 @@ from .response import Response
 
 # Gaps between occupations, or between orbital energies in hartree.
 _DEGENERATE, _CLOSE = 1e-5, 1e-3
-_FELT = 1e-5  # hartree per radian: above what converged amplitudes leave in W
 _RIGID = 1e-6
 
 
@@ -29,18 +28,18 @@ class Multipliers(NamedTuple):
     undetermined: Flags  # [p, q]: the energy depends on a rotation that nothing fixes well
 
 
-def multipliers(response: Response, fock: Floats, kinds: Ints) -> Multipliers:
-    """`fock` is the energy's W. It does not change when orbitals of one kind are mixed."""
+def multipliers(response: Response, fock: Floats, kinds: Ints, noise: float) -> Multipliers:
+    """`fock` is W, to within `noise`. The energy lets orbitals of one kind mix freely."""
     shells, density = response.shells, response.active_density
     redundant = (shells[:, None] == shells) & response.same_irrep
     felt = redundant & (kinds[:, None] != kinds)
     slopes = (fock - fock.T) * felt
     by_occupation = redundant & (np.abs(_gaps(density)) > EQUAL_OCCUPATIONS)
 
-    canonical, doubtful = _divided(slopes, response.fock, felt & ~by_occupation)
+    canonical, doubtful = _divided(slopes, response.fock, felt & ~by_occupation, noise)
     # F is not diagonal between unequal occupations, so their rotation also changes ζ·F.
     slopes += 2 * (response.fock @ canonical - canonical @ response.fock)
-    natural, also_doubtful = _divided(slopes, density, by_occupation)
+    natural, also_doubtful = _divided(slopes, density, by_occupation, noise)
     undetermined = (doubtful | also_doubtful) & felt
     for p, q in np.argwhere(np.triu(felt & ~by_occupation) & (shells == 1)):
         undetermined[p, q] |= _occupations_can_split(response, p, q)
@@ -51,11 +50,11 @@ def _gaps(matrix: Floats) -> Floats:
     return np.diag(matrix)[:, None] - np.diag(matrix)
 
 
-def _divided(slopes: Floats, matrix: Floats, pairs: Flags) -> tuple[Floats, Flags]:
+def _divided(slopes: Floats, matrix: Floats, pairs: Flags, noise: float) -> tuple[Floats, Flags]:
     """The multipliers of these pairs, and the pairs whose gap is too small to trust."""
     gaps = _gaps(matrix)
     degenerate = np.abs(gaps) < _DEGENERATE
-    close = (np.abs(gaps) < _CLOSE) & (np.abs(slopes) > _FELT)
+    close = (np.abs(gaps) < _CLOSE) & (np.abs(slopes) > noise)
     result = np.divide(-slopes, 2 * gaps, out=np.zeros_like(gaps), where=pairs & ~degenerate)
     return result, pairs & (degenerate | close)
 

@@ -59,7 +59,7 @@ def test_a_casci_object_on_rohf_orbitals_and_the_gradient_as_a_property():
     keys = {"frozen": 1, "convergence": TIGHT}
     ours = MRCC(mc, properties=["gradient"], **keys).run()
     expected = with_gradient(
-        AMIDOGEN, cas={"electrons": 3, "indices": [4, 5, 6]}, orbitals="scf", **keys
+        AMIDOGEN, cas={"electrons": 3, "indices": [4, 5, 6]}, orbitals={"method": "scf"}, **keys
     )
     assert ours.result.gradient == pytest.approx(expected.gradient, abs=1e-7)
     density = ours.make_rdm1(ao_repr=True)

@@ -18,7 +18,8 @@ def job(molecule, **keys):
         f"{x} " + " ".join(map(repr, r)) for x, r in zip(symbols, coordinates.tolist(), strict=True)
     )
     fixed = {"geometry": "\n".join(lines), "units": "bohr", "basis": "sto-3g", "convergence": TIGHT}
-    return fixed | keys
+    orbitals = keys.pop("orbitals", {})
+    return fixed | {"orbitals": {"guess": "scf"} | orbitals} | keys  # a contest of starts is slow
 
 
 def with_gradient(molecule, **keys):

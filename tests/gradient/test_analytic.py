@@ -21,30 +21,36 @@ from tests.gradient.cases import (
 
 AVERAGE = [{"root": 0, "weight": 2}, {"root": 1}, {"multiplicity": 3}]
 WITHOUT_FOIS = {"fois": False}  # the energy then feels every rotation of the orbitals strongly
+SCF = {"orbitals": {"method": "scf"}}
 
 ON_BOTH_ENGINES = {
-    "closed shell": (H4, {"cas": [2, 2], "basis": "6-31g"}),
-    "closed shell, frozen core, no FOIS": (WATER, {"cas": [4, 4], "frozen": 1} | WITHOUT_FOIS),
-    "doublet, frozen core": (AMIDOGEN, {"cas": [3, 3], "frozen": 1}),
-    "triplet, no FOIS": (METHYLENE, {"cas": [2, 2], "state": "triplet"} | WITHOUT_FOIS),
-    "excited root of an unequal average": (
+    "closed shell, core potential": (
+        SULFANE,
+        {"cas": [2, 2], "basis": {"S": "lanl2dz", "H": "sto-3g"}, "frozen": 2},
+    ),
+    "doublet, frozen core, no FOIS": (AMIDOGEN, {"cas": [3, 3], "frozen": 1} | WITHOUT_FOIS),
+    "triplet": (H4, {"cas": [2, 2], "state": "triplet"}),
+    "excited root of an unequal average, no FOIS": (
         H4,
         {"cas": [2, 2], "state": {"root": 1}, "orbitals": {"states": AVERAGE}} | WITHOUT_FOIS,
     ),
-    "core potential": (SULFANE, {"cas": [2, 2], "basis": {"S": "lanl2dz", "H": "sto-3g"}}),
 }
 ORBITAL_CONDITIONS = {
+    "natural orbitals, and a threshold that tells them all apart": (
+        WATER,
+        {"cas": [4, 4], "frozen": 1, "fois_threshold": 0.09},
+    ),
     "RHF orbitals, cascc": (
         WATER,
-        {"cas": [4, 4], "frozen": 1, "orbitals": "scf", "method": "cascc"} | WITHOUT_FOIS,
+        {"cas": [4, 4], "frozen": 1, "method": "cascc"} | SCF | WITHOUT_FOIS,
     ),
-    "ROHF orbitals": (
+    "ROHF orbitals, triples in full": (
         AMIDOGEN,
-        {"cas": [3, 3], "frozen": 2, "orbitals": "scf", "symmetry": "C1"} | WITHOUT_FOIS,
+        {"cas": [3, 3], "frozen": 2, "symmetry": "C1", "truncation": "SDT"} | SCF | WITHOUT_FOIS,
     ),
     "a full SCF orbital is external": (
         WATER,
-        {"cas": {"electrons": 4, "indices": [3, 4, 6], "inactive": [1, 2, 5]}, "orbitals": "scf"},
+        {"cas": {"electrons": 4, "indices": [3, 4, 6], "inactive": [1, 2, 5]}} | SCF,
     ),
     "occupations that spin keeps equal": (
         H4,
@@ -54,11 +60,6 @@ ORBITAL_CONDITIONS = {
         METHYLENE,
         {"cas": [2, 2], "frozen": 1, "state": {"root": 1}},
     ),
-    "a threshold tells all active orbitals apart": (
-        WATER,
-        {"cas": [4, 4], "frozen": 1, "fois_threshold": 0.09},
-    ),
-    "triples in full": (AMIDOGEN, {"cas": [3, 3], "frozen": 1, "truncation": "SDT", "fois": False}),
 }
 
 
@@ -86,21 +87,21 @@ def test_every_condition_on_the_orbitals_responds(name):
 def test_symmetry_threads_blocks_and_the_users_frame_change_nothing(monkeypatch, rng):
     rectangle = np.array([[x, y, 0] for x in (-0.9, 0.9) for y in (-1.3, 1.3)])
     turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
-    keys = {"cas": [2, 2], "basis": "6-31g", "engine": "tensor"}
+    keys = {"cas": [2, 2], "basis": "6-31g"}
     plain = with_gradient((H4[0], rectangle), symmetry="C1", **keys).gradient
     monkeypatch.setattr(derivatives, "BLOCK_ELEMENTS", 1)
     moved = job((H4[0], rectangle @ turn + [1, 2, 3]), properties=["gradient"], **keys)
-    result = bivarmrcc.run(moved, threads=3)
+    result = bivarmrcc.run(moved | {"engine": "tensor"}, threads=2)
     assert result.to_dict()["irrep"] == "Ag"
     assert result.gradient == pytest.approx(plain @ turn, abs=1e-7)
 
 
 def test_a_ghost_feels_the_force_on_its_functions():
-    assert_is_the_slope((("Li", "H", "ghost-H"), 1.4 * WATER[1]), {"cas": [2, 2]}, ("auto",))
+    assert_is_the_slope((("H", "H", "ghost-H"), WATER[1]), {"cas": [0, 0]}, ("auto",))
 
 
 def test_cholesky_vectors_give_the_exact_gradient_to_their_threshold():
-    keys = {"cas": [2, 2], "frozen": 1}
+    keys = {"cas": [2, 2], "frozen": 1} | SCF
     exact = with_gradient(WATER, **keys).gradient
     loose, tight = (
         with_gradient(WATER, integrals="cholesky", cholesky_threshold=x, **keys).gradient - exact

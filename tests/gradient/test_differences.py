@@ -15,7 +15,7 @@ from bivarmrcc._gradient.nuclei import Nuclei
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._model.solution import Observer
 from bivarmrcc._model.system import MolecularSystem, Molecule
-from tests.gradient.cases import H4, job, slope, with_gradient
+from tests.gradient.cases import H4, TIGHT, job, slope, with_gradient
 from tests.support import BEH2, mean_field, molecule
 
 TURN = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]
@@ -112,19 +112,18 @@ def test_a_stop_gives_no_gradient_and_loses_no_displacement():
 
 def test_a_stop_after_the_amplitudes_gives_no_analytic_gradient_either():
     plan = planned(WATER, cas=[0, 0])
-    n_iterations = plan.solve().iterations
 
     class Late(Observer):
-        number = 0
+        finished = False
 
         def iterated(self, iteration, snapshot):
-            self.number = iteration.number
+            self.finished = (iteration.bra_residual or 1.0) < TIGHT["residual"]
 
         def should_stop(self):
-            return self.number == n_iterations
+            return self.finished
 
     stopped = plan.solve(None, Late())
-    assert stopped.gradient is None and not stopped.converged
+    assert stopped.gradient is None and not stopped.converged and "gradient" in stopped.timings
     assert plan.solve(stopped, answers=True).gradient is not None
 
 
