@@ -15,6 +15,7 @@ from .._algebra.memo import memoised
 from .._ci.bits import popcount
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._native.monomials import product_table
+from .._native.triples_operands import string_table
 
 _ONE = np.uint64(1)
 
@@ -24,14 +25,11 @@ class ActiveStrings(NamedTuple):
 
     creators: Ints  # [x, place]: active spin orbitals
     annihilators: Ints
-    flips: Ints  # [x, 1], like the rest
+    flips: Ints  # [x], like the rest
     checked: Ints  # x gives the monomial γ only if these bits of γ
     expected: Ints  # have these values
     passed: Ints  # the sign is minus for each of these bits in γ,
     swaps: Ints  # and for each of these swaps
-
-    def part(self, chosen: slice) -> "ActiveStrings":
-        return ActiveStrings(*(each[chosen] for each in self))
 
 
 class Resolvent(NamedTuple):
@@ -63,49 +61,54 @@ class ActiveOperators:
                 expected |= bit & ~checked & (occupation ^ np.uint64(self.active.reference))
                 swaps += popcount(flips & (bit - _ONE))
                 flips, checked, passed = flips ^ bit, checked | bit, passed ^ (bit - _ONE)
-        columns = (each[:, None] for each in (flips, checked, expected, passed, swaps))
-        return ActiveStrings(creators, annihilators, *columns)
+        return ActiveStrings(creators, annihilators, flips, checked, expected, passed, swaps)
 
-    def applied(self, x: ActiveStrings, source: Sector, target: Sector) -> tuple[Ints, Floats]:
-        """⟨γ|x|v⟩ is signs[x, γ] · v[origins[x, γ]], with v in `source` and γ in `target`."""
-        masks = self.active.monomials(target)
-        reached = masks & x.checked == x.expected
-        signs = (1.0 - 2.0 * ((popcount(masks & x.passed) + x.swaps) & 1)) * reached
-        return self.active.monomials(source).searchsorted(masks ^ x.flips) * reached, signs
+    def applied(self, x: ActiveStrings, source: Sector, target: Sector) -> Ints:
+        """Rows (x, μ, γ, ⟨γ|x|μ⟩) that do not vanish, with μ in `source` and γ in `target`."""
+        return string_table(x, self.active.monomials(source), self.active.monomials(target))
 
     @memoised
-    def _products(self, first: Sector, second: Sector, target: Sector) -> Ints:
+    def products(self, first: Sector, second: Sector, target: Sector) -> Ints:
+        """Rows (μ, ν, γ, sign) with θ_μ θ_ν = sign · θ_γ."""
         monomials = self.active.monomials
-        return product_table(monomials(first), monomials(second), monomials(target)).T
-
-    def times(self, vectors: Floats, own: Sector, source: Sector, target: Sector) -> Floats:
-        """[vector, γ, μ] = ⟨γ|θ_μ|vector⟩, for vectors in `own` and μ in `source`."""
-        mu, nu, gamma, sign = self._products(source, own, target)
-        result = np.zeros((len(vectors), self.size(target), self.size(source)))
-        result[:, gamma, mu] = sign * vectors[:, nu]
-        return result
+        table = product_table(monomials(first), monomials(second), monomials(target))
+        return np.ascontiguousarray(table, dtype=np.int64)
 
     @memoised
     def model_operator(self, sector: Sector) -> Floats:
         """C as [γ, μ]. It commutes with every θ."""
-        return self.times(self.c[None], MODEL, sector, sector)[0]
+        mu, nu, gamma, sign = self.products(sector, MODEL, sector).T
+        result = np.zeros((self.size(sector),) * 2)
+        result[gamma, mu] = sign * self.c[nu]
+        return result
+
+    @memoised
+    def _inverse(self, sector: Sector) -> Floats:
+        return np.linalg.inv(self.model_operator(sector))
+
+    def conjugated(self, strings: ActiveStrings, change: Sector) -> Floats:
+        """[ν, x] = ⟨ν|C⁻¹ x C|Φ0⟩, through [x, C], so that it is exact where the two commute."""
+        x, mu, nu, sign = self.applied(strings, MODEL, change).T
+        bare, dressed = np.zeros((2, self.size(change), len(strings.flips)))
+        bare[nu, x], dressed[nu, x] = sign * (mu == 0), sign * self.c[mu]
+        return bare + self._inverse(change) @ (dressed - self.model_operator(change) @ bare)
 
     def fock_matrix(self, sector: Sector) -> Floats:
         """[F, θ_μ]|Φ0⟩ = (F − ⟨Φ0|F|Φ0⟩) θ_μ|Φ0⟩ as [γ, μ]."""
         n, irreps = self.size(sector), np.tile(self.active.irreps, 2)
         matrix = -np.diag(self._fock) @ self.active.occupied * np.eye(n)
         p, q = np.nonzero(self._fock * (irreps[:, None] == irreps))
-        origins, signs = self.applied(self.strings(p[:, None], q[:, None]), sector, sector)
-        np.add.at(matrix, (np.arange(n), origins), signs * self._fock[p, q][:, None])
+        x, mu, gamma, sign = self.applied(self.strings(p[:, None], q[:, None]), sector, sector).T
+        np.add.at(matrix, (gamma, mu), sign * self._fock[p, q][x])
         return matrix
 
     @memoised
     def resolvent(self, sector: Sector) -> Resolvent:
         energies, modes = np.linalg.eigh(self.fock_matrix(sector))
-        operator = self.model_operator(sector)
-        right, left = np.linalg.solve(operator.T, modes).T, (operator @ modes).T
-        return Resolvent(energies, np.ascontiguousarray(right), np.ascontiguousarray(left))
+        right, left = modes.T @ self._inverse(sector), modes.T @ self.model_operator(sector).T
+        return Resolvent(energies, right, left)
 
+    @memoised
     def sectors(self, n_holes: int, n_particles: int, level: int) -> list[Sector]:
         """Those that have monomials, and give this level with so many outer indices."""
         found = []

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._algebra.active import ActiveAlgebra, Sector
 from .._ci.bits import mask_of
+from .._integrals.footprint import count_pairs
 from .._model.problem import Partition
 from .active import ActiveOperators
 from .pieces import Pieces
 from .terms import Counts, level_three
 
-_SECTOR_MATRICES = 4  # C, the resolvent's two, and one in the making
+_SECTOR_MATRICES = 4  # C, its inverse, and the resolvent's two
 
 
 class TriplesFootprint(NamedTuple):
@@ -45,6 +46,9 @@ def footprint(partition: Partition) -> TriplesFootprint:
                 flops += 2.0 * made * passed * k * lines * n_parts
         held = (*amplitudes.values(), *vertices.values(), *listed.values())
         most = max(most, dressed + sum(held))
+    if partition.n_vectors is not None:  # the integrals that are not all external are made
+        pairs = count_pairs(partition.irreps)
+        most += int(pairs @ (pairs - count_pairs(partition.irreps[partition.active.stop :])))
     return TriplesFootprint(
         most + _SECTOR_MATRICES * sum(size(x) ** 2 for x in pieces.sectors), flops
     )

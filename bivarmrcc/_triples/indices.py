@@ -35,6 +35,7 @@ def charge_of(sector: Sector) -> int:
     return int(charge_key(-sector.beta, sector.irrep))
 
 
+@cache
 def difference(whole: Sector, part: Sector) -> Sector:
     return Sector(whole.alpha - part.alpha, whole.beta - part.beta, whole.irrep ^ part.irrep)
 

@@ -1,15 +1,15 @@
 """The matrices whose products make level 3.
 
-With the notation of `terms.py`, and M[x, γ, μ] = ⟨γ|x θ_μ C|Φ0⟩, a term is
+With the notation of `terms.py`, and t standing for the amplitudes of T C, a term is
 
-    Σ v[H P, K E, x] · M[x, γ, μ] · t[K H′, E P′, μ].
+    Σ v[H P, K E, x] · ⟨γ|x|μ⟩ · t[K H′, E P′, μ].
 
-M is multiplied into v or into t beforehand, whichever gives the smaller array. What is left is a
-product of a `plain` matrix [row, k] and a `dressed` one [row, γ, k], where k is (K E, x) or
-(K E, μ). For the leading terms of CCSD(T), x is empty, v is plain and the dressed t is T C|Φ0⟩.
+⟨γ|x|μ⟩ is a sparse table of signs. It is put into v or into t beforehand, whichever gives the
+smaller array. What is left is a product of a `plain` matrix [row, k] and a `dressed` one
+[row, γ, k], where k is (K E, x) or (K E, μ). For the leading terms of CCSD(T), x is empty.
 
-A term without lines has a disconnected part, T H C|Φ0⟩, with θ_μ x in place of x θ_μ. It is
-summed apart, since it belongs to the left factor of the correction only.
+A term without lines has a disconnected part, T H C|Φ0⟩, with ⟨γ|θ_μ C⁻¹ x C|Φ0⟩ in place of
+⟨γ|x|μ⟩. It is summed apart, since it belongs to the left factor of the correction only.
 """
 
 from collections.abc import Iterator
@@ -17,17 +17,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._algebra.active import MODEL, Sector
+from .._algebra.active import Sector
 from .._algebra.layout import Layout
 from .._algebra.memo import memoised
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._native.triples import gather_amplitudes
+from .._native.triples_operands import add_products, add_spread, is_zero
 from .indices import difference
+from .integrals import outer_integrals
 from .pieces import Family, Piece, Pieces
 from .terms import Counts
-
-_CHUNK_ELEMENTS = 1 << 22
 
 
 class Product(NamedTuple):
@@ -58,14 +58,10 @@ class Operands:
         self._pieces, self._operators, self._indices = pieces, pieces.operators, pieces.indices
         self._layout, self._ket = layout, ket
         self._vertices: dict[tuple[Counts, Counts, int, int], Floats] = {}  # all classes use them
-        n, own = hamiltonian.n_orbitals, np.arange(hamiltonian.n_orbitals)
+        own = np.arange(hamiltonian.n_orbitals)
         core = np.diag(2.0 * (own < layout.partition.n_inactive))
         self._one_body = np.kron(np.eye(2), hamiltonian.fock(core))
-        unrotated = np.tile(np.eye(n), (2, 1))
-        first = np.tile(own, 2)
-        self._two_body = hamiltonian.two_body.antisymmetrised(
-            first, first + 1, unrotated, unrotated
-        )
+        self._two_body = outer_integrals(hamiltonian.two_body, layout.partition.active.stop)
 
     def products(self, result: Counts) -> Iterator[Product]:
         """Of one class of level 3. Plain matrices are shared by all the products that have them."""
@@ -86,7 +82,7 @@ class Operands:
             for each, parts in zip(factors, self._dressed(family, factors), strict=True):
                 plain = each.plain.reshape(len(each.plain), -1)
                 for part, dressed in enumerate(parts):
-                    if dressed.any():
+                    if not is_zero(dressed.ravel()):
                         matrix = dressed.reshape(*dressed.shape[:2], -1)
                         yield Product(family.target, each.counts, each.charge, part, plain, matrix)
 
@@ -124,7 +120,7 @@ class Operands:
         return table
 
     def _amplitudes(self, family: Family, piece: Piece) -> Floats:
-        """t[row, line, μ]"""
+        """t[row, line, μ], of T C"""
         term, layout = family.term, self._layout
         rows = self._indices.rows(term.passed, piece.passed)
         lines = self._indices.lines(term.lines, piece.lines)
@@ -134,48 +130,31 @@ class Operands:
             counts = layout.particles[term.amplitude.particles].counts
             starts = layout.block_starts[term.amplitude]
             gather_amplitudes(result, self._ket, rows, lines, tuple(places), starts, counts)
-        return result
+        operator = self._operators.model_operator(family.source)
+        return (result.reshape(-1, len(operator)) @ operator.T).reshape(result.shape)
 
-    def _dressed(self, family: Family, factors: list[_Factors]) -> list[Floats]:
+    def _dressed(self, family: Family, factors: list[_Factors]) -> Iterator[Floats]:
         """[part, row, γ, line, x or μ] of each piece, with all signs."""
-        term, n_target = family.term, self._operators.size(family.target)
-        n_parts = 1 if any(term.lines) else 2
-        results: list[Floats] = [
-            np.zeros((n_parts, len(each.bare), n_target, *each.plain.shape[1:])) for each in factors
-        ]
-        for chosen, matrices in self._active_matrices(family):
-            matrices *= term.sign
-            n_strings, n_source = matrices.shape[1], matrices.shape[3]
-            by_source = matrices.reshape(n_parts, -1, n_source).mT
-            by_string = term.exchange_sign * matrices.reshape(n_parts, n_strings, -1)
-            for each, result in zip(factors, results, strict=True):
-                shape = n_parts, *each.bare.shape[:2]
+        operators, (term, source, target, strings, _) = self._operators, family
+        tables = [operators.applied(each, source, target) for each in strings]
+        if len(tables) > 1:
+            tables[1][:, 0] += len(strings[0].flips)
+        table, change = np.concatenate(tables), difference(target, source)
+        has_apart = not any(term.lines) and operators.size(change) > 0
+        if has_apart:
+            conjugated = np.hstack([operators.conjugated(each, change) for each in strings])
+            products = operators.products(source, change, target)
+        for each in factors:
+            shape = 1 + has_apart, len(each.bare), operators.size(target), *each.plain.shape[1:]
+            result = np.zeros(shape)
+            sign = term.sign * (1 if each.is_amplitudes else term.exchange_sign)
+            if has_apart:
                 if each.is_amplitudes:
-                    found = each.bare.reshape(-1, n_source) @ by_source
-                    found = found.reshape(*shape, n_strings, n_target)
-                    result[..., chosen] = found.transpose(0, 1, 4, 2, 3)
+                    add_products(result[1, :, :, 0], each.bare[:, 0], sign * conjugated, products)
                 else:
-                    found = each.bare[..., chosen].reshape(-1, n_strings) @ by_string
-                    result += found.reshape(*shape, n_target, n_source).swapaxes(2, 3)
-        return results
-
-    def _active_matrices(self, family: Family) -> Iterator[tuple[slice, Floats]]:
-        """M[part, x, γ, μ], for a few strings x at a time."""
-        operators, (term, source, target, *_) = self._operators, family
-        change, done = difference(target, source), 0
-        step = max(1, _CHUNK_ELEMENTS // (operators.size(source) * operators.size(target)))
-        for table in family.strings:
-            for first in range(0, len(table.creators), step):
-                strings = table.part(slice(first, first + step))
-                origins, signs = operators.applied(strings, source, target)
-                whole = operators.model_operator(source)[origins]
-                whole *= term.string_sign * signs[..., None]
-                chosen, done = slice(done, done + len(whole)), done + len(whole)
-                if any(term.lines):
-                    yield chosen, whole[None]
-                    continue
-                apart = np.zeros_like(whole)
-                if operators.size(change):
-                    origins, signs = operators.applied(strings, MODEL, change)
-                    apart = operators.times(signs * operators.c[origins], change, source, target)
-                yield chosen, np.array([whole - apart, apart])
+                    add_spread(
+                        result[1], (each.bare[:, 0] @ conjugated.T)[:, None], products, 1, sign
+                    )
+                np.negative(result[1], out=result[0])
+            add_spread(result[0], each.bare, table, each.is_amplitudes, sign * term.string_sign)
+            yield result

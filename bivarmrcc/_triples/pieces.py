@@ -38,11 +38,17 @@ class Family(NamedTuple):
 class Pieces:
     """Which pieces exist, and how large they are. It needs no integrals and no amplitudes."""
 
-    def __init__(self, operators: ActiveOperators) -> None:
-        self.operators = operators
+    def __init__(self, operators: ActiveOperators, *, spin_flip: bool = False) -> None:
+        """With `spin_flip`, a sector stands for its image under the exchange of α and β too."""
+        self.operators, self._spin_flip = operators, spin_flip
         self.sectors = {x for counts in level_three() for x in operators.sectors(*counts, 3)}
         widest = max(map(operators.size, self.sectors), default=1)
         self.indices = OuterIndices(operators.active.partition, widest)
+
+    def targets(self, result: Counts) -> list[Sector]:
+        """The sectors of one class of level 3 that have to be made."""
+        sectors = self.operators.sectors(*result, 3)
+        return [x for x in sectors if x.alpha >= x.beta or not self._spin_flip]
 
     @memoised
     def _strings_by_change(
@@ -79,7 +85,7 @@ class Pieces:
                     }
                     for sector in wholes
                 }
-                for counts, wholes in ((term.made, sectors(*result, 3)), (term.lines, sources))
+                for counts, wholes in ((term.made, self.targets(result)), (term.lines, sources))
             )
             for (source, held), (target, reaching) in product(lines.items(), made.items()):
                 change = difference(target, source)

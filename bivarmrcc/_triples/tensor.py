@@ -39,15 +39,15 @@ class TensorTriples:
         energies: Floats,
     ) -> None:
         self._operators, self._energies = operators, np.tile(energies, 2)
-        pieces = Pieces(operators)
-        self._indices, self._operands = pieces.indices, Operands(pieces, hamiltonian, layout, ket)
         self._spin_flip = layout.active.is_closed_shell and SpinFlip(layout).parity(ket) == 1
+        self._pieces = pieces = Pieces(operators, spin_flip=self._spin_flip)
+        self._indices, self._operands = pieces.indices, Operands(pieces, hamiltonian, layout, ket)
         self.batches = [batch for counts in level_three() for batch in self._batches(counts)]
 
     def _widths(self, counts: Counts) -> Ints:
         """By charge: the monomials that complete it to level 3."""
         widths = np.zeros(N_CHARGE_KEYS, dtype=np.int64)
-        for sector in self._operators.sectors(*counts, 3):
+        for sector in self._pieces.targets(counts):
             widths[charge_of(sector)] = self._operators.size(sector)
         return widths
 
@@ -58,10 +58,14 @@ class TensorTriples:
         # A tile that stands k times gives each determinant in k! orders.
         orders = [factorial(1 + k) for k in range(3)]
         weights = 1 / np.take(orders, (np.diff(tiles.members, axis=1) == 0).sum(axis=1))
-        weights = weights * (self._widths(counts)[self._indices.charges(counts, chosen)] > 0)
-        if self._spin_flip:  # a block and its image give the same, so the one richer in α is taken
+        charges = self._indices.charges(counts, chosen)
+        weights = weights * (self._widths(counts)[charges] > 0)
+        if self._spin_flip:
+            # A block and its image give the same. Within one sector, the one richer in α is taken.
             excess = 4 * (counts.holes - 2 * holes.beta[chosen, None])
-            weights *= 1 + np.sign(excess + counts.particles - 2 * tiles.beta)
+            excess = excess + counts.particles - 2 * tiles.beta
+            even = [charge_of(x) for x in self._pieces.targets(counts) if x.alpha == x.beta]
+            weights *= np.where(np.isin(charges, even), 1 + np.sign(excess), 2)
         return weights
 
     def _batches(self, counts: Counts) -> Iterator[HoleBatch]:
@@ -101,7 +105,7 @@ class TensorTriples:
         products, first = [products[k] for k in order], group_starts(places[order], prod(shape))
         resolvents = {
             charge_of(sector): self._operators.resolvent(sector)
-            for sector in self._operators.sectors(*counts, 3)
+            for sector in self._pieces.targets(counts)
         }
         return BlockKernel(
             indices,
