@@ -15,6 +15,7 @@ from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
 # Without a limit from the user or the machine, this much is out of the question.
 _NO_MACHINE_HAS = 1 << 44
+_SCRATCH_BYTES = 64  # for each amplitude, at most
 
 
 def _gigabytes(size: float) -> str:
@@ -80,26 +81,14 @@ def _fewer_threads(partition: Partition, method: Method, engine: str, limit: int
     return f" Fewer threads would also do: one needs {_gigabytes(cost.memory)}."
 
 
-def estimate(
-    partition: Partition,
-    method: Method,
-    memory_limit: int | None = None,
-    threads: int | None = None,
-) -> Estimate:
-    """For so many `threads`, by default those that the kernels have at present."""
-    threads = threads or max_threads()
-    _check_combination(partition, method)
+def _costs(
+    partition: Partition, method: Method, limit: int, threads: int
+) -> tuple[dict[str, Cost], bool]:
+    """Of the engines that come into question, and whether the job is too small for a choice."""
     obstacle = _tensor_obstacle(method)
-    if obstacle and method.engine == "tensor":
-        raise InputError(
-            f"the tensor engine does mrcc and cascc with singles and doubles, not {obstacle}. "
-            "Use `engine: auto`.",
-            key="engine",
-        )
     costs: dict[str, Cost] = {}
     if method.engine != "tensor":
         costs["determinant"] = determinant_cost(partition, method, threads)
-    limit = memory_limit or _NO_MACHINE_HAS
     # Planning the tensor engine would take longer than such a job.
     trivial = partition.n_orbitals <= MAX_ORBITALS and any(
         cost.seconds < TENSOR_SET_UP_SECONDS and cost.memory <= limit for cost in costs.values()
@@ -121,9 +110,35 @@ def estimate(
             else cost
             for name, cost in costs.items()
         }
-    fitting = [
-        name for name, cost in costs.items() if cost.memory <= limit and not cost.unaddressable
-    ]
+    return costs, trivial
+
+
+def _fitting(costs: dict[str, Cost], limit: int) -> list[str]:
+    return [name for name, cost in costs.items() if cost.memory <= limit and not cost.unaddressable]
+
+
+def estimate(
+    partition: Partition,
+    method: Method,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+) -> Estimate:
+    """For so many `threads`, by default those that the kernels have at present."""
+    threads = threads or max_threads()
+    _check_combination(partition, method)
+    obstacle = _tensor_obstacle(method)
+    if obstacle and method.engine == "tensor":
+        raise InputError(
+            f"the tensor engine does mrcc and cascc with singles and doubles, not {obstacle}. "
+            "Use `engine: auto`.",
+            key="engine",
+        )
+    limit = memory_limit or _NO_MACHINE_HAS
+    costs, trivial = _costs(partition, method, limit, threads)
+    if not _fitting(costs, limit) and method.name != "fci":
+        method = replace(method, scratch_file=True)
+        costs, trivial = _costs(partition, method, limit, threads)
+    fitting = _fitting(costs, limit)
     if not fitting:
         engine = min(costs, key=lambda name: costs[name].memory)
         cost = costs[engine]
@@ -154,4 +169,7 @@ def estimate(
     n_model = int(count_by_level_and_rank(partition, 0).sum())
     n_amplitudes = determinants if method.name == "fci" else count_amplitudes(partition, method)
     cost = costs[engine]
-    return Estimate(engine, reason, n_model, int(n_amplitudes), int(cost.memory), cost.seconds)
+    scratch = int(_SCRATCH_BYTES * n_amplitudes) * method.scratch_file
+    return Estimate(
+        engine, reason, n_model, int(n_amplitudes), int(cost.memory), cost.seconds, scratch
+    )
