@@ -32,7 +32,7 @@ from .results import Result
 
 if TYPE_CHECKING:  # these import PySCF, which is slow
     from .follower import Follower
-    from .scanners import Gradients, Scanner
+    from .scanners import Gradients, MRCCScanner
 
 _SAME_ENERGY = 1e-5  # hartree: PySCF's default thresholds leave about a tenth of this
 
@@ -160,12 +160,12 @@ class MRCC:
 
         return Gradients(self)
 
-    def as_scanner(self) -> Scanner:
+    def as_scanner(self) -> MRCCScanner:
         """A function from a Mole or a geometry to the energy, which follows the state."""
         self._require_atoms()
-        from .scanners import Scanner
+        from .scanners import MRCCScanner
 
-        return Scanner(self)
+        return MRCCScanner(self)
 
     def _require_atoms(self) -> None:
         if self._mc is None or not _has_dipole(PyscfSystem(self._mc)):

@@ -24,7 +24,7 @@ def _solved(result: Result) -> Result:
     return result
 
 
-class Scanner(lib.SinglePointScanner):
+class MRCCScanner(lib.SinglePointScanner):
     """Call it with a Mole or a geometry for the energy. Each point starts from the one before."""
 
     def __init__(self, method: MRCC) -> None:

@@ -31,8 +31,8 @@ from .calculation import calculate
 if TYPE_CHECKING:
     from .plan import Plan
 
-# The formula errs by h² E‴/6, and an error δ of the energies adds δ/h. Both are about 10⁻⁷.
-STEP = 1e-3  # bohr
+# The formula errs by h² E‴/6, and an error δ of the energies adds δ/h. Both stay below 10⁻⁶.
+STEP = 4e-4  # bohr
 _ENERGY, _RESIDUAL = 1e-10, 1e-8
 _SAME_STATE = 0.9  # the least overlap with the centre's active space and CASCI state
 _CHOLESKY_THRESHOLD = 1e-9  # the vectors' error is not smooth in the geometry
