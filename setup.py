@@ -32,7 +32,7 @@ class BuildWithOpenMP(build_ext):
         if not openmp:
             print("bivarmrcc: no OpenMP, so the kernels will use one thread", file=sys.stderr)
         for extension in self.extensions:
-            # No -march flag: cython_ext/simd.h picks the instruction set at load time.
+            # No -march flag: simd.h and lanes.h pick the instruction set at load time.
             extension.extra_compile_args += ["-O3", "-g0", *openmp]
             extension.extra_link_args += openmp
         self.parallel = self.parallel or 2

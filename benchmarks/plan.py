@@ -1,7 +1,10 @@
 """python -m benchmarks.plan job.yaml: the tensor engine's steps, with what each one costs."""
 
+import heapq
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -16,8 +19,9 @@ from bivarmrcc._cc.model_space import ModelSpace
 from bivarmrcc._ci.blas import serial_blas
 from bivarmrcc._driver.estimate import estimate
 from bivarmrcc._model.problem import Method, Problem
+from bivarmrcc._native.threads import max_threads
 from bivarmrcc._tensor.engine import TensorEngine
-from bivarmrcc._tensor.executor import Executor
+from bivarmrcc._tensor.executor import Bound, Executor, Stage
 from bivarmrcc._tensor.kinds import INNER, LEFT, RIGHT, Sides
 from bivarmrcc._tensor.program import ONE, Name, Step
 
@@ -64,39 +68,64 @@ def readable(step: Step) -> str:
 
 
 @dataclass
-class TimedStep:
-    """Stands in for a step's kernel, and keeps its best time."""
+class Row:
+    """A sweep, or the ladders of one level."""
 
-    number: int
-    step: Step
-    kernel: Any
-    seconds: float = np.inf
+    stage: int
+    steps: list[Bound]
+    flops: float
+    moved: float
+    seconds: float
 
-    def __call__(self, *arguments: Any) -> None:
+
+@dataclass
+class Profile:
+    rows: list[Row]
+    tasks: list[np.ndarray]  # of each batch, in the order of its queue: their seconds
+    seconds: float  # of a whole run
+
+    def balance(self, threads: int) -> float:
+        """The share of their time that so many threads would spend on the batches' tasks."""
+        elapsed = 0.0
+        for batch in self.tasks:
+            free = [0.0] * threads
+            for seconds in batch:
+                heapq.heapreplace(free, free[0] + seconds)
+            elapsed += max(free)
+        return sum(map(sum, self.tasks)) / (threads * elapsed)
+
+
+def profile(executor: Executor, run: Callable[[], object], repeats: int) -> Profile:
+    """Each time is the best of `repeats`. The executor must have done one kind of run."""
+    [(stages, _, _)] = executor.schedules.values()
+    best: dict[int, np.ndarray] = {}
+    run_stage = executor.run_stage
+
+    def timed(stage: Stage, *arguments: Any) -> None:
         start = perf_counter()
-        self.kernel(*arguments)
-        self.seconds = min(self.seconds, perf_counter() - start)
+        run_stage(stage, *arguments)
+        times = stage.batch.task_seconds if stage.batch else np.array([perf_counter() - start])
+        best[id(stage)] = np.minimum(best.get(id(stage), np.inf), times)
+
+    executor.run_stage = timed
+    whole = min(timeit.repeat(run, number=1, repeat=repeats))
+    del executor.run_stage
+    rows = []
+    for number, stage in enumerate(stages, 1):
+        if not stage.batch:
+            rows.append(Row(number, stage.groups[0], 0, 0, best[id(stage)].sum()))
+            continue
+        times = np.bincount(stage.batch.task_sweeps, best[id(stage)])
+        for steps, sweep, seconds in zip(stage.groups, stage.batch.sweeps, times, strict=True):
+            rows.append(Row(number, steps, sweep.flops, sweep.moved, seconds))
+    return Profile(rows, [best[id(stage)] for stage in stages if stage.batch], whole)
 
 
-def _timed(
-    executor: Executor, run: Callable[[], object], repeats: int
-) -> tuple[list[TimedStep], float]:
-    """The steps, and the best time of a whole run."""
-    run()  # binds the steps, and packs the vertices
-    [(calls, _)] = executor.schedules.values()
-    steps = [TimedStep(number, call.step, call.kernel) for number, call in enumerate(calls, 1)]
-    for call, step in zip(calls, steps, strict=True):
-        call.kernel = step
-    times = []
-    for _ in range(repeats):
-        start = perf_counter()
-        run()
-        times.append(perf_counter() - start)
-    return steps, min(times)
+def measure(problem: Problem, *, bra: bool, repeats: int, threads: int) -> tuple[Profile, int]:
+    """On random amplitudes with the spin symmetry of a singlet's. Also returns their number.
 
-
-def measure(problem: Problem, *, bra: bool, repeats: int) -> tuple[list[TimedStep], float, int]:
-    """On random amplitudes with the spin symmetry of a singlet's. Also returns their number."""
+    The work is cut into tasks for so many `threads`, whatever the number that runs it.
+    """
     estimate(problem.partition, Method(engine="tensor"))  # refuses what the engine cannot do
     reference = problem.reference
     if reference is None:
@@ -107,51 +136,61 @@ def measure(problem: Problem, *, bra: bool, repeats: int) -> tuple[list[TimedSte
     vector = 1e-3 * np.random.default_rng(0).normal(size=layout.size)
     if engine.parity:
         vector += engine.addressing.spin_flip(0)(vector)
+    executor = engine.backward if bra else engine.forward
+    executor.threads = threads
+    run = partial(engine.bra, vector) if bra else partial(engine.ket, vector, alone=True)
     with serial_blas():
         if bra:
             engine.ket(vector)
-            timed = _timed(engine.backward, lambda: engine.bra(vector), repeats)
-        else:
-            timed = _timed(engine.forward, lambda: engine.ket(vector, alone=True), repeats)
-    return *timed, layout.size
+        run()  # binds the steps, and packs the vertices
+        return profile(executor, run, repeats), layout.size
 
 
-_ORDERS: dict[str, Callable[[TimedStep], float]] = {
-    "step": lambda step: step.number,
-    "time": lambda step: -step.seconds,
-    "flops": lambda step: -step.kernel.flops,
-    "moved": lambda step: -step.kernel.moved,
+_ORDERS: dict[str, Callable[[Row], float]] = {
+    "step": lambda row: row.stage,
+    "time": lambda row: -row.seconds,
+    "flops": lambda row: -row.flops,
+    "moved": lambda row: -row.moved,
 }
 
 
-def _line(label: object, steps: list[TimedStep], whole: float, text: str) -> str:
-    flops = sum(step.kernel.flops for step in steps)
-    moved = sum(step.kernel.moved for step in steps)
-    seconds = sum(step.seconds for step in steps)
+def _figures(label: object, rows: list[Row], whole: float) -> str:
+    flops, moved = sum(row.flops for row in rows), sum(row.moved for row in rows)
+    seconds = sum(row.seconds for row in rows)
     figures = f"{flops:15,.0f} {moved:13,.0f} {1e3 * seconds:9.3f} {seconds / whole:6.1%}"
-    return f"{label:>5} {figures} {flops / seconds / 1e9:7.2f}  {text}"
+    return f"{label:>5} {figures} {flops / seconds / 1e9:7.2f}"
 
 
 @click.command()
 @click.argument("job", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--bra/--ket", help="The bra's program, or the ket's, which is the default.")
 @click.option("--sort", "order", type=click.Choice(list(_ORDERS)), default="step")
-@click.option("--top", type=click.IntRange(1), help="Show only the first so many steps.")
+@click.option("--top", type=click.IntRange(1), help="Show only the first so many sweeps.")
 @click.option("--repeats", type=click.IntRange(1), default=3, help="Runs to take the best time of.")
-def main(job: Path, bra: bool, order: str, top: int | None, repeats: int) -> None:
+@click.option("--threads", type=click.IntRange(1), help="Cut the tasks for so many threads.")
+def main(
+    job: Path, bra: bool, order: str, top: int | None, repeats: int, threads: int | None
+) -> None:
     """Prints the contractions of one iteration of JOB on the tensor engine."""
+    running, threads = max_threads(), threads or max_threads()
     try:
-        steps, whole, n_amplitudes = measure(problem_of(job), bra=bra, repeats=repeats)
+        found, n_amplitudes = measure(problem_of(job), bra=bra, repeats=repeats, threads=threads)
     except InputError as error:
         raise click.ClickException(str(error)) from error
-    print(f"{'step':>5} {'flops':>15} {'moved':>13} {'ms':>9} {'share':>6} GFlop/s")
-    for step in sorted(steps, key=_ORDERS[order])[:top]:
-        print(_line(step.number, [step], whole, readable(step.step)))
-    print(_line("total", steps, whole, f"{len(steps)} steps"))
-    moved = sum(step.kernel.moved for step in steps)
+    for row in found.rows:  # a sweep's tasks run side by side
+        row.seconds /= running if row.flops else 1
+    print(f"{'stage':>5} {'flops':>15} {'moved':>13} {'ms':>9} {'share':>6} GFlop/s")
+    for row in sorted(found.rows, key=_ORDERS[order])[:top]:
+        print(_figures(row.stage, [row], found.seconds))
+        for bound in row.steps:
+            flops = f"{bound.kernel.flops:,.0f}" if bound.kernel else ""
+            print(f"{flops:>21}  {readable(bound.step)}")
+    n_steps, moved = sum(len(row.steps) for row in found.rows), sum(x.moved for x in found.rows)
+    print(f"{_figures('total', found.rows, found.seconds)}  {n_steps} steps")
     print(
-        f"A whole run takes {1e3 * whole:.1f} ms, with clearing, spin-flip images and Python. "
-        f"It moves {moved / n_amplitudes:.0f} elements for each of {n_amplitudes:,} amplitudes."
+        f"A whole run takes {1e3 * found.seconds:.1f} ms, with each S, spin-flip images and Python."
+        f" It moves {moved / n_amplitudes:.0f} elements for each of {n_amplitudes:,} amplitudes."
+        f" The tasks would keep {threads} threads {found.balance(threads):.0%} busy."
     )
 
 

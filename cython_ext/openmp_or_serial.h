@@ -6,12 +6,7 @@
 #define HAS_OPENMP 1
 #else
 #define HAS_OPENMP 0
-typedef int omp_lock_t;
 #define omp_get_max_threads() 1
 #define omp_get_thread_num() 0
-#define omp_init_lock(lock) ((void)(lock))
-#define omp_destroy_lock(lock) ((void)(lock))
-#define omp_set_lock(lock) ((void)(lock))
-#define omp_unset_lock(lock) ((void)(lock))
 #endif
 #endif

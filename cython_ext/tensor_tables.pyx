@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
-from libc.stdlib cimport abs
 
 
 cdef inline Py_ssize_t append(int64_t *found, Py_ssize_t n, const int64_t[:, ::1] table,
@@ -50,23 +48,4 @@ def vertex_terms(Py_ssize_t start, Py_ssize_t stop, const int64_t[:, ::1] blocks
             out[0, element - start], out[1, element - start] = made[0], made[1]
             out[2, element - start], out[3, element - start] = taken[1], taken[0]
             out[4, element - start] = monomial
-    return result
-
-
-def merged_codes(const int32_t[:, ::1] codes, const int32_t[:, :] free, const int32_t[:, :] lines):
-    """[(a, k), (b, l)] = ±codes[|free[a, b]| − 1, |lines[k, l]| − 1], or 0 where either is 0."""
-    result = np.zeros((free.shape[0] * lines.shape[0], free.shape[1] * lines.shape[1]), np.int32)
-    cdef int32_t[:, ::1] table = result
-    cdef Py_ssize_t a, b, k, l
-    cdef int32_t first, second, code
-    for a in prange(free.shape[0], nogil=True):
-        for k in range(lines.shape[0]):
-            for b in range(free.shape[1]):
-                first = free[a, b]
-                for l in range(lines.shape[1] if first else 0):
-                    second = lines[k, l]
-                    if second:
-                        code = codes[abs(first) - 1, abs(second) - 1]
-                        table[a * lines.shape[0] + k, b * lines.shape[1] + l] = (
-                            -code if (first ^ second) < 0 else code)
     return result

@@ -1,288 +1,270 @@
-# Symmetry-blocked tensors as matrices: the gather and the scatter of contraction.pyx.
+# Tensors as matrices over two compound indices: the gather and the scatter of contraction.pyx.
 
-cdef extern from "gather.h" nogil:
+cdef extern from "tiles.h" nogil:
+    enum:
+        MINUS
+        NOWHERE
     ctypedef struct Component:
-        int64_t copy, stored, negative
-    void find_addresses(
-        uint32_t *addresses, Py_ssize_t count, const int32_t *holes, const int32_t *particles,
-        const int32_t *inner_hole, const int32_t *inner_particle, const int64_t *block_start,
-        const int64_t *particle_count, int64_t stride)
-    void move_row(bint gather, double *data, double *buffer, Py_ssize_t stride,
-                  const uint32_t *addresses, Py_ssize_t count, const Component *parts,
-                  Py_ssize_t n_parts)
-
-cdef enum:
-    ROW_PIECE = 512
-    MAX_CHARGES = 128
-    PACKING_CHUNK = 248
+        int64_t copy, stored
+        double sign
+    ctypedef struct Tile:
+        double *data
+        double *buffer
+        const uint32_t *codes
+        Py_ssize_t n_rows, n_lanes, stride, code_row, buffer_row, n_parts
+        double weight
+        const Component *parts
+    void gather_tile(const Tile *tile)
+    void scatter_tile(const Tile *tile, bint shared)
 
 
-cdef class Index:
-    """A compound index: pairs of a hole-side and a particle-side element, ordered by charge.
-
-    Within a charge, one of each two partners under the spin flip comes first, then the elements
-    that are their own partner, and then the rest.
-    """
-
-    cdef int32_t[::1] hole, particle
-    cdef int64_t first[MAX_CHARGES + 1]
-    cdef int64_t leading[MAX_CHARGES]
-    cdef int64_t half[MAX_CHARGES]
-    cdef Py_ssize_t n_charges
-    cdef readonly object keys, starts, particle_elements
-
-    def __init__(self, const int8_t[:, ::1] holes, const int8_t[:, ::1] particles, int electrons,
-                 const uint8_t[::1] wanted):
-        """A side's rows are each element's β electrons, irrep, and sign of (partner − itself).
-
-        Charges are `wanted` by their key, 8 · (β electrons + 8) + irrep, as in sectors.py.
-        """
-        cdef int64_t place[3 * MAX_CHARGES]
-        cdef Py_ssize_t h, p, key, beta, rank, total = 0, filling
-        memset(place, 0, sizeof(place))
-        keys = []
-        for filling in range(2):
-            for h in range(holes.shape[1]):
-                for p in range(particles.shape[1]):
-                    beta = holes[0, h] + particles[0, p]
-                    key = 8 * (beta + 8) + (holes[1, h] ^ particles[1, p])
-                    if not wanted[key]:
-                        continue
-                    rank = 4 * (2 * beta - electrons) + 2 * holes[2, h] + particles[2, p]
-                    key = 3 * key + (rank <= 0) + (rank < 0)
-                    if filling:
-                        self.hole[place[key]], self.particle[place[key]] = h, p
-                    place[key] += 1
-            if filling:
-                break
-            for key in range(MAX_CHARGES):
-                if place[3 * key] + place[3 * key + 1] + place[3 * key + 2]:
-                    self.first[self.n_charges], self.leading[self.n_charges] = total, place[3 * key]
-                    self.half[self.n_charges] = place[3 * key] + place[3 * key + 1]
-                    self.n_charges += 1
-                    keys.append(key)
-                for rank in range(3 * key, 3 * key + 3):
-                    place[rank], total = total, total + place[rank]
-            self.first[self.n_charges] = total
-            self.hole = np.empty(total, dtype=np.int32)
-            self.particle = self.particle_elements = np.empty(total, dtype=np.int32)
-        self.keys = np.array(keys, dtype=np.int64)
-        self.starts = np.array([self.first[key] for key in range(self.n_charges + 1)], np.int64)
-
-    cdef inline Py_ssize_t length(self, Py_ssize_t charge) noexcept nogil:
-        return self.first[charge + 1] - self.first[charge]
-
-
-cdef class Derivatives:
-    """Active lines, which take their θ out of the monomial instead of indexing the storage."""
-
-    cdef const int32_t[:, ::1] times_hole, times_particle
-    cdef const int32_t[::1] position, stride
-    cdef const int64_t[::1] first
-
-    def __init__(self, times_hole, times_particle, position, stride, first):
-        self.times_hole, self.times_particle = times_hole, times_particle
-        self.position, self.stride, self.first = position, stride, first
-
-
-cdef struct Stretch:  # some elements of one charge of an index, and their spacing in a buffer
-    Py_ssize_t charge, start, count, stride
+cdef struct Piece:  # some lanes of one block, as [monomial][slow element][lane] in a buffer
+    Py_ssize_t fast, slow  # the block's charges
+    Py_ssize_t start, count, width  # the lanes, and the length of a row of the buffer
+    # Lanes that are their own spin-flip image come back with the image, and so count half. Each
+    # product moves its lanes twice, and takes √½ each time.
+    bint half
+    bint shared  # other threads may be writing too
+    Component *parts  # room for the largest sector
 
 
 cdef class View:
-    """A stored tensor, seen as a matrix over an outer and an inner index.
+    """sector[fast charge, slow charge] is that of the block's monomials, or −1."""
 
-    algebra_sector[outer charge, inner charge] is the sector of that block's monomials, or −1.
-    """
+    cdef Index fast, slow
+    cdef Basis basis
+    cdef const int32_t[:, ::1] sector
+    # All blocks of one fast charge, stacked: where each begins, and the rows in all.
+    cdef int64_t[:, ::1] row_start
+    cdef readonly Py_ssize_t size
 
-    cdef Index outer, inner
-    cdef const int32_t[:, ::1] algebra_sector, hole_table, particle_table
-    cdef const int64_t[::1] algebra_size, block_start, particle_count
-    cdef const int32_t[::1] hole_prefix, particle_prefix
-    cdef Derivatives derivatives
-    cdef bint overlapping, has_tape
-    cdef uint32_t[::1] tape  # the addresses of all elements, where they are remembered
-    cdef int64_t[:, ::1] tape_start
+    def __init__(self, Index fast, Index slow, Basis basis, sector):
+        self.fast, self.slow, self.basis, self.sector = fast, slow, basis, sector
+        self.row_start = np.empty((fast.n_charges, slow.n_charges + 1), np.int64)
+        cdef Py_ssize_t a, b
+        for a in range(fast.n_charges):
+            self.row_start[a, 0] = 0
+            for b in range(slow.n_charges):
+                self.row_start[a, b + 1] = self.row_start[a, b] + self.rows(a, b)
+            self.size += self.all_rows(a) * fast.lengths[0][a]
 
-    def __init__(self, Index outer, Index inner, algebra_sector, algebra_size, block_start=None,
-                 tables=None, overlapping=False, prefixes=None):
-        """Without `tables` the tensor exists only as a packed operand."""
-        self.outer, self.inner, self.overlapping = outer, inner, overlapping
-        self.algebra_sector, self.algebra_size = algebra_sector, algebra_size
-        if tables is not None:
-            self.block_start = block_start
-            self.hole_table, self.particle_table, self.particle_count = tables
-        if prefixes is not None:
-            self.hole_prefix, self.particle_prefix, self.derivatives = prefixes
+    cdef inline Py_ssize_t rows(self, Py_ssize_t fast, Py_ssize_t slow) noexcept nogil:
+        cdef Py_ssize_t sector = self.sector[fast, slow]
+        return 0 if sector < 0 else self.basis.sizes[sector] * self.slow.lengths[0][slow]
 
-    cdef inline Py_ssize_t components(self, Py_ssize_t outer, Py_ssize_t sector, Py_ssize_t spacing,
-                                      Component *parts, int64_t *stride) noexcept nogil:
-        """The monomials that an outer element's active lines leave, and their sector's size."""
-        cdef int32_t hole = self.hole_prefix[self.outer.hole[outer]], once, twice
-        cdef int32_t particle = self.particle_prefix[self.outer.particle[outer]]
+    cdef inline Py_ssize_t all_rows(self, Py_ssize_t fast) noexcept nogil:
+        return self.row_start[fast, self.slow.n_charges]
+
+    cdef inline Py_ssize_t width(self, Py_ssize_t fast, bint half) noexcept nogil:
+        return min(padded(self.fast.lengths[half][fast], LANES), <Py_ssize_t>PANEL)
+
+    cdef Py_ssize_t packed_before(self, Py_ssize_t fast, bint half) noexcept nogil:
+        cdef Py_ssize_t a, total = 0
+        for a in range(fast):
+            if self.fast.lengths[half][a]:
+                total += self.all_rows(a) * padded(self.fast.lengths[half][a], self.width(a, half))
+        return total
+
+    def packed_size(self, bint half):
+        """The numbers in all its panels."""
+        return self.packed_before(self.fast.n_charges, half)
+
+    cdef void transfer(self, bint gather, void *source, double *buffer,
+                       const Piece *piece) noexcept nogil:
+        """Copies a piece into a zeroed buffer, or adds the buffer to the piece."""
+
+
+cdef class StoredView(View):
+    """Of a flat array of blocks [hole element, particle element, monomial]."""
+
+    cdef Table holes, particles
+    cdef const int64_t[:, ::1] block_start
+    cdef Derivatives derivatives  # for a layout's vector
+
+    def __init__(self, Index fast, Index slow, Basis basis, sector, Table holes, Table particles,
+                 block_start, Derivatives derivatives):
+        View.__init__(self, fast, slow, basis, sector)
+        self.holes, self.particles = holes, particles
+        self.block_start, self.derivatives = block_start, derivatives
+
+    cdef inline void derive(self, Py_ssize_t hole, Py_ssize_t particle, Py_ssize_t sector,
+                            Py_ssize_t spacing, Component *parts, Tile *tile) noexcept nogil:
+        """Finds the stored monomials from which these two prefixes leave those of the sector."""
         cdef const int32_t *times_hole = &self.derivatives.times_hole[
-            hole, self.derivatives.first[sector] + 1]
+            hole, self.basis.first[sector] + 1]
         cdef const int32_t *times_particle = &self.derivatives.times_particle[particle, 0]
+        cdef int32_t once, twice
         cdef Py_ssize_t k, n_parts = 0
-        for k in range(self.algebra_size[sector]):
+        for k in range(self.basis.sizes[sector]):
             once = times_hole[k]
             twice = times_particle[abs(once)]
             if twice:
-                stride[0] = self.derivatives.stride[abs(twice)]
-                parts[n_parts] = Component(
-                    k * spacing, self.derivatives.position[abs(twice)], (once ^ twice) < 0)
+                tile.stride = self.derivatives.stride[abs(twice)]
+                parts[n_parts] = Component(k * spacing, self.derivatives.position[abs(twice)],
+                                           1 - 2 * ((once ^ twice) < 0))
                 n_parts += 1
-        return n_parts
+        tile.n_parts = n_parts
 
-    cdef inline void find(self, uint32_t *addresses, Py_ssize_t outer, Py_ssize_t inner,
-                          Py_ssize_t count, int64_t stride) noexcept nogil:
-        find_addresses(
-            addresses, count, &self.hole_table[self.outer.hole[outer], 0],
-            &self.particle_table[self.outer.particle[outer], 0], &self.inner.hole[inner],
-            &self.inner.particle[inner], &self.block_start[0], &self.particle_count[0], stride)
-
-    def remember_addresses(self, Py_ssize_t room):
-        """If they take at most `room` more than the side tables. Returns how much more."""
-        cdef int64_t[:, ::1] start = np.empty(
-            (self.outer.n_charges, self.inner.n_charges), np.int64)
-        cdef Py_ssize_t a, b, o, pair, total = 0, most = 0
-        for a in range(self.outer.n_charges):
-            for b in range(self.inner.n_charges):
-                start[a, b] = total
-                if self.algebra_sector[a, b] >= 0:
-                    total += self.outer.length(a) * self.inner.length(b)
-                    most = max(most, self.algebra_size[self.algebra_sector[a, b]])
-        cdef Py_ssize_t tables = self.particle_table.shape[0] * self.particle_table.shape[1]
-        if not 0 < total <= room + tables:
-            return 0
-        self.tape, self.tape_start, self.has_tape = np.empty(total, np.uint32), start, True
-        cdef int n_threads = omp_get_max_threads() if total > PARALLEL_WORK else 1
-        cdef int64_t[:, ::1] scratch = np.empty((n_threads, 3 * most + 16), np.int64)
-        cdef int64_t *own
-        for pair in prange(start.shape[0] * start.shape[1], nogil=True, schedule="dynamic",
-                           num_threads=n_threads):
-            a, b = pair // start.shape[1], pair % start.shape[1]
-            own = &scratch[omp_get_thread_num(), 0]
-            if self.algebra_sector[a, b] < 0:
-                continue
-            own[0] = self.algebra_size[self.algebra_sector[a, b]]
-            for o in range(self.outer.length(a)):
-                if self.derivatives is None or self.components(
-                        self.outer.first[a] + o, self.algebra_sector[a, b], 0,
-                        <Component *>(own + 1), own):
-                    self.find(&self.tape[start[a, b] + o * self.inner.length(b)],
-                              self.outer.first[a] + o, self.inner.first[b],
-                              self.inner.length(b), own[0])
-        self.hole_table = self.particle_table = None
-        return max(total - tables, 0)
-
-    cdef void transfer(self, bint gather, double *data, double *buffer, Stretch outer,
-                       Stretch inner, Py_ssize_t algebra_stride, int64_t *scratch) noexcept nogil:
-        """Copies a block into a zeroed buffer, or adds the buffer to the block."""
-        cdef Py_ssize_t sector = self.algebra_sector[outer.charge, inner.charge], o, k, done, count
-        cdef Py_ssize_t n_parts = self.algebra_size[sector]
-        cdef Py_ssize_t length = self.inner.length(inner.charge)
-        cdef Py_ssize_t first = self.outer.first[outer.charge] + outer.start
-        cdef int64_t stride = n_parts
+    cdef void transfer(self, bint gather, void *source, double *buffer,
+                       const Piece *piece) noexcept nogil:
+        cdef Py_ssize_t sector = self.sector[piece.fast, piece.slow]
+        cdef Py_ssize_t spacing = self.slow.lengths[0][piece.slow] * piece.width
+        cdef Py_ssize_t stop = piece.start + piece.count, k, skipped, start, row_length
+        cdef Py_ssize_t hole_charge, particle_charge, hole, particle, last = -1
+        cdef const Stretch *first = self.fast.holding(piece.fast, piece.start)
+        cdef const Stretch *end = self.fast.holding(piece.fast, stop - 1) + 1
+        cdef const Stretch *along
+        cdef const Stretch *across
         cdef bint derived = self.derivatives is not None
-        cdef Component *parts = <Component *>scratch
-        cdef uint32_t found[ROW_PIECE]
-        cdef const uint32_t *tape = NULL
-        cdef const uint32_t *addresses
-        cdef double *row
-        if self.has_tape:
-            tape = &self.tape[
-                self.tape_start[outer.charge, inner.charge] + outer.start * length + inner.start]
-        for k in range(0 if derived else n_parts):
-            parts[k] = Component(k * algebra_stride, k, 0)
-        for o in range(outer.count):
-            if derived:
-                n_parts = self.components(first + o, sector, algebra_stride, parts, &stride)
-            done = 0
-            while n_parts and done < inner.count:
-                count = min(inner.count - done, <Py_ssize_t>ROW_PIECE)
-                if tape:
-                    addresses = tape + o * length + done
-                else:
-                    addresses = found
-                    self.find(found, first + o, self.inner.first[inner.charge] + inner.start + done,
-                              count, stride)
-                row = buffer + o * outer.stride + done * inner.stride
+        cdef uint32_t code
+        cdef Tile tile
+        tile.parts = piece.parts
+        tile.buffer_row = piece.width
+        tile.stride = tile.n_parts = self.basis.sizes[sector]
+        for k in range(0 if derived else tile.n_parts):
+            piece.parts[k] = Component(k * spacing, k, 1)
+        for k in range(self.slow.first[piece.slow], self.slow.first[piece.slow + 1]):
+            across, along = &self.slow.stretches[k], first - 1
+            tile.n_rows = self.slow.particles.size(across.particle_run)
+            while along + 1 < end:
+                along += 1
+                hole_charge = self.holes.charge[across.hole_run, along.hole_run]
+                particle_charge = self.particles.charge[across.particle_run, along.particle_run]
+                if hole_charge < 0 or particle_charge < 0:
+                    continue
+                start = self.block_start[hole_charge, particle_charge]
+                if start < 0:
+                    continue
+                code = (<const uint32_t *>self.holes.tile[across.hole_run, along.hole_run])[
+                    across.hole * self.fast.holes.size(along.hole_run) + along.hole]
+                if code & NOWHERE:
+                    continue
+                if derived:  # only one of the two indices has lines, and the other's prefix is 0
+                    hole = (self.fast.holes.runs[along.hole_run].prefix
+                            + self.slow.holes.runs[across.hole_run].prefix)
+                    particle = (self.fast.particles.runs[along.particle_run].prefix
+                                + self.slow.particles.runs[across.particle_run].prefix)
+                    if hole << 16 | particle != last:
+                        last = hole << 16 | particle
+                        self.derive(hole, particle, sector, spacing, piece.parts, &tile)
+                    if not tile.n_parts:
+                        continue
+                tile.code_row = self.fast.particles.size(along.particle_run)
+                skipped = max(piece.start - along.start, 0)
+                tile.n_lanes = min(tile.code_row, stop - along.start) - skipped
+                tile.codes = skipped + <const uint32_t *>self.particles.tile[
+                    across.particle_run, along.particle_run]
+                row_length = self.particles.target.counts[particle_charge] * tile.stride
+                tile.data = <double *>source + start + (code >> 2) * row_length
+                tile.buffer = (
+                    buffer + across.start * piece.width + along.start + skipped - piece.start)
+                tile.weight = M_SQRT1_2 if piece.half and along.own_image else 1
+                if code & MINUS:
+                    tile.weight = -tile.weight
                 if gather:
-                    move_row(True, data, row, inner.stride, addresses, count, parts, n_parts)
+                    gather_tile(&tile)
                 else:
-                    move_row(False, data, row, inner.stride, addresses, count, parts, n_parts)
-                done += count
+                    scatter_tile(&tile, piece.shared)
 
 
-cdef class Operand:
-    """A view, as a matrix [monomial][slow][fast] for each pair of charges."""
+cdef inline void spell_out(Elements side, Py_ssize_t run, Py_ssize_t element,
+                           const int32_t *places, int32_t *slots, Py_ssize_t lane,
+                           Py_ssize_t n_lanes) noexcept nogil:
+    """Puts an element's two free and two line orbitals in their `places` among the slots."""
+    cdef const Run *own = &side.runs[run]
+    cdef const int32_t *orbitals[2]
+    cdef Py_ssize_t k, copy, n_lines = own.n_lines
+    orbitals[0] = &side.free.spin_orbitals[own.free_first + element // n_lines, 0]
+    orbitals[1] = &side.lines.spin_orbitals[own.line_first + element % n_lines, 0]
+    for k in range(4):
+        for copy in range(n_lanes if places[k] >= 0 else 0):
+            slots[places[k] * PANEL + lane + copy] = orbitals[k // 2][k % 2]
 
-    cdef View view
-    cdef Index fast, slow
-    cdef bint fast_is_outer
-    cdef Py_ssize_t scratch_size
-    # For a constant tensor, which is gathered once by `pack`:
-    cdef readonly bint packed
-    cdef int64_t[:, ::1] start
-    cdef int64_t stride[MAX_CHARGES]
-    cdef Py_ssize_t size
 
-    def __init__(self, View view, bint fast_is_outer, bint packed, bint half):
-        """With `half`, the pack holds only that half of the fast index which a kernel runs over."""
-        cdef Py_ssize_t fast, slow
-        self.view, self.fast_is_outer, self.packed = view, fast_is_outer, packed
-        self.fast = view.outer if fast_is_outer else view.inner
-        self.slow = view.inner if fast_is_outer else view.outer
-        for slow in range(view.algebra_size.shape[0]):
-            self.scratch_size = max(self.scratch_size, padded(3 * view.algebra_size[slow]))
-        for fast in range(self.fast.n_charges):
-            for slow in range(self.slow.n_charges):
-                if max(self.rows(fast, slow), self.fast.length(fast)) > INT_MAX:
-                    raise OverflowError("a side of a matrix is too long for BLAS")
-        if packed:
-            self.start = np.empty((self.fast.n_charges, self.slow.n_charges), dtype=np.int64)
-            for fast in range(self.fast.n_charges):
-                self.stride[fast] = self.fast.half[fast] if half else self.fast.length(fast)
-                for slow in range(self.slow.n_charges):
-                    self.start[fast, slow] = self.size
-                    self.size += self.rows(fast, slow) * self.stride[fast]
+cdef class VertexView(View):
+    """Of the Coefficients of an operator. An element is that of signs[monomial] · p† q† s r.
 
-    cdef inline Py_ssize_t sector(self, Py_ssize_t fast, Py_ssize_t slow) noexcept nogil:
-        if self.fast_is_outer:
-            return self.view.algebra_sector[fast, slow]
-        return self.view.algebra_sector[slow, fast]
+    The slots p, q, s and r are numbered 0 to 3. `places` [fast or slow, side, 4] has the slot of
+    each orbital of an element, and `operators` [monomial, slot] the monomial's own, or −1.
+    `bodies` [monomial] says whether the term is the constant, or has one pair of operators or two.
+    """
 
-    cdef inline Py_ssize_t rows(self, Py_ssize_t fast, Py_ssize_t slow) noexcept nogil:
-        cdef Py_ssize_t sector = self.sector(fast, slow)
-        return 0 if sector < 0 else self.view.algebra_size[sector] * self.slow.length(slow)
+    cdef const int32_t[:, :, ::1] places
+    cdef const int32_t[:, ::1] operators
+    cdef const int32_t[::1] bodies
+    cdef const double[::1] signs
 
-    cdef inline void transfer(
-        self, bint gather, double *data, double *buffer, Py_ssize_t fast, Py_ssize_t slow,
-        Py_ssize_t start, Py_ssize_t count, Py_ssize_t width, int64_t *scratch,
-    ) noexcept nogil:
-        cdef Stretch along = Stretch(fast, start, count, 1)
-        cdef Stretch across = Stretch(slow, 0, self.slow.length(slow), width)
-        if self.fast_is_outer:
-            self.view.transfer(gather, data, buffer, along, across, across.count * width, scratch)
-        else:
-            self.view.transfer(gather, data, buffer, across, along, across.count * width, scratch)
+    def __init__(self, Index fast, Index slow, Basis basis, sector, places, operators, bodies,
+                 signs):
+        View.__init__(self, fast, slow, basis, sector)
+        self.places, self.operators, self.bodies, self.signs = places, operators, bodies, signs
 
-    def pack(self, double[::1] data):
-        result = np.zeros(self.size + LANES)  # the kernels read whole lanes
+    cdef void transfer(self, bint gather, void *source, double *buffer,
+                       const Piece *piece) noexcept nogil:
+        cdef Piece part = piece[0]
+        while part.start < piece.start + piece.count:
+            part.count = min(piece.start + piece.count - part.start, <Py_ssize_t>PANEL)
+            self.evaluate(<Coefficients>source, buffer + part.start - piece.start, &part)
+            part.start += PANEL
+
+    cdef void evaluate(self, Coefficients operator, double *buffer,
+                       const Piece *piece) noexcept nogil:
+        cdef int32_t x[4][PANEL]
+        cdef double weights[PANEL]
+        cdef const Stretch *own = self.fast.holding(piece.fast, piece.start)
+        cdef Py_ssize_t sector = self.sector[piece.fast, piece.slow], count = piece.count
+        cdef Py_ssize_t lane, k, particle, monomial, slot, first = self.basis.first[sector]
+        cdef double *row
+        for lane in range(count):
+            particle = piece.start + lane - own.start
+            if particle == self.fast.particles.size(own.particle_run):
+                own, particle = own + 1, 0
+            spell_out(self.fast.holes, own.hole_run, own.hole, &self.places[0, 0, 0], x[0], lane, 1)
+            spell_out(self.fast.particles, own.particle_run, particle, &self.places[0, 1, 0], x[0],
+                      lane, 1)
+            weights[lane] = M_SQRT1_2 if piece.half and own.own_image else 1
+        for k in range(self.slow.first[piece.slow], self.slow.first[piece.slow + 1]):
+            own = &self.slow.stretches[k]
+            spell_out(self.slow.holes, own.hole_run, own.hole, &self.places[1, 0, 0], x[0], 0, count)
+            for particle in range(self.slow.particles.size(own.particle_run)):
+                spell_out(self.slow.particles, own.particle_run, particle, &self.places[1, 1, 0],
+                          x[0], 0, count)
+                row = buffer + (own.start + particle) * piece.width
+                for monomial in range(first, first + self.basis.sizes[sector]):
+                    for slot in range(4):
+                        for lane in range(count if self.operators[monomial, slot] >= 0 else 0):
+                            x[slot][lane] = self.operators[monomial, slot]
+                    if self.bodies[monomial] == 0:
+                        row[0] = operator.constant
+                    elif self.bodies[monomial] == 1:
+                        for lane in range(count):
+                            row[lane] = operator.one_body[x[0][lane], x[2][lane]]
+                    elif operator.two_body is not None:
+                        operator.two_body.fill(row, count, x[0], x[1], x[3], x[2])
+                    for lane in range(count):
+                        row[lane] *= self.signs[monomial] * weights[lane]
+                    row += self.slow.lengths[0][piece.slow] * piece.width
+
+    def pack(self, Coefficients operator, bint half):
+        """All its panels, in the form in which a sweep reads them."""
+        result = aligned_zeros(self.packed_size(half))
         cdef double[::1] out = result
-        cdef int64_t[:, ::1] scratch = np.empty(
-            (omp_get_max_threads(), self.scratch_size + 1), np.int64)
-        cdef Py_ssize_t pair, fast, slow, chunk, start
-        cdef int n_threads = scratch.shape[0] if self.size > PARALLEL_WORK else 1
-        for pair in prange(self.fast.n_charges * self.slow.n_charges, nogil=True,
-                           schedule="dynamic", num_threads=n_threads):
-            fast, slow = pair // self.slow.n_charges, pair % self.slow.n_charges
-            if self.sector(fast, slow) < 0:
-                continue
-            for chunk in range((self.stride[fast] + PACKING_CHUNK - 1) // PACKING_CHUNK):
-                start = chunk * PACKING_CHUNK
-                self.transfer(True, &data[0], &out[self.start[fast, slow] + start], fast, slow,
-                              start, min(<int64_t>PACKING_CHUNK, self.stride[fast] - start),
-                              self.stride[fast], &scratch[omp_get_thread_num(), 0])
+        cdef Py_ssize_t fast, panel, length, size
+        cdef double *first
+        for fast in range(self.fast.n_charges):
+            length = self.fast.lengths[half][fast]
+            size = self.all_rows(fast) * self.width(fast, half)
+            first = &out[0] + self.packed_before(fast, half)
+            for panel in prange((length + PANEL - 1) // PANEL if size else 0, nogil=True,
+                                schedule="guided", num_threads=threads_for(size * length // PANEL)):
+                self.pack_panel(operator, first + panel * size, fast, panel * PANEL, half)
         return result
+
+    cdef void pack_panel(self, Coefficients operator, double *panel, Py_ssize_t fast,
+                         Py_ssize_t start, bint half) noexcept nogil:
+        cdef Py_ssize_t slow, count = min(self.fast.lengths[half][fast] - start, <Py_ssize_t>PANEL)
+        cdef Piece piece = Piece(fast, 0, start, count, self.width(fast, half), half, False, NULL)
+        for slow in range(self.slow.n_charges):
+            if self.sector[fast, slow] >= 0:
+                piece.slow = slow
+                self.evaluate(operator, panel + self.row_start[fast, slow] * piece.width, &piece)

@@ -13,9 +13,9 @@ from .._cc.manifold import amplitude_level
 from .._cc.preconditioner import DENSE_LIMIT
 from .._ci.bits import count_strings
 from .._errors import InputError
+from .._integrals.footprint import count_pairs, stored_numbers
 from .._model.problem import Method, Partition
 from .._native.sigma import padded_width
-from .._orbitals.footprint import count_pairs
 from .._tensor.footprint import footprint
 from .._triples.footprint import footprint as triples_footprint
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
@@ -81,7 +81,7 @@ def _process_bytes(arrays: float, threads: int) -> float:
 
 
 def _integral_bytes(partition: Partition) -> float:
-    return _NUMBER * float((count_pairs(partition.irreps) ** 2).sum())
+    return _NUMBER * stored_numbers(partition.irreps, partition.n_vectors)
 
 
 def _solver_bytes(partition: Partition, method: Method, size: float) -> tuple[float, float]:
@@ -173,15 +173,18 @@ def determinant_cost(partition: Partition, method: Method, threads: int) -> Cost
     vector, matrix = _NUMBER * determinants, _NUMBER * alpha * beta  # a matrix ignores symmetry
     fci, pairs = vector * _davidson_vectors(1) + matrix, _two_particle_bytes(partition, method)
     obstacle = _unaddressable_strings(partition)
+    # σ needs every integral, also where the orbitals came with Cholesky vectors.
+    explicit = _NUMBER * stored_numbers(partition.irreps, None) * (partition.n_vectors is not None)
     if method.name == "fci":
         arrays = _integral_bytes(partition) + _string_bytes(partition, products=False) + fci + pairs
+        arrays += explicit
         seconds = _FCI_SECONDS_PER_DETERMINANT_AND_ORBITAL * determinants * partition.n_orbitals
         return Cost(_process_bytes(arrays, threads), seconds, obstacle)
     level, whole, bra = amplitude_level(method), method.name == "mrecc", method.solves_bra
     size = determinants if whole else count_by_level_and_rank(partition, level).sum()
     held, iterating = _solver_bytes(partition, method, size)
     tables = _string_bytes(partition, products=True)
-    held += tables + vector * _KET_VECTORS
+    held += explicit + tables + vector * _KET_VECTORS
     stages = [iterating + vector * (_BRA_VECTORS if bra else 1)]
     if bra:
         properties = [
@@ -202,30 +205,24 @@ def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
     size, bra = float(count_by_level_and_rank(partition, 2).sum()), method.solves_bra
     tensors, obstacle = footprint(partition, size), None
     try:
-        tensors.check_addresses(method.wants_response)
+        tensors.check_addresses()
     except InputError as error:
         obstacle = error.with_traceback(None)
     held, iterating = _solver_bytes(partition, method, size)
     n_irreps = _count_irreps(partition) if method.wants_response else 0
-    tables, packing = tensors.tables(max(n_irreps, 1))
-    operator, one_run = tensors.vertices + tensors.packs, tensors.most_alive("ket")
-    held += operator + tables + tensors.algebra + tensors.bindings(bra, n_irreps)
-    held += tensors.workspace(threads, bra) + bra * tensors.intermediates
-    stages = [
-        tensors.sorting_the_algebra - operator,
-        packing + one_run * (not bra),
-        iterating + (tensors.most_alive("bra") if bra else one_run),
-    ]
-    if "s2" in method.properties:  # its vertices are made like the Hamiltonian's
-        stages.append(operator + packing + one_run)
-    if "two_particle_density" in method.properties or method.orbital_adaptive != "off":
-        # The derivatives by the vertices, which are addressed and not packed.
-        derivatives = tensors.vertices + tensors.vertex_tables + tensors.most_alive("bra")
+    held += tensors.integral_table + tensors.packs(bra) + tensors.tables(bra, max(n_irreps, 1))
+    held += tensors.algebra + tensors.bindings(bra, n_irreps) + tensors.workspace(threads, bra)
+    held += bra * tensors.intermediates
+    stages = [iterating + tensors.most_alive("bra" if bra else "ket")]
+    if "s2" in method.properties:
+        stages.append(tensors.most_alive("ket"))
+    if method.properties & {"two_particle_density", "gradient"} or method.orbital_adaptive != "off":
+        derivatives = tensors.vertex_derivatives + tensors.most_alive("bra")
         stages.append(derivatives + _two_particle_bytes(partition, method))
     if method.wants_response:
         # The Hessian needs all adjoints, and the tangents of all of the ket's intermediates.
         derivatives = 2 * tensors.intermediates + tensors.most_alive("bra")
-        spin = (operator + tensors.intermediates) * bool(method.excited_states)
+        spin = tensors.intermediates * bool(method.excited_states)
         stages.append(derivatives + spin + _NUMBER * size * _response_vectors(partition, method))
     each = tensors.seconds * (1 + _TENSOR_BRA_COST * bra)
     seconds = TENSOR_SET_UP_SECONDS + each * _iterations(method)

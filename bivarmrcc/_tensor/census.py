@@ -18,6 +18,7 @@ from .._algebra.memo import memoised
 from .._model.arrays import N_IRREPS, Ints
 from .._model.problem import Partition
 from .kinds import Kind, Side, Sides
+from .matrices import Matrix
 
 Transform: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
@@ -113,10 +114,11 @@ class Census:
         return self._count(kind, self.index(kind.sides), irrep)[0]
 
     @memoised
-    def matrix(self, kind: Kind, first: Sides, second: Sides, meets: bool) -> tuple[float, float]:
-        """The elements of a tensor as a matrix, and its pairs (first, second) that have any.
-
-        With `meets`, the tensor has the ξ for the η of `first`.
-        """
-        rows = self.index(first).conj() if meets else self.index(first)
-        return self._count(kind, rows * self.index(second), 0)
+    def matrix(self, matrix: Matrix) -> tuple[float, float]:
+        """The elements of a tensor as a matrix, and its pairs (fast, slow) that have any."""
+        kind, *indices, signs = matrix
+        fast, slow = (
+            self.index(sides) if sign > 0 else self.index(sides).conj()
+            for sides, sign in zip(indices, signs, strict=True)
+        )
+        return self._count(kind, fast * slow, 0)

@@ -29,10 +29,7 @@ class Densities:
         for sides in self._vertices.used:
             if sides.n_indices <= most_indices and (tensor := self._adjoints.get(adjoint(sides))):
                 for span, *indices, sign in self._vertices.terms(sides):
-                    yield (
-                        np.reshape(np.broadcast_arrays(*indices), (4, -1)),
-                        sign * tensor.data[span],
-                    )
+                    yield np.array(indices), sign * tensor.data[span]
 
     def _pairs(self) -> Iterator[tuple[Ints, Floats]]:
         """(p, q, r, s) and ⟨{p† q† s r}⟩, once for each two pairs."""

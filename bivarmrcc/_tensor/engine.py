@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._algebra.layout import Layout
+from .._algebra.pair_density import PairDensity
 from .._model.arrays import Floats, Numbers
 from .._model.hamiltonian import Hamiltonian
 from .._native.contraction import Workspace
 from .addressing import Addressing
 from .densities import Densities
-from .diagrams import vertices
-from .executor import Executor, Tensor, Values
+from .executor import Executor, Machine, Tensor, Values, rung
 from .kernels import Kernels
-from .operators import Rotation, hamiltonian_operator, one_body_operator, spin_square_operator
+from .kinds import LADDER, Sides
+from .ladder import Ladder
+from .operators import (
+    Operator,
+    Rotation,
+    exchanges_spins,
+    hamiltonian_operator,
+    one_body_operator,
+    spin_square_operator,
+)
+from .pair_density import pair_density
 from .planner import plan_for
 from .program import (
     AMPLITUDES,
@@ -28,7 +39,7 @@ from .program import (
     reverse_mode,
     tangent,
 )
-from .sizes import Sizes
+from .sizes import Sizes, pack_room
 from .vertices import Vertices
 
 
@@ -37,19 +48,24 @@ def _vector(values: Values, name: Name, layout: Layout) -> Floats:
 
 
 class TensorEngine:
-    def __init__(self, hamiltonian: Hamiltonian, layout: Layout) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, layout: Layout, *, lean: bool = False) -> None:
+        """A `lean` engine keeps no packs, and looks the vertices up in every iteration."""
         self.layout, self._hamiltonian = layout, hamiltonian
-        self.addressing, self._workspace = Addressing(layout), Workspace()
-        self._kernels = Kernels(self.addressing, layout.size)
-        program = plan_for(Sizes(layout.partition)).program
-        read = {step.tensors[0] for step in program}
-        self.vertices = Vertices(self.addressing, [sides for sides in vertices() if sides in read])
+        self._pack_room = 0.0 if lean else pack_room(layout.size)
+        self.addressing = addressing = Addressing(layout)
+        plan = plan_for(Sizes(layout.partition))
+        read = dict.fromkeys(step.tensors[0] for step in plan.program)
+        used = [name for name in read if isinstance(name, Sides) and name != LADDER]
+        self.vertices = Vertices(addressing, used)
+        kernels = Kernels(addressing, self.vertices)
+        self.machine = Machine(plan.sizes, addressing, kernels, Ladder(addressing), Workspace())
+        program = plan.program
         self.forward = self.executor(program)
         self.values: Values = {}
         self.rotate(np.zeros(0))
 
     def executor(self, program: Program) -> Executor:
-        return Executor(program, self.addressing, self._kernels, self._workspace)
+        return Executor(program, self.machine)
 
     def _forget_derived(self) -> None:
         vars(self).pop("spin_values", None)
@@ -57,13 +73,18 @@ class TensorEngine:
 
     def rotate(self, kappa: Floats) -> None:
         self.values = self.integrals = {}  # make room first
+        vars(self).pop("_operator", None)
         self._forget_derived()
         self._rotation = Rotation(self.layout, kappa)
         self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)
         self.parity = int(
             self.layout.active.is_closed_shell and np.array_equal(kappa[:1], kappa[1:])
         )
-        self.integrals = self.vertices.of(self._operator, self.parity)
+        self._operator.pack_room = self._pack_room
+        self.integrals = self.vertices_of(self._operator, [*self.vertices.used, LADDER])
+
+    def vertices_of(self, operator: Operator, present: Iterable[Sides]) -> Values:
+        return dict.fromkeys(present, Tensor(np.zeros(0), operator.irrep, self.parity, operator))
 
     def tensor(self, vector: Floats, irrep: int = 0) -> Tensor:
         return Tensor(
@@ -76,7 +97,9 @@ class TensorEngine:
         return self.forward.run(given, keep=keep)
 
     def spin_square_vertices(self) -> Values:
-        return self.vertices.of(spin_square_operator(self.layout, self._rotation), self.parity)
+        present = filter(partial(exchanges_spins, closed=bool(self.parity)), self.vertices.used)
+        operator = spin_square_operator(self.layout, self._rotation)
+        return self.vertices_of(operator, [*present, LADDER])
 
     def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
         self._exponent, self.values = self.tensor(exponent), {}
@@ -113,7 +136,26 @@ class TensorEngine:
         return self._densities(projection, 2).one_particle(self._rotation)
 
     def two_particle_density(self, projection: Floats) -> Floats:
-        return self._densities(projection, 4).two_particle(self._rotation)
+        density = self._densities(projection, 4).two_particle(self._rotation)
+        external = density[(slice(self.layout.partition.active.stop, None),) * 4]
+        for left, right in self.ladder_factors(projection):
+            block = np.tensordot(left, right, (0, 0))  # [a, b, c, d]
+            external += block.transpose(0, 2, 1, 3)
+            external += block.transpose(1, 3, 0, 2)
+        return density
+
+    def pair_density(self, projection: Floats) -> PairDensity:
+        return pair_density(self, projection)
+
+    def ladder_factors(self, projection: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Four external orbitals add Σ L[K, a, b] (ac|bd) R[K, c, d] over these L and R to b·Ω."""
+        bra = self.tensor(projection)
+        rungs = [
+            rung(step, self.values[step.tensors[1]], bra)
+            for step in self.forward.program
+            if step.contraction.is_ladder and step.tensors[1] in self.values
+        ]
+        return self.machine.ladder.factors(rungs, bra.parity == self._exponent.parity == 1)
 
     def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         layout = self.layout
@@ -180,9 +222,8 @@ class TensorLinearization:
 
     def perturbation(self, projection: Floats, operator: Floats) -> tuple[Floats, Floats]:
         engine, layout = self._engine, self._layout
-        vertices = engine.vertices.of(
-            one_body_operator(operator, layout, layout.irrep), engine.parity
-        )
+        present = (sides for sides in engine.vertices.used if sides.n_indices <= 2)
+        vertices = engine.vertices_of(one_body_operator(operator, layout, layout.irrep), present)
         values = self._backward(
             engine.transformed(vertices, keep=True), self._engine.tensor(projection)
         )

@@ -1,23 +1,29 @@
 """Runs programs on named tensors."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.arrays import Floats
-from .._native.contraction import Kernel, Workspace, most_replicas
+from .._native.contraction import Batch, Coefficients, Kernel, Sweep, VertexView, View, Workspace
+from .._native.threads import max_threads
 from .addressing import Addressing
-from .kernels import Kernels, Packer
+from .kernels import Kernels
 from .kinds import Kind
+from .ladder import Ladder, Rung
+from .operators import Operator
 from .program import Name, Program, Step
+from .schedule import Streams, arrange
+from .sizes import SHARED_ROOM, Sizes
 
 
 class Tensor(NamedTuple):
     data: Floats  # flat, as addressing.py describes
     irrep: int
     parity: int  # under the spin flip: 1, −1, or 0 for none. With one, half the work suffices
-    packs: dict[Packer, Floats] | None = None  # a constant's matrix forms, kept once gathered
+    operator: Operator | None = None  # for a vertex, which has no data of its own
 
 
 Values = dict[Name, Tensor]
@@ -26,105 +32,190 @@ Values = dict[Name, Tensor]
 class _Form(NamedTuple):
     irrep: int
     parity: int
-    constant: bool
+    is_vertex: bool
+
+
+class Bound(NamedTuple):
+    """A step, bound to the irreps and parities of one kind of run. A ladder has no kernel."""
+
+    step: Step
+    registers: tuple[int, ...]  # by slot
+    kernel: Kernel | None
+    operands: list[tuple[int, View]]  # P, Q and S: the register and its view
+    factor: float
+
+
+class _Source(NamedTuple):
+    register: int
+    packable: VertexView | None
 
 
 @dataclass
-class Call:
-    """A step, bound to the irreps and parities of one kind of run."""
+class Stage:
+    """A batch of sweeps, or the ladders of one level."""
 
-    kernel: Kernel
-    registers: tuple[int, ...]
-    step: Step
-    packer: Packer | None
-    output: int
-    kind: Kind  # of the output
-    creates: int | None  # the output's size, at its first write
-    completes: bool = False  # it is the last write
+    groups: list[list[Bound]]  # the steps of each sweep
+    batch: Batch | None
+    sources: list[list[_Source]]
+    creates: list[tuple[int, int]] = field(default_factory=list)  # register and size
+    completes: list[tuple[int, Kind]] = field(default_factory=list)
     releases: list[int] = field(default_factory=list)
+
+
+class Schedule(NamedTuple):
+    stages: list[Stage]
+    forms: list[_Form | None]  # by register
+    half: bool
+
+
+def _sweep(group: list[Bound], threads: int) -> tuple[Sweep, list[_Source]]:
+    numbers: dict[tuple[int, View, bool], int] = {}
+    uses = []
+    for bound in group:
+        keys = [(*operand, role == 2) for role, operand in enumerate(bound.operands)]
+        own = [numbers.setdefault(key, len(numbers)) for key in keys]
+        uses.append((bound.kernel, own, bound.factor))
+    sources = [
+        _Source(register, view if isinstance(view, VertexView) and not whole else None)
+        for register, view, whole in numbers
+    ]
+    return Sweep(sorted(uses, key=lambda use: use[1]), len(numbers), threads), sources
+
+
+def _stages(level: list[list[Bound]], threads: int) -> list[Stage]:
+    """Sweeps share a batch as long as their gathered S fit side by side."""
+    stages = [Stage([group], None, []) for group in level if group[0].kernel is None]
+    waiting = [(group, *_sweep(group, threads)) for group in level if group[0].kernel]
+    waiting.sort(key=lambda each: each[1].s_size)
+    while waiting:
+        taken, room = [waiting.pop()], SHARED_ROOM
+        while waiting and (room := room - waiting[0][1].s_size) >= 0:
+            taken.append(waiting.pop(0))
+        groups, sweeps, sources = (list(column) for column in zip(*taken, strict=True))
+        stages.append(Stage(groups, Batch(sweeps), sources))
+    return stages
+
+
+class Machine(NamedTuple):
+    """What all the programs of one engine share."""
+
+    sizes: Sizes
+    addressing: Addressing
+    kernels: Kernels
+    ladder: Ladder
+    workspace: Workspace
 
 
 class Executor:
     """A tensor that is absent from the values is zero, and steps that read it are skipped."""
 
-    def __init__(
-        self, program: Program, addressing: Addressing, kernels: Kernels, workspace: Workspace
-    ) -> None:
-        self.program, self._addressing, self._workspace = program, addressing, workspace
-        self._kernels = kernels
+    def __init__(self, program: Program, machine: Machine) -> None:
+        self.program, self._machine = program, machine
+        self.threads = max_threads()  # that the work is cut up for
         names = dict.fromkeys(name for step in program for name in step.tensors)
         self._register = {name: number for number, name in enumerate(names)}
-        self.schedules: dict[tuple[_Form | None, ...], tuple[list[Call], list[_Form | None]]] = {}
+        self.schedules: dict[tuple[_Form | None, ...], Schedule] = {}
 
-    def _schedule(self, forms: list[_Form | None]) -> tuple[list[Call], list[_Form | None]]:
-        addressing, calls = self._addressing, []
-        half = all(form.parity for form in forms if form)
-        last_write: dict[int, Call] = {}
-        last_read: dict[int, Call] = {}
+    def _bind(self, forms: list[_Form | None], half: bool) -> tuple[list[Bound], list[Streams]]:
+        """The steps that do anything. It fills in the `forms` of their results."""
+        sizes, _, kernels, _, _ = self._machine
+        steps, streams = [], list[Streams]()
         for step in self.program:
             registers = tuple(self._register[name] for name in step.tensors)
             first, second = (forms[registers[slot]] for slot in step.inputs)
             if first is None or second is None:
                 continue
-            kind, output = step.contraction.kinds[step.output], registers[step.output]
-            parity = first.parity * second.parity * (half and kind.storage != "matrix")
-            form, irreps = (
-                _Form(first.irrep ^ second.irrep, parity, False),
-                [first.irrep, second.irrep],
-            )
-            irreps.insert(step.output, form.irrep)
-            packed = first.constant and step.output != 0
-            kernel, packer = self._kernels.of(
-                step.contraction, tuple(irreps), step.output, packed, parity != 0
-            )
-            if not kernel.flops:
-                continue
-            size = None if forms[output] else addressing.storage(kind, form.irrep).size
-            calls.append(call := Call(kernel, registers, step, packer, output, kind, size))
-            forms[output], last_write[output] = form, call
-            last_read |= {registers[slot]: call for slot in step.inputs}
-        for register, call in last_write.items():
-            call.completes = True
+            form = _Form(first.irrep ^ second.irrep, first.parity * second.parity * half, False)
+            if step.contraction.is_ladder:
+                steps.append(Bound(step, registers, None, [], step.factor))
+                streams.append({registers[0]: 1.0})
+            else:
+                irreps = [first.irrep, second.irrep]
+                irreps.insert(step.output, form.irrep)
+                orientation, costs = sizes.oriented(step.contraction, step.output)
+                kernel, views = kernels.of(
+                    orientation, tuple(irreps), step.output, first.is_vertex, half
+                )
+                if not kernel.flops:
+                    continue
+                operands = [
+                    (registers[x], y) for x, y in zip(orientation.slots, views, strict=True)
+                ]
+                steps.append(
+                    Bound(step, registers, kernel, operands, orientation.sign * step.factor)
+                )
+                streams.append(dict[Hashable, float](zip(operands[:2], costs, strict=False)))
+            forms[registers[step.output]] = form
+        return steps, streams
+
+    def _schedule(self, forms: list[_Form | None]) -> Schedule:
+        half = all(form.parity for form in forms if form)
+        steps, streams = self._bind(forms, half)
+        stages = [
+            stage
+            for level in arrange([bound.step for bound in steps], streams)
+            for stage in _stages([[steps[k] for k in sweep] for sweep in level], self.threads)
+        ]
+        last_write: dict[int, tuple[Stage, Kind]] = {}
+        last_read: dict[int, Stage] = {}
+        for stage in stages:
+            for step, registers, *_ in (bound for group in stage.groups for bound in group):
+                output, kind = registers[step.output], step.contraction.kinds[step.output]
+                if output not in last_write and (form := forms[output]):
+                    size = self._machine.addressing.storage(kind, form.irrep).size
+                    stage.creates.append((output, size))
+                last_write[output] = stage, kind
+                for slot in step.inputs:
+                    last_read[registers[slot]] = stage
+        for register, (stage, kind) in last_write.items():
+            stage.completes.append((register, kind))
             if register in last_read:
                 last_read[register].releases.append(register)
-        return calls, forms
+        return Schedule(stages, forms, half)
 
     def run(self, given: Values, *, keep: bool) -> Values:
         """The given values, the results and, with `keep`, the intermediates."""
         tensors = [given.get(name) for name in self._register]
-        key = tuple(t and _Form(t.irrep, t.parity, t.packs is not None) for t in tensors)
+        key = tuple(t and _Form(t.irrep, t.parity, t.operator is not None) for t in tensors)
         if key not in self.schedules:
             self.schedules[key] = self._schedule(list(key))
-        calls, forms = self.schedules[key]
-        data = {number: tensor.data for number, tensor in enumerate(tensors) if tensor}
-        most = most_replicas()
-        for call in calls:
-            replicas = most if call.kind.storage == "amplitudes" else 1
-            if call.creates is not None:
-                data[call.output] = np.zeros(replicas * call.creates)
-            arrays = [data[register] for register in call.registers]
-            if call.packer is not None:
-                arrays[0] = _packed(tensors[call.registers[0]], call.packer)
-            call.kernel(arrays, call.step.factor, self._workspace, replicas)
-            if call.completes and (form := forms[call.output]):
-                if replicas > 1:
-                    data[call.output] = data[call.output].reshape(replicas, -1).sum(axis=0)
-                if form.parity:
-                    self._addressing.add_image(
-                        data[call.output], call.kind, form.irrep, form.parity
-                    )
-            for register in () if keep else call.releases:
-                del data[register]
-        made = {
-            name: Tensor(data[number], form.irrep, form.parity)
-            for (name, number), form in zip(self._register.items(), forms, strict=True)
-            if form and number in data
-        }
-        return made | given
+        stages, forms, half = self.schedules[key]
+        for stage in stages:
+            for register, size in stage.creates:
+                if form := forms[register]:
+                    data = np.empty(size) if stage.batch else np.zeros(size)
+                    tensors[register] = Tensor(data, form.irrep, form.parity)
+            self.run_stage(stage, tensors, half)  # type: ignore[arg-type]
+            for register in () if keep else stage.releases:
+                tensors[register] = None
+        made = zip(self._register, tensors, strict=True)
+        return {name: tensor for name, tensor in made if tensor} | given
+
+    def run_stage(self, stage: Stage, tensors: list[Tensor], half: bool) -> None:
+        """`tensors` are by register."""
+        machine = self._machine
+        if stage.batch:
+            sources = [
+                [_source(tensors[register], view, half) for register, view in sweep]
+                for sweep in stage.sources
+            ]
+            fresh = [tensors[register].data for register, _ in stage.creates]
+            stage.batch(sources, fresh, machine.workspace)
+        else:
+            [group] = stage.groups
+            operator = tensors[group[0].registers[0]].operator
+            assert operator is not None
+            rungs = [rung(step, *(tensors[x] for x in own[1:])) for step, own, *_ in group]
+            machine.ladder.apply(operator, rungs, half, machine.workspace)
+        for register, kind in stage.completes if half else ():
+            data, irrep, parity, _ = tensors[register]
+            machine.addressing.add_image(data, kind, irrep, parity)
 
 
-def _packed(tensor: Tensor | None, packer: Packer) -> Floats:
-    assert tensor is not None and tensor.packs is not None
-    if packer not in tensor.packs:
-        tensor.packs[packer] = packer(tensor.data)
-    return tensor.packs[packer]
+def rung(step: Step, tau: Tensor, omega: Tensor) -> Rung:
+    kind = step.contraction.kinds[1]
+    return Rung(kind, tau.irrep, tau.data, omega.data, step.output == 1, step.factor)
+
+
+def _source(tensor: Tensor, view: VertexView | None, half: bool) -> Floats | Coefficients:
+    return tensor.data if tensor.operator is None else tensor.operator.source(view, half)

@@ -12,7 +12,6 @@ number of terms independent of the active space. For example Sides(Side(1, 1), S
 coefficients W[i, k, μ] of z_i η_k θ^μ, with i inactive, k occupied and θ^μ a product of θ.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -54,7 +53,7 @@ class Kind(NamedTuple):
     "amplitudes" is a solver's layout, seen through the derivative that `sides` describes.
     """
 
-    storage: str  # "amplitudes", "blocks" or "matrix"
+    storage: str  # "amplitudes", "blocks", or "ladder" for the vertex that ladder.py never stores
     sides: Sides
     degree: int | None = None  # the most θ in a monomial, where that is limited
 
@@ -67,12 +66,12 @@ class Kind(NamedTuple):
 
 
 UNIT = Kind("blocks", Sides(), 0)
-_LADDER = Sides(Side(), Side(2, 2))
+# The vertex with four particle indices: where both lines are external, and where one is active.
+LADDER, ACTIVE_LADDER = Sides(Side(), Side(2, 2)), Sides(Side(), Side(2, 2, 1))
 
 
 def vertex_kind(sides: Sides) -> Kind:
-    """The largest integrals are used in one way only, and are stored ready for it."""
-    return Kind("matrix" if sides == _LADDER else "blocks", sides, 4 - sides.n_indices)
+    return Kind("ladder" if sides == LADDER else "blocks", sides, 4 - sides.n_indices)
 
 
 LEFT, INNER, RIGHT = range(3)
@@ -91,14 +90,12 @@ class Contraction(NamedTuple):
         return not (self.inner.n_indices or self.right.n_indices) and self.kinds[1].degree == 0
 
     @property
+    def is_ladder(self) -> bool:
+        return self.kinds[0].storage == "ladder"
+
+    @property
     def index_pairs(self) -> tuple[tuple[int, int], ...]:
         """Each tensor's two indices, in the order in which they merge."""
         if self.inner.n_indices:
             return (INNER, LEFT), (INNER, RIGHT), (LEFT, RIGHT)
         return (LEFT, INNER), (RIGHT, INNER), (LEFT, RIGHT)
-
-    def streamed(self, sizes: Sequence[float]) -> tuple[int, int]:
-        """The index that the kernel cuts into chunks, and the slot of the tensor that lacks it."""
-        fixed = self.is_copy or self.kinds[0].storage == "matrix"
-        long = LEFT if fixed else max(range(3), key=sizes.__getitem__)
-        return long, {LEFT: 1, INNER: 2, RIGHT: 0}[long]

@@ -1,23 +1,40 @@
 """Operators over spin orbitals, in normal order with respect to the formal reference."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._algebra.layout import Layout
-from .._model.arrays import Floats, Ints
+from .._integrals.tables import integral_table
+from .._model.arrays import Floats
 from .._model.hamiltonian import Hamiltonian
-from .._model.integrals import SpinOrbitalIntegrals
+from .._model.integrals import Integrals
+from .._native.contraction import Coefficients, Repulsion, SpinExchange, TwoBody, VertexView
+from .kinds import Sides
 
 
-@dataclass(frozen=True)
 class Operator:
-    """constant + Σ one_body[p, q] {p† q} + Σ two_body(p, q, r, s) {p† q† s r} / 4"""
+    """constant + Σ one_body[p, q] {p† q} + Σ two_body(p, q, r, s) {p† q† s r} / 4
 
-    constant: float
-    one_body: Floats
-    two_body: SpinOrbitalIntegrals | None
-    irrep: int = 0
+    `two_body` has the terms with fewer than four external orbitals. For H the ladder takes the
+    rest from `integrals`, and for S² it knows them.
+    """
+
+    def __init__(
+        self, constant: float, one_body: Floats, two_body: TwoBody | None, irrep: int = 0
+    ) -> None:
+        self.one_body, self.two_body, self.irrep = one_body, two_body, irrep
+        self.integrals: Integrals | None = None
+        self.packs: dict[tuple[VertexView, bool], Floats] = {}
+        self.pack_room = 0.0  # numbers that further packs may take
+        self._coefficients = Coefficients(constant, np.ascontiguousarray(one_body), two_body)
+
+    def source(self, view: VertexView | None, half: bool) -> Floats | Coefficients:
+        """What a sweep reads a vertex from: its pack in this view, if there is room for one."""
+        if view is None:
+            return self._coefficients
+        if (view, half) not in self.packs and (size := view.packed_size(half)) <= self.pack_room:
+            self.packs[view, half] = view.pack(self._coefficients, half)
+            self.pack_room -= size
+        return self.packs.get((view, half), self._coefficients)
 
 
 class Rotation:
@@ -47,7 +64,7 @@ def for_both_spins(matrix: Floats) -> Floats:
 
 
 def _normal_ordered(
-    constant: float, one_body: Floats, two_body: SpinOrbitalIntegrals, layout: Layout
+    constant: float, one_body: Floats, two_body: TwoBody, layout: Layout
 ) -> Operator:
     orbitals, occupied = np.arange(len(one_body)), layout.reference
     fock = one_body.copy()
@@ -67,24 +84,31 @@ def hamiltonian_operator(hamiltonian: Hamiltonian, layout: Layout, rotation: Rot
             active.stop,
         )
     bra, ket = (m[:, :n] + m[:, n:] for m in (rotation.bra, np.ascontiguousarray(rotation.ket.T)))
-    two_body = hamiltonian.two_body.antisymmetrised(first, last, bra, ket)
-    return _normal_ordered(
-        0.0, rotation.operator(for_both_spins(hamiltonian.one_body)), two_body, layout
-    )
+    internal, other = np.triu_indices(active.stop, m=n)
+    table = integral_table(hamiltonian.two_body, internal, other, n)
+    two_body = Repulsion(*table, hamiltonian.irreps, first, last, bra, ket)
+    one_body = rotation.operator(for_both_spins(hamiltonian.one_body))
+    operator = _normal_ordered(0.0, one_body, two_body, layout)
+    operator.integrals = hamiltonian.two_body
+    return operator
 
 
 def spin_square_operator(layout: Layout, rotation: Rotation) -> Operator:
     """S² = (S₋ S₊ + S₊ S₋) / 2 + S_z², in which form it is even under the spin flip."""
     n = layout.partition.n_orbitals
     up, down = (rotation.operator(np.eye(2 * n, k=shift)) for shift in (n, -n))
-    flip = up + down
-
-    def two_body(p: Ints, q: Ints, r: Ints, s: Ints) -> Floats:
-        # One electron flips up and the other down, so p and q differ in spin.
-        return (flip[p, r] * flip[q, s] - flip[p, s] * flip[q, r]) * ((p < n) != (q < n))
-
+    two_body = SpinExchange(up + down)
     projection = float(np.subtract(*layout.partition.electrons)) / 2
     return _normal_ordered(projection**2, (down @ up + up @ down) / 2, two_body, layout)
+
+
+def exchanges_spins(vertex: Sides, *, closed: bool) -> bool:
+    """Whether S² has this vertex. Its terms fill the very orbitals that they empty.
+
+    So a line must undo each free index. Around a `closed` shell a θ must undo each further line.
+    """
+    spare = [side.lines - side.free for side in vertex]
+    return min(spare) >= 0 and (not closed or sum(spare) <= 4 - vertex.n_indices)
 
 
 def one_body_operator(matrix: Floats, layout: Layout, irrep: int) -> Operator:

@@ -17,22 +17,20 @@ import numpy as np
 from .._algebra.pair_density import PairDensity
 from .._integrals.workers import in_threads
 from .._model.arrays import Floats, Ints
-from .kinds import Side, Sides
 from .program import adjoint
 from .vertices import Terms
 
 if TYPE_CHECKING:
     from .engine import TensorEngine
 
-_LADDER = Sides(Side(), Side(2, 2))
-
 
 def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
     """The engine's orbitals must be unrotated."""
     partition, n = engine.layout.partition, engine.layout.partition.n_orbitals
     density = PairDensity(partition.irreps, partition.active.stop)
-    ranges = slice(partition.active.stop, n), slice(partition.active.start, n)
-    density.add_ladder(*_ladder_factors(engine, projection), ranges)
+    external = slice(partition.active.stop, n)
+    for left, right in engine.ladder_factors(projection):
+        density.add_ladder(left, right, (external, external))
     normal, lock = np.zeros((2 * n, 2 * n)), Lock()
 
     def scatter(item: tuple[Terms, Floats]) -> None:
@@ -51,21 +49,8 @@ def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
 def _vertex_derivatives(engine: TensorEngine, projection: Floats) -> Iterator[tuple[Terms, Floats]]:
     adjoints = engine._densities(projection, 4)._adjoints
     for sides in engine.vertices.used:
-        if sides != _LADDER and (tensor := adjoints.get(adjoint(sides))):
+        if tensor := adjoints.get(adjoint(sides)):
             yield from ((terms, tensor.data[terms.span]) for terms in engine.vertices.terms(sides))
-
-
-def _ladder_factors(engine: TensorEngine, projection: Floats) -> tuple[Floats, Floats]:
-    partition, n = engine.layout.partition, engine.layout.partition.n_orbitals
-    v, first = partition.n_external, partition.active.start
-    whole = np.zeros((v, v, n - first, n - first))
-    if tensor := engine._densities(projection, 4)._adjoints.get(adjoint(_LADDER)):
-        for span, *indices, sign in engine.vertices.terms(_LADDER):
-            flat = np.reshape(np.broadcast_arrays(*indices), (4, -1))
-            for (a, c, b, d), chosen, factor in _spatial_terms(n, *flat):
-                where = a - (n - v), b - (n - v), c - first, d - first
-                np.add.at(whole, where, factor * (sign * tensor.data[span])[chosen])
-    return np.eye(v * v).reshape(v * v, v, v), whole.reshape(v * v, n - first, n - first)
 
 
 def _spatial_terms(

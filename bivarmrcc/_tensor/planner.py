@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from .._algebra.memo import memoised
 from .._algebra.signs import reordering_sign
 from .diagrams import Diagram, diagrams, factor_side, is_pure, result_sides
-from .kinds import UNIT, Contraction, Kind, Side, Sides, vertex_kind
+from .kinds import ACTIVE_LADDER, LADDER, UNIT, Contraction, Kind, Side, Sides, vertex_kind
 from .program import AMPLITUDES, OMEGA, ONE, Name, Program, Step
 from .sizes import Sizes
 
@@ -69,6 +69,12 @@ def _application_sign(factor: Sides, result: Sides) -> int:
     # k derivatives, each with its minus sign, on the same k ascending η give (−1)^(k(k+1)/2).
     lines = (-1) ** sum(k * (k + 1) // 2 for k in (hole.lines, particle.lines))
     return lines * reordering_sign(counts, "dI I dA A H Hf I' P Pf A' θ θf")
+
+
+def _with_active_line(ladder: Contraction) -> Contraction:
+    """The part of a ladder step that ladder.py leaves out."""
+    kinds = vertex_kind(ACTIVE_LADDER), *ladder.kinds[1:]
+    return ladder._replace(inner=Sides(Side(), Side(0, 2, 1)), kinds=kinds)
 
 
 def _copy(source: Kind, result: Kind) -> Contraction:
@@ -144,7 +150,12 @@ class Planner:
                 source, source_kind, weight = self._sum(sides, group)
                 second = self._tau(factor) if is_pure(factor, 2) else AMPLITUDES
                 weight *= _application_sign(factor, kind.sides)
-                self._emit(_application(source_kind, factor, kind), (source, second, name), weight)
+                contraction = _application(source_kind, factor, kind)
+                self._emit(contraction, (source, second, name), weight)
+                if source == LADDER and self.sizes.exists(ACTIVE_LADDER):
+                    self._emit(
+                        _with_active_line(contraction), (ACTIVE_LADDER, second, name), weight
+                    )
 
     def _sum(self, sides: Sides, terms: Sum) -> tuple[Name, Kind, float]:
         """A tensor, and the weight with which it equals the sum."""

@@ -12,6 +12,7 @@ from .._algebra.memo import memoised
 from .._model.arrays import N_IRREPS
 from .._model.problem import Partition
 from .kinds import Contraction, Side, Sides
+from .matrices import Orientation, orient
 
 # The model's machine: it only has to rank contraction orders, and the two engines.
 _SECONDS_PER_FLOP = 4e-11
@@ -21,13 +22,16 @@ _SECONDS_PER_CALL = 2e-5
 _SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
 # Against gathering an element: reading a vertex's pack, and clearing and filling an intermediate.
 _MOVES_OF_A_PACK, _MOVES_OF_AN_INTERMEDIATE = 0.15, 1.5
-# Addresses that are remembered in any job, and in addition for each amplitude.
-_LEAST_ADDRESSES, _ADDRESSES_PER_AMPLITUDE = 8e6, 20
+
+SHARED_ROOM = 1 << 19  # numbers that the S of other sweeps may add to the largest of a batch
+STRIP_ROWS = 128  # of the ladder's integrals that are made at a time, for each irrep
+# The numbers of vertices that are kept as packs in any job, and in addition for each amplitude.
+_LEAST_PACKS, _PACKS_PER_AMPLITUDE = 12e6, 8
 
 
-def address_room(n_amplitudes: float) -> int:
-    """How many addresses, of 4 bytes, are remembered rather than worked out in each iteration."""
-    return int(_LEAST_ADDRESSES + _ADDRESSES_PER_AMPLITUDE * n_amplitudes)
+def pack_room(n_amplitudes: float) -> float:
+    """How many numbers of the vertices are kept, rather than looked up in each iteration."""
+    return _LEAST_PACKS + _PACKS_PER_AMPLITUDE * n_amplitudes
 
 
 class Sizes:
@@ -84,18 +88,26 @@ class Sizes:
             for h2, p2 in self._shapes(second, None)
         )
 
-    def algebra(self, degree: int | None = None) -> tuple[int, int]:
-        """All monomials of tensors, and their products with a first factor up to `degree`."""
+    def algebra(self) -> int:
+        """All monomials of tensors."""
         shapes = product(range(self._empty + 3), range(self._occupied + 3))
-        counts = [(comb(self._occupied, h) * comb(self._empty, p), h + p) for h, p in shapes]
-        return sum(n for n, _ in counts), sum(
-            n * (2**size if degree is None else sum(comb(size, k) for k in range(degree + 1)))
-            for n, size in counts
-            if n
-        )
+        return sum(comb(self._occupied, h) * comb(self._empty, p) for h, p in shapes)
 
     def exists(self, sides: Sides) -> bool:
         return bool(self.indices(sides) and self.monomials(sides.active_electrons))
+
+    @memoised
+    def oriented(self, contraction: Contraction, output: int) -> tuple[Orientation, list[float]]:
+        """With the rough cost of moving each of its matrices."""
+        orientation = orient(contraction, output, [self.indices(x) for x in contraction[:3]])
+        costs = [
+            self.indices(fast)
+            * self.indices(slow)
+            * self.monomials(kind.sides.active_electrons, kind.degree)
+            * (1 if kind.degree is None else _MOVES_OF_A_PACK)
+            for kind, fast, slow, _ in orientation.matrices
+        ]
+        return orientation, costs
 
     @memoised
     def seconds(self, contraction: Contraction) -> float:

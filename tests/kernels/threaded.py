@@ -112,10 +112,9 @@ def contractions(threads):
         assert_close(on_threads(threads, engine.ket, t), omega)
         assert_close(on_threads(threads, engine.bra, b), gradient)
         for executor in (engine.forward, engine.backward):
-            [(calls, _)] = executor.schedules.values()
-            workers += [call.kernel.workers for call in calls if call.kind.storage == "amplitudes"]
-    # With more than eight workers on a layout's vector, some share a replica and its lock.
-    assert min(threads, 9) <= max(workers) <= threads
+            [schedule] = executor.schedules.values()
+            workers += [stage.batch.workers for stage in schedule.stages if stage.batch]
+    assert max(workers) == threads
 
 
 def work_space(threads):
@@ -123,9 +122,9 @@ def work_space(threads):
     hamiltonian, layout, t, b = _system([0] * 14, 2, 0)
     sizes = []
     for count in (threads, 4 * threads):
-        engine = TensorEngine(hamiltonian, layout)
+        engine = on_threads(count, TensorEngine, hamiltonian, layout)
         on_threads(count, engine.ket, t), on_threads(count, engine.bra, b)
-        sizes.append(engine._workspace.size)
+        sizes.append(engine.machine.workspace.size)
     assert sizes[1] < 1.01 * sizes[0]
 
 

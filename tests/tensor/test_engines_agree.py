@@ -8,7 +8,9 @@ from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._algebra.spin_flip import SpinFlip
 from bivarmrcc._determinant.engine import DeterminantEngine
 from bivarmrcc._model.problem import Partition
+from bivarmrcc._native.contraction import use_vectors_of
 from bivarmrcc._tensor.engine import TensorEngine
+from bivarmrcc._tensor.kinds import Sides
 from bivarmrcc._tensor.program import OMEGA
 from tests.support import random_hamiltonian, random_layout
 
@@ -51,6 +53,33 @@ def assert_agree(pair, method, *arguments):
 def test_residuals(name, rng):
     engines, b = engines_at_a_random_point(name, rng)
     assert_agree(engines, "bra", b)
+
+
+@pytest.mark.parametrize("width", [2, 4, 8])
+def test_each_instruction_set_on_long_sums(width, rng):
+    """Two electrons in many orbitals: several panels, every tile, and strips of the ladder."""
+    irreps = [0] * 36
+    hamiltonian, layout = random_hamiltonian(irreps, rng), random_layout(irreps, 0, 2, (1, 1), rng)
+    engines = DeterminantEngine(hamiltonian, layout, 2), TensorEngine(hamiltonian, layout)
+    t, b = 0.03 * rng.normal(size=(2, layout.size))
+    t[0] = 0.0
+    try:
+        if use_vectors_of(width) != width:
+            pytest.skip("this processor has no such vectors")
+        assert_agree(engines, "ket", t)
+        assert_agree(engines, "bra", b)
+        engines, b = engines_at_a_random_point("cas22", rng)
+        assert_agree(engines, "bra", b)
+    finally:
+        use_vectors_of(8)
+
+
+def test_a_lean_engine_keeps_no_packs(rng):
+    irreps, *partition = SPACES["cas22-symmetric"]
+    hamiltonian, layout = random_hamiltonian(irreps, rng), random_layout(irreps, *partition, rng)
+    engines = [TensorEngine(hamiltonian, layout, lean=lean) for lean in (False, True)]
+    assert_agree(engines, "ket", 0.1 * rng.normal(size=layout.size))
+    assert [bool(each.integrals[Sides()].operator.packs) for each in engines] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from bivarmrcc._tensor.addressing import Addressing
 from bivarmrcc._tensor.census import Census
 from bivarmrcc._tensor.engine import TensorEngine
 from bivarmrcc._tensor.footprint import footprint
+from bivarmrcc._tensor.kinds import Sides
 from bivarmrcc._tensor.planner import plan_for
 from bivarmrcc._tensor.sizes import Sizes
 from tests.support import random_hamiltonian
@@ -39,16 +40,18 @@ def test_every_tensor_is_counted_exactly(space, rng):
             assert census.stored(kind, irrep) == addressing.storage(kind, irrep).size
 
 
-def test_vertices_packs_and_intermediates_are_foreseen(rng):
+def test_packs_and_intermediates_are_foreseen(rng):
     irreps = rng.integers(2, size=16)
     layout = layout_of(irreps, 3, 3, (2, 1))
     engine = TensorEngine(random_hamiltonian(irreps, rng), layout)
     engine.ket(rng.normal(size=layout.size))
-    foreseen, vertices = footprint(layout.partition, layout.size), engine.integrals.values()
-    names = plan_for(Sizes(layout.partition)).kinds
-    assert foreseen.vertices == pytest.approx(sum(v.data.nbytes for v in vertices), abs=64)
-    packs = [pack for vertex in vertices for pack in vertex.packs.values()]
-    assert foreseen.packs == pytest.approx(sum(pack.nbytes - 64 for pack in packs), rel=0.02)
+    foreseen, names = (
+        footprint(layout.partition, layout.size),
+        plan_for(Sizes(layout.partition)).kinds,
+    )
+    # Without the zeros that fill up their last panels.
+    sizes = [view.size for view, _ in engine.integrals[Sides()].operator.packs]
+    assert foreseen.packs(False) == pytest.approx(8 * sum(sizes), rel=0.02)
     assert foreseen.intermediates == sum(engine.values[name].data.nbytes for name in names)
 
 

@@ -13,6 +13,7 @@ from bivarmrcc._model.problem import Partition
 from bivarmrcc._tensor.engine import TensorEngine
 from bivarmrcc._tensor.executor import Tensor
 from bivarmrcc._tensor.kinds import Side, Sides
+from bivarmrcc._tensor.operators import Operator
 from bivarmrcc._tensor.planner import _application_sign, plan_for
 from bivarmrcc._tensor.program import AMPLITUDES, reverse_mode
 from bivarmrcc._tensor.sizes import Sizes
@@ -20,24 +21,26 @@ from tests.support import BEH2, random_hamiltonian, write_job
 
 
 def printed(*options):
+    """The words of each sweep's line, of each step's, and of the total's."""
     result = CliRunner().invoke(main, [write_job(**BEH2), "--repeats", "1", *options])
     assert result.exit_code == 0, result.output
-    *steps, total = (line.replace(",", "").split() for line in result.output.splitlines()[1:-1])
-    return steps, total
+    *lines, total = (line.replace(",", "").split() for line in result.output.splitlines()[1:-1])
+    return [x for x in lines if "+=" not in x], [x for x in lines if "+=" in x], total
 
 
-def test_the_steps_are_sorted_and_add_up():
-    steps, total = printed("--sort", "flops")
-    flops = [int(step[1]) for step in steps]
-    assert flops == sorted(flops, reverse=True) and flops[0] > flops[-1] > 0
-    assert [int(total[1]), int(total[2])] == [sum(flops), sum(int(step[2]) for step in steps)]
-    assert sorted(int(step[0]) for step in steps) == list(range(1, int(total[-2]) + 1))
+def test_the_sweeps_are_sorted_and_add_up():
+    sweeps, steps, total = printed("--sort", "flops")
+    flops = [int(sweep[1]) for sweep in sweeps]
+    assert flops == sorted(flops, reverse=True) and flops[0] > 0
+    assert [int(total[1]), int(total[2])] == [sum(flops), sum(int(sweep[2]) for sweep in sweeps)]
+    assert sum(int(step[0]) for step in steps if step[0].isdigit()) == sum(flops)
+    assert len(steps) == int(total[-2]) > 3 * len(sweeps)
 
 
 def test_the_top_of_the_bra():
-    steps, total = printed("--bra", "--top", "3")
-    assert len(steps) == 3 < int(total[-2])
-    assert all(step[6].startswith("d") for step in steps)
+    sweeps, steps, total = printed("--bra", "--top", "3")
+    assert len(sweeps) == 3 and len(steps) < int(total[-2])
+    assert all(step[step.index("+=") - 1].startswith("d") for step in steps)
 
 
 @pytest.mark.parametrize("n_active", [0, 2])
@@ -56,16 +59,14 @@ def test_the_worked_term_is_minus_f_ki_t_ka(rng):
     engine = TensorEngine(random_hamiltonian([0] * 5, rng), layout)
     vertex, factor = Sides(Side(1, 1)), Sides(Side(0, 1, on_amplitude=True), Side(1))
     assert _application_sign(factor, Sides(Side(1), Side(1))) == 1
-    fock, elements = rng.normal(size=(10, 10)), np.zeros_like(engine.integrals[vertex].data)
-    for span, k, _, _, i, sign in engine.vertices.terms(vertex):
-        assert (sign == -1).all()
-        elements[span] = sign * fock[k, i]
+    fock = rng.normal(size=(10, 10)) * np.kron(np.eye(2), np.ones((5, 5)))
+    assert all((terms.sign == -1).all() for terms in engine.vertices.terms(vertex))
     holes, particles = layout.excitations.holes, layout.excitations.particles
     singles = (holes >= 0).sum(axis=1) == 1
     assert (layout.signs[1:] == -1).all()
     t, where = np.zeros((10, 10)), (holes[singles, 0], particles[singles, 0])
     t[where], vector = rng.normal(size=singles.sum()), np.zeros(layout.size)
     vector[singles] = -t[where]
-    engine.integrals = {vertex: Tensor(elements, 0, 0, {})}
+    engine.integrals = {vertex: Tensor(np.zeros(0), 0, 0, Operator(0.0, fock, None))}
     omega = layout.signs * engine.ket(vector)
     assert np.abs(omega[singles] - (-fock.T @ t)[where]).max() < 1e-13

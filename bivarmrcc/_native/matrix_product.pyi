@@ -1,0 +1,3 @@
+from .._model.arrays import Floats
+
+def multiply_transposed(left: Floats, right: Floats, out: Floats) -> None: ...
