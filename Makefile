@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
-STUDIES := benchmark-accuracy benchmark-dissociation benchmark-excitations benchmark-memory
+STUDIES := benchmark-accuracy benchmark-dissociation benchmark-excitations benchmark-gradient \
+	benchmark-memory benchmark-structures
 LOWEST ?= build/lowest
 
 .PHONY: install example test test-slurm test-install test-lowest lint clean benchmark \

@@ -5,41 +5,31 @@ the stages that follow one another. Constants that had to be measured say so, an
 `make benchmark-memory` checks the sum. Times only rank the engines and size a Slurm request.
 """
 
-from dataclasses import dataclass
-from math import comb, log2
+from dataclasses import dataclass, replace
+from math import comb
 
-from .._cc.diis import HISTORY
+from .._cc.footprint import SolverBytes, excitation_bytes, solver_bytes
 from .._cc.manifold import amplitude_level
-from .._cc.preconditioner import DENSE_LIMIT
 from .._ci.bits import count_strings
 from .._errors import InputError
+from .._gradient.footprint import ladder_factor_bytes, pair_density_bytes
 from .._integrals.footprint import count_pairs, stored_numbers
 from .._model.problem import Method, Partition
 from .._native.sigma import padded_width
+from .._response.footprint import response_bytes
 from .._tensor.footprint import footprint
 from .._triples.footprint import footprint as triples_footprint
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
 _NUMBER = 8  # bytes
-_ORBITAL_NUMBERS = 4  # bytes for each rank of an excitation: a hole and a particle
 
 # Measured, in bytes.
 _LIBRARIES = 125e6  # Python with NumPy, SciPy, PySCF and HDF5
 _EACH_THREAD = 1e6  # its stack, and the part of BLAS's buffer that it touches
-_INTERNAL_PRODUCTS = 45  # see _internal_product_bytes
 _HEAP_SLACK = 1.05  # freed arrays leave gaps that the allocator keeps
 
-# Vectors of a layout's length. A side is the ket, or the bra where that is solved for.
-_LAYOUT_VECTORS = 8  # signs, positions in the manifold and the engine, denominators, T′ and Ω
-_VECTORS_OF_A_SIDE = 4  # the amplitudes, the next ones, the residual and the projection
-_PRECONDITIONER_VECTORS = 2  # of a side
-_STEP_VECTORS = 3  # of a side's unknowns, beside DIIS's history: the point, the best, the step
-_IRREP_VECTORS = 9  # response: each further irrep's layout, denominators and spin flips
-_KRYLOV_VECTORS = 45  # GMRES's basis, and the dipole's terms and solutions
-_DAVIDSON_VECTORS, _DAVIDSON_VECTORS_PER_ROOT = 46, 19  # basis, images, Ritz vectors, residuals
+_DAVIDSON_VECTORS = 65  # of FCI's one root: basis, images, Ritz vectors, residuals
 _SOLUTION_VECTORS = 8  # beside (T): t, λ, the density operator, and t in its layout with the signs
-
-_DENSE_SECTOR_COPIES = 25  # measured: the preconditioner's modes, in squares of the model space
 _PAIR_DENSITY_COPIES = 4  # the sum, one spin block, and two terms being added
 
 # FCI vectors.
@@ -64,9 +54,9 @@ _SECONDS_PER_TABLE_BYTE = (
 _FCI_SECONDS_PER_DETERMINANT_AND_ORBITAL, _COMPARISON_SECONDS_PER_DETERMINANT = 8e-7, 2e-6
 _EXPONENTIAL_COST, _TENSOR_BRA_COST = 8, 1.5  # in iterations of a linear side, and of a ket
 _TRIPLES_SECONDS_PER_FLOP = 4e-11
-_ITERATIONS = 16
+_ITERATIONS = 14
 # In whole solutions of the amplitudes.
-_COST_OF_A_STATE, _COST_OF_A_FREQUENCY, _COST_OF_ADAPTIVITY = 4, 5, 15
+_COST_OF_A_STATE, _COST_OF_A_FREQUENCY, _COST_OF_ADAPTIVITY = 1, 2, 15
 
 
 @dataclass(frozen=True)
@@ -74,6 +64,7 @@ class Cost:
     memory: float
     seconds: float
     unaddressable: InputError | None = None  # why no amount of memory would do
+    scratch: float = 0.0  # bytes on disk
 
 
 def _process_bytes(arrays: float, threads: int) -> float:
@@ -84,44 +75,17 @@ def _integral_bytes(partition: Partition) -> float:
     return _NUMBER * stored_numbers(partition.irreps, partition.n_vectors)
 
 
-def _solver_bytes(partition: Partition, method: Method, size: float) -> tuple[float, float]:
-    """What the solver holds throughout, and what it adds while it iterates, for a layout's size."""
-    sides, n_model = 1 + method.solves_bra, count_by_level_and_rank(partition, 0).sum()
-    level = amplitude_level(method)
-    rank = min(sum(partition.active_electrons) + level, sum(partition.electrons))
-    # A row of the layout names its outer orbitals, and has about a column per model determinant.
-    vectors = _LAYOUT_VECTORS + _VECTORS_OF_A_SIDE * sides + 2 * level / max(n_model, 1)
-    dense = _DENSE_SECTOR_COPIES * min(n_model, DENSE_LIMIT) ** 2
-    held = _NUMBER * (size * vectors + dense) + _internal_product_bytes(n_model)
-    history = 2 * min(HISTORY, method.convergence.max_iterations)
-    unknowns = count_amplitudes(partition, method)
-    iterating = (
-        _NUMBER * sides * ((history + _STEP_VECTORS) * unknowns + _PRECONDITIONER_VECTORS * size)
+def _solver_bytes(partition: Partition, method: Method, size: float, threads: int) -> SolverBytes:
+    n_model = float(count_by_level_and_rank(partition, 0).sum())
+    n_amplitudes = count_amplitudes(partition, method)
+    return solver_bytes(
+        partition, method, size=size, n_model=n_model, n_amplitudes=n_amplitudes, threads=threads
     )
-    # Excitations are spelt out for the layout, and those with an amplitude again for a checkpoint.
-    spelt_out = _ORBITAL_NUMBERS * rank
-    return held + spelt_out * size + _integral_bytes(partition), iterating + spelt_out * unknowns
-
-
-def _internal_product_bytes(n_model: float) -> float:
-    """Of C with a layout's sectors. Each spin orbital doubles the monomials, and triples these."""
-    return float(_INTERNAL_PRODUCTS * n_model ** log2(3))
-
-
-def _davidson_vectors(n_roots: int) -> int:
-    return _DAVIDSON_VECTORS + _DAVIDSON_VECTORS_PER_ROOT * n_roots
 
 
 def _count_irreps(partition: Partition) -> int:
     """That excitations can have."""
     return int((count_pairs(partition.irreps) > 0).sum())
-
-
-def _response_vectors(partition: Partition, method: Method) -> float:
-    if not method.wants_response:
-        return 0
-    searching = _davidson_vectors(method.excited_states) if method.excited_states else 0
-    return _IRREP_VECTORS * _count_irreps(partition) + max(_KRYLOV_VECTORS, searching)
 
 
 def _iterations(method: Method) -> float:
@@ -171,7 +135,7 @@ def _unaddressable_strings(partition: Partition) -> InputError | None:
 def determinant_cost(partition: Partition, method: Method, threads: int) -> Cost:
     determinants, alpha, beta = count_fci(partition)
     vector, matrix = _NUMBER * determinants, _NUMBER * alpha * beta  # a matrix ignores symmetry
-    fci, pairs = vector * _davidson_vectors(1) + matrix, _two_particle_bytes(partition, method)
+    fci, pairs = vector * _DAVIDSON_VECTORS + matrix, _two_particle_bytes(partition, method)
     obstacle = _unaddressable_strings(partition)
     # σ needs every integral, also where the orbitals came with Cholesky vectors.
     explicit = _NUMBER * stored_numbers(partition.irreps, None) * (partition.n_vectors is not None)
@@ -182,23 +146,29 @@ def determinant_cost(partition: Partition, method: Method, threads: int) -> Cost
         return Cost(_process_bytes(arrays, threads), seconds, obstacle)
     level, whole, bra = amplitude_level(method), method.name == "mrecc", method.solves_bra
     size = determinants if whole else count_by_level_and_rank(partition, level).sum()
-    held, iterating = _solver_bytes(partition, method, size)
+    solver = _solver_bytes(partition, method, size, threads)
     tables = _string_bytes(partition, products=True)
-    held += explicit + tables + vector * _KET_VECTORS
-    stages = [iterating + vector * (_BRA_VECTORS if bra else 1)]
+    held = solver.held + _integral_bytes(partition) + explicit + tables + vector * _KET_VECTORS
+    stages = [solver.iterating + vector * (_BRA_VECTORS if bra else 1), solver.saving]
     if bra:
         properties = [
-            vector * _PROPERTY_VECTORS + _NUMBER * size * _response_vectors(partition, method),
+            vector * _PROPERTY_VECTORS
+            + response_bytes(partition, method, size, _count_irreps(partition)),
             matrix * method.wants_response,
             pairs and pairs + 2 * matrix,
             fci * method.compare_fci,
+            ("gradient" in method.properties)
+            * 3
+            * _NUMBER
+            * partition.active.stop
+            * partition.n_orbitals**3,
         ]
-        stages.append(vector * _PROPERTY_VECTORS + max(properties))
+        stages.append(solver.solution + vector * _PROPERTY_VECTORS + max(properties))
     sides = (1 + bra) * (_EXPONENTIAL_COST if whole else max(level - 1, 1))
     each = _SECONDS_PER_DETERMINANT * determinants * sides + _SECONDS_PER_ITERATION
     comparison = _COMPARISON_SECONDS_PER_DETERMINANT * determinants * method.compare_fci
     seconds = _SECONDS_PER_TABLE_BYTE * tables + each * _iterations(method) + comparison
-    return Cost(_process_bytes(held + max(stages), threads), seconds, obstacle)
+    return Cost(_process_bytes(held + max(stages), threads), seconds, obstacle, solver.scratch)
 
 
 def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
@@ -208,41 +178,41 @@ def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
         tensors.check_addresses()
     except InputError as error:
         obstacle = error.with_traceback(None)
-    held, iterating = _solver_bytes(partition, method, size)
+    solver = _solver_bytes(partition, method, size, threads)
     n_irreps = _count_irreps(partition) if method.wants_response else 0
-    held += tensors.integral_table + tensors.packs(bra) + tensors.tables(bra, max(n_irreps, 1))
-    held += tensors.algebra + tensors.bindings(bra, n_irreps) + tensors.workspace(threads, bra)
+    held = solver.held + _integral_bytes(partition) + tensors.integral_table + tensors.algebra
+    held += tensors.tables(bra, max(n_irreps, 1)) + tensors.bindings(bra, n_irreps)
+    held += tensors.workspace(threads, bra) + tensors.packs(bra) * (not method.scratch_file)
     held += bra * tensors.intermediates
-    stages = [iterating + tensors.most_alive("bra" if bra else "ket")]
-    if "s2" in method.properties:
-        stages.append(tensors.most_alive("ket"))
-    if method.properties & {"two_particle_density", "gradient"} or method.orbital_adaptive != "off":
-        derivatives = tensors.vertex_derivatives + tensors.most_alive("bra")
-        stages.append(derivatives + _two_particle_bytes(partition, method))
+    one_run = tensors.most_alive("bra" if bra else "ket")
+    properties = [one_run, tensors.most_alive("ket") * ("s2" in method.properties)]
+    if "two_particle_density" in method.properties or method.orbital_adaptive != "off":
+        pairs = _two_particle_bytes(partition, method)
+        properties.append(tensors.vertex_derivatives + one_run + pairs)
+    if "gradient" in method.properties:  # the ladder's factors go before the derivatives come
+        passing = max(tensors.vertex_derivatives + one_run, ladder_factor_bytes(partition, size))
+        properties.append(pair_density_bytes(partition, size) + passing)
     if method.wants_response:
         # The Hessian needs all adjoints, and the tangents of all of the ket's intermediates.
-        derivatives = 2 * tensors.intermediates + tensors.most_alive("bra")
-        spin = tensors.intermediates * bool(method.excited_states)
-        stages.append(derivatives + spin + _NUMBER * size * _response_vectors(partition, method))
+        derivatives = (2 + bool(method.excited_states)) * tensors.intermediates + one_run
+        properties.append(derivatives + response_bytes(partition, method, size, n_irreps))
+    stages = [solver.iterating + one_run, solver.saving, solver.solution + bra * max(properties)]
     each = tensors.seconds * (1 + _TENSOR_BRA_COST * bra)
     seconds = TENSOR_SET_UP_SECONDS + each * _iterations(method)
     memory = _process_bytes(held + max(stages), threads)
     if not method.compare_fci:
-        return Cost(memory, seconds, obstacle)
+        return Cost(memory, seconds, obstacle, solver.scratch)
     fci = determinant_cost(partition, method, threads)
     seconds += _COMPARISON_SECONDS_PER_DETERMINANT * count_fci(partition)[0]
-    return Cost(
-        max(memory, fci.memory + _HEAP_SLACK * held), seconds, obstacle or fci.unaddressable
-    )
+    memory = max(memory, fci.memory + _HEAP_SLACK * held)
+    return Cost(memory, seconds, obstacle or fci.unaddressable, solver.scratch)
 
 
 def with_triples_cost(solver: Cost, engine: str, partition: Partition, threads: int) -> Cost:
     """(T) begins when the solver's arrays are gone, but for those of the solution."""
     size = float(count_by_level_and_rank(partition, 2).sum())
-    rank = min(sum(partition.active_electrons) + 2, sum(partition.electrons))
-    held = _integral_bytes(partition) + size * (
-        _NUMBER * _SOLUTION_VECTORS + 2 * _ORBITAL_NUMBERS * rank
-    )
+    each = _NUMBER * _SOLUTION_VECTORS + 2 * excitation_bytes(partition, Method())
+    held = _integral_bytes(partition) + size * each
     if engine == "tensor":
         numbers, flops = triples_footprint(partition)
         seconds = flops * _TRIPLES_SECONDS_PER_FLOP
@@ -252,4 +222,4 @@ def with_triples_cost(solver: Cost, engine: str, partition: Partition, threads: 
         numbers += _KET_VECTORS * determinants + _string_bytes(partition, products=True) / _NUMBER
         seconds = 3 * _SECONDS_PER_DETERMINANT * determinants
     memory = _process_bytes(held + _NUMBER * numbers, threads)
-    return Cost(max(solver.memory, memory), solver.seconds + seconds, solver.unaddressable)
+    return replace(solver, memory=max(solver.memory, memory), seconds=solver.seconds + seconds)

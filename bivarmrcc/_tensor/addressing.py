@@ -107,6 +107,6 @@ class Addressing:
     def add_image(self, data: Floats, kind: Kind, irrep: int, parity: int) -> None:
         """Completes a tensor that kernels made with `half`."""
         if kind.storage == "amplitudes":
-            data += parity * self.spin_flip(irrep)(data)
+            self.spin_flip(irrep).add_image(data, parity)
         else:
             self._images(kind, irrep).add(data, parity)

@@ -111,7 +111,7 @@ class Executor:
 
     def __init__(self, program: Program, machine: Machine) -> None:
         self.program, self._machine = program, machine
-        self.threads = max_threads()  # that the work is cut up for
+        self.threads: int | None = None  # to cut the work up for, if not those at hand
         names = dict.fromkeys(name for step in program for name in step.tensors)
         self._register = {name: number for number, name in enumerate(names)}
         self.schedules: dict[tuple[_Form | None, ...], Schedule] = {}
@@ -150,11 +150,11 @@ class Executor:
 
     def _schedule(self, forms: list[_Form | None]) -> Schedule:
         half = all(form.parity for form in forms if form)
-        steps, streams = self._bind(forms, half)
+        (steps, streams), threads = self._bind(forms, half), self.threads or max_threads()
         stages = [
             stage
             for level in arrange([bound.step for bound in steps], streams)
-            for stage in _stages([[steps[k] for k in sweep] for sweep in level], self.threads)
+            for stage in _stages([[steps[k] for k in sweep] for sweep in level], threads)
         ]
         last_write: dict[int, tuple[Stage, Kind]] = {}
         last_read: dict[int, Stage] = {}

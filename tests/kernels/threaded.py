@@ -104,11 +104,11 @@ def _exact_residuals(singlet):
 
 
 def contractions(threads):
-    """Against the determinant engine. The vertices and tables are made on the threads too."""
+    """Against the determinant engine. The packs and tables are made on the threads too."""
     workers = []
     for singlet in (False, True):
         hamiltonian, layout, (t, omega), (b, gradient) = _exact_residuals(singlet)
-        engine = on_threads(threads, TensorEngine, hamiltonian, layout)
+        engine = TensorEngine(hamiltonian, layout)
         assert_close(on_threads(threads, engine.ket, t), omega)
         assert_close(on_threads(threads, engine.bra, b), gradient)
         for executor in (engine.forward, engine.backward):
@@ -122,7 +122,7 @@ def work_space(threads):
     hamiltonian, layout, t, b = _system([0] * 14, 2, 0)
     sizes = []
     for count in (threads, 4 * threads):
-        engine = on_threads(count, TensorEngine, hamiltonian, layout)
+        engine = TensorEngine(hamiltonian, layout)
         on_threads(count, engine.ket, t), on_threads(count, engine.bra, b)
         sizes.append(engine.machine.workspace.size)
     assert sizes[1] < 1.01 * sizes[0]
