@@ -33,4 +33,4 @@ def test_kernels_are_right_on_several_threads(process, check, threads):
 
 
 def test_the_work_space_stops_growing_with_the_threads(process):
-    process.submit(threaded.work_space, 16).result()
+    process.submit(threaded.work_space, 32).result()

@@ -118,7 +118,7 @@ def contractions(threads):
 
 
 def work_space(threads):
-    """Threads beyond a step's chunks of work get no buffers."""
+    """Threads beyond a batch's tasks get no buffers."""
     hamiltonian, layout, t, b = _system([0] * 14, 2, 0)
     sizes = []
     for count in (threads, 4 * threads):
