@@ -10,9 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._model.arrays import Floats, Ints
-from .._model.integrals import SpinOrbitalIntegrals
 from .._native.pair_algebra import exchange_triangle
-from .exact import explicit
 from .listed import ListedIntegrals
 from .pairs import PairBlocks, PairTables
 from .transform import Rotation, chunks
@@ -131,11 +129,6 @@ class CholeskyIntegrals(PairTables):
                     packed = np.tensordot(np.tensordot(rotation.factors[a], half, 1), vectors.T, 1)
                     coulomb[new[a][:, None], new[b]] = self.unpacked(packed, irrep)
         return coulomb, exchange
-
-    def antisymmetrised(
-        self, first: Ints, last: Ints, bra: Floats, ket: Floats
-    ) -> SpinOrbitalIntegrals:
-        return explicit(self).antisymmetrised(first, last, bra, ket)
 
     def fingerprint(self) -> tuple[float, float]:
         assert self._fingerprint is not None, "only an input's own integrals have one"

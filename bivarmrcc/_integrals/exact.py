@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._model.arrays import Floats, Ints
-from .._model.integrals import Integrals, SpinOrbitalIntegrals
+from .._model.integrals import Integrals
 from .._native.pair_algebra import fock_supermatrix, triangle_product
-from .._native.spin_integrals import SpinIntegrals
 from .pairs import PairBlocks
 from .transform import Rotation, active_pair_integrals, chunks, transformed_blocks
 
@@ -93,11 +92,6 @@ class PairIntegrals(PairBlocks):
         if len(irreps) > max(_FEW_ORBITALS, len(self.irreps) // 2):
             self._supermatrix = None  # this transformation is the peak of memory
         return PairIntegrals(irreps, transformed_blocks(self, Rotation(self, coefficients, irreps)))
-
-    def antisymmetrised(
-        self, first: Ints, last: Ints, bra: Floats, ket: Floats
-    ) -> SpinOrbitalIntegrals:
-        return SpinIntegrals(self, first, last, bra, ket)
 
     def fingerprint(self) -> tuple[float, float]:
         weighted = sum(uneven_sum(block) / max(1, len(block)) for block in self.blocks)

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from .arrays import Floats, Ints
-
-# ⟨pq‖rs⟩ for four arrays of spin orbitals that broadcast to at most two dimensions.
-SpinOrbitalIntegrals = Callable[[Ints, Ints, Ints, Ints], Floats]
 
 CHOLESKY_THRESHOLD = 1e-6
 
@@ -70,15 +66,6 @@ class Integrals(Protocol):
 
     def transformed(self, coefficients: Floats, irreps: Ints) -> Integrals:
         """The integrals over the columns of `coefficients`, whose labels are `irreps`."""
-
-    def antisymmetrised(
-        self, first: Ints, last: Ints, bra: Floats, ket: Floats
-    ) -> SpinOrbitalIntegrals:
-        """Over 2n spin orbitals, α first, whose spatial parts may differ between bra and ket.
-
-        Spin orbital p is Σ_x bra[p, x] φ_x in the bra and Σ_x ket[p, x] φ_x in the ket, with
-        first[p] ≤ x < last[p].
-        """
 
     def fingerprint(self) -> tuple[float, float]:
         """Two numbers by which a restart knows these integrals again."""
