@@ -4,12 +4,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
+from .._model.arrays import Floats
 from .._model.solution import Amplitudes, Iteration, Observer
 
 
 class Monitor:
-    def __init__(self, observer: Observer) -> None:
-        self.observer = observer
+    """`earlier_response` is the `unfinished_response` of a checkpoint of this very calculation."""
+
+    def __init__(
+        self, observer: Observer, earlier_response: dict[str, Floats] | None = None
+    ) -> None:
+        self.observer, self.earlier_response = observer, earlier_response
         self.history: list[Iteration] = []
         self.warnings: list[str] = []
         self.timings: dict[str, float] = {}

@@ -34,6 +34,8 @@ DENSE_LIMIT = 1300
 _SMALLEST_GAP = 0.05
 # Found by counting iterations. Correlation screens the charges, and makes singles dearer.
 _SCREENING, _SINGLES_SHIFT = 0.85, 0.1
+# Measured: excitation energies out of the model space lie this far below their gaps, ± 0.08.
+_RELAXATION = 0.19
 _LARGEST_SHIFT = 0.6  # of the gap, whose sign thus stays
 
 
@@ -122,12 +124,13 @@ class DyallPreconditioner:
         return self._resolvent(vector, out, frequency, _SMALLEST_GAP, level_shift)
 
     def lowest_modes(self, count: int) -> Iterator[tuple[float, Floats]]:
-        """The smallest excitation energies of this Hamiltonian, with their eigenvectors."""
+        """The eigenvectors with the smallest estimated excitation energies, each after that."""
         candidates = []
         for number, (*_, gaps) in enumerate(self._blocks):
             assert gaps is not None
             lowest = np.argpartition(gaps, min(count, gaps.size - 1), axis=None)[:count]
-            candidates += [(float(gaps.flat[k]), number, k) for k in lowest.tolist()]
+            relaxation = _RELAXATION * (self._layout.groups[number].level > 0)
+            candidates += [(float(gaps.flat[k]) - relaxation, number, k) for k in lowest.tolist()]
         for gap, number, element in sorted(candidates)[:count]:
             group, (_, columns, modes, _) = self._layout.groups[number], self._blocks[number]
             row, mode = divmod(element, columns)

@@ -137,6 +137,7 @@ class Solution:
     excited_states: list[ExcitedState] | None = None
     polarizability: Floats | None = None  # (3, 3), static
     dynamic_polarizability: Floats | None = None  # (frequencies, 3, 3)
+    unfinished_response: dict[str, Floats] | None = None  # see _response/notebook.py
     # With (T), `energy` is the sum of these two. The first is set once the amplitudes are final.
     e_cc: float | None = None
     e_triples: float | None = None
@@ -162,6 +163,9 @@ class Observer:
 
     def iterated(self, iteration: Iteration, snapshot: Callable[[], Amplitudes] | None) -> None:
         """`snapshot()`, valid during this call, gives the amplitudes to restart from."""
+
+    def responded(self, so_far: Callable[[], Solution]) -> None:
+        """Before each product of the response equations. They can go on from `so_far()`."""
 
     def took_reference(self, number: int, others: list[Solution]) -> None:
         """A blend turns to its next reference. A checkpoint should keep the `others`."""

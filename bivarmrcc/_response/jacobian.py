@@ -9,138 +9,151 @@ projection b as in _algebra/engine.py, and V one Cartesian component of the dipo
     ξ_μ = ⟨Φμ|exp(−T′) V exp(T′)|Φ0⟩       how V disturbs the ket's equations
     η_μ = ∂(b·ξ)/∂t_μ                      how V disturbs the bra's
 
-Every vector is [layout.size], over the excitations μ of the one irrep.
+A is far from symmetric, because the amplitudes act on exp(T) C|Φ0⟩ and not on Φ0. So a change x of
+the amplitudes is represented by the determinants that it makes, u = Q C x, where Q projects out c.
+Over those, A becomes Q C A C⁻¹, which is nearly H − E. Its estimates of roots are then better, and
+a right eigenvector is a good start for the left one. F, ξ and η are transformed to match.
 """
 
-from copy import copy
-from functools import cached_property
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._algebra.layout import Layout
 from .._algebra.spin_flip import SpinFlip
 from .._cc.equations import Equations
-from .._cc.history import History
-from .._cc.krylov import gmres
-from .._cc.model_space import ModelSpace
-from .._cc.preconditioner import DyallPreconditioner
 from .._model.arrays import Floats
-from .._model.solution import Observer
+from .._model.hamiltonian import Hamiltonian
+from .._native.vectors import dot, norm
+from .subspace import Subspace
 
-KRYLOV_VECTORS = 30
-_KRYLOV_CYCLES = 8
 
+class Irrep:
+    """What the blocks of one irrep share. `pause` is called before each product."""
 
-class Stopped(Exception):
-    """The observer asked to stop."""
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        equations: Equations,
+        layout: Layout,
+        pause: Callable[[], None],
+    ) -> None:
+        assert equations.last.projection is not None
+        self.hamiltonian, self.layout, self.pause = hamiltonian, layout, pause
+        self.projection = equations.last.projection
+        self.c, self.c_inverse = equations.c, equations.last.c_inverse
+        self.linearization = equations.engine.linearize(layout)
+        own = layout is equations.layout
+        self.dyall = (
+            equations.preconditioner if own else equations.preconditioner.for_layout(layout)
+        )
+
+    def blocks(self, *, by_parity: bool) -> list["Jacobian"]:
+        """A state that is even when α and β are exchanged has an even block and an odd one.
+
+        From a singlet they hold the singlets and quintets, and the triplets.
+        """
+        flip = SpinFlip(self.layout) if by_parity else None
+        blocks = [Jacobian(self, flip, parity) for parity in ((1, -1) if flip else (0,))]
+        return [block for block in blocks if block.dimension]
 
 
 class Jacobian:
-    """A as an operator. Vectors are zero on the reference, which is no excitation.
+    """A block of A, on vectors u [size] that are packed if the block has a `parity`.
 
     With `left`, a method works with Aᵀ in place of A.
     """
 
-    def __init__(
-        self, model_space: ModelSpace, equations: Equations, layout: Layout, observer: Observer
-    ) -> None:
-        assert equations.last.projection is not None
-        self.layout, self.projection = layout, equations.last.projection
-        self.dimension = layout.size - (layout.irrep == 0)
-        self._problem, self._observer = model_space.problem, observer
-        self._c, self._c_inverse = equations.c, equations.last.c_inverse
-        self.linearization = equations.engine.linearize(layout)
-        self._dyall = DyallPreconditioner(model_space, layout)
-        self._flip: SpinFlip | None = None
-        self._parity = 0
+    def __init__(self, irrep: Irrep, flip: SpinFlip | None, parity: int) -> None:
+        self._irrep, self._flip, self._parity = irrep, flip, parity
+        self.layout = layout = irrep.layout
+        self.name = f"{layout.irrep}{('', '_even', '_odd')[parity]}"
+        self._has_state = layout.irrep == 0 and parity >= 0
+        self.size = flip.packed_size if flip else layout.size
+        self.dimension = (flip.dimension(parity) if flip else layout.size) - self._has_state
 
-    def by_parity(self) -> list["Jacobian"]:
-        """The blocks that are even and odd when α and β are exchanged, for a state that is even.
+    def _without_state(self, vector: Floats) -> Floats:
+        """Q u, in place. Packing leaves the model space where it is."""
+        if self._has_state:
+            c = self._irrep.c
+            vector[: len(c)] -= c * (c @ vector[: len(c)] / (c @ c))
+        return vector
 
-        From a singlet they hold the singlets and quintets, and the triplets.
-        """
-        flip, blocks = SpinFlip(self.layout), []
-        for parity in (1, -1):
-            block = copy(self)
-            block._flip, block._parity = flip, parity
-            block.dimension = flip.dimension(parity) - (self.layout.irrep == 0 and parity == 1)
-            blocks.append(block)
-        return blocks
-
-    def _excitations(self, vector: Floats) -> Floats:
-        """The part of `vector` in this block. Every product passes here, so it can stop here."""
-        if self._observer.should_stop():
-            raise Stopped
-        if self.layout.irrep == 0:
-            vector[0] = 0.0
-        return 0.5 * (vector + self._parity * self._flip(vector)) if self._flip else vector
-
-    def times(self, vector: Floats, *, left: bool = False) -> Floats:
-        """A x"""
-        product = self.linearization.transposed_jacobian if left else self.linearization.jacobian
-        return self._excitations(product(self._excitations(vector.copy())))
-
-    def hessian(self, vector: Floats) -> Floats:
-        """F x"""
-        return self._excitations(self.linearization.hessian(self.projection, vector))
-
-    def precondition(self, vector: Floats, frequency: float, *, left: bool = False) -> Floats:
-        """About (A − ω)⁻¹ x for ω = `frequency`, since A is about C⁻¹ (H_Dyall − E) C."""
-        internal = self.layout.internal
-        apply = internal.transposed if left else internal.times
-        first, last = (self._c_inverse, self._c) if left else (self._c, self._c_inverse)
-        solved = self._dyall.solve(apply(first, vector), frequency=frequency)
-        return self._excitations(apply(last, solved))
-
-    def guesses(self, count: int) -> list[Floats]:
-        """Right eigenvectors of that approximation to A, for about `count` of the lowest roots."""
-        times = self.layout.internal.times
-        modes = self._dyall.lowest_modes(count * (2 if self._flip else 1))
-        vectors = (self._excitations(times(self._c_inverse, mode)) for _, mode in modes)
-        return [vector for vector in vectors if np.abs(vector).max() > 1e-6]
-
-    def as_determinants(self, right: Floats) -> Floats:
-        """R C|Φ0⟩ for R = r_0 + Σ right_μ X_μ, where r_0 makes it orthogonal to the state's bra."""
-        whole = right.copy()
-        if self.layout.irrep == 0:
-            whole[0] = -self.projection @ right
-        return self.layout.internal.times(self._c, whole)
-
-    def left_guess(self, right: Floats) -> Floats:
-        """Cᵀ R C|Φ0⟩, which is the left eigenvector where C A C⁻¹ is symmetric."""
-        return self._excitations(
-            self.layout.internal.transposed(self._c, self.as_determinants(right))
+    def _packed(self, vector: Floats) -> Floats:
+        return self._without_state(
+            self._flip.packed(vector, self._parity) if self._flip else vector
         )
 
-    def solve(
-        self, target: Floats, frequency: float, tolerance: float, *, left: bool = False
-    ) -> tuple[Floats, bool]:
-        """(A − ω)⁻¹ target for ω = `frequency`, or its transpose's, and whether it converged."""
+    def _unpacked(self, vector: Floats) -> Floats:
+        return self._flip.unpacked(vector, self._parity) if self._flip else vector
 
-        # Preconditioned from the right, so that the tolerance is on the true residual.
-        def shifted(vector: Floats) -> Floats:
-            vector = self.precondition(vector, frequency, left=left)
-            return self.times(vector, left=left) - frequency * vector
+    def _to_engine(self, vector: Floats, *, left: bool = False) -> Floats:
+        """C⁻¹ u or Cᵀ u, without the reference, which is no excitation."""
+        irrep, internal, vector = self._irrep, self.layout.internal, self._unpacked(vector)
+        irrep.pause()
+        out = vector if self._flip else None
+        if left:
+            vector = internal.transposed(irrep.c, vector, out)
+        else:
+            vector = internal.times(irrep.c_inverse, vector, out)
+        if self.layout.irrep == 0:
+            vector[0] = 0.0
+        return vector
 
-        solution, residual = np.zeros(len(target)), target
-        for _ in range(_KRYLOV_CYCLES):
-            for best in gmres(shifted, residual, History(len(target), KRYLOV_VECTORS)):
-                if best.residual < tolerance:
-                    break
-            solution += self.precondition(best.vector(), frequency, left=left)
-            if best.residual < tolerance:
-                return solution, True
-            residual = target - self.times(solution, left=left) + frequency * solution
-        return solution, False
+    def _from_engine(self, vector: Floats, *, left: bool = False) -> Floats:
+        """Q C x or Q C⁻ᵀ x"""
+        irrep, internal = self._irrep, self.layout.internal
+        if left:
+            return self._packed(internal.transposed(irrep.c_inverse, vector))
+        return self._packed(internal.times(irrep.c, vector))
 
-    @cached_property
+    def times(self, vector: Floats, *, left: bool = False) -> Floats:
+        """A u"""
+        linearization = self._irrep.linearization
+        product = linearization.transposed_jacobian if left else linearization.jacobian
+        return self._from_engine(product(self._to_engine(vector, left=left)), left=left)
+
+    def subspace(self, *, left: bool = False) -> Subspace:
+        return Subspace(lambda u: self.times(u, left=left), self.size, self.dimension)
+
+    def hessian(self, vector: Floats) -> Floats:
+        """F u"""
+        irrep = self._irrep
+        image = irrep.linearization.hessian(irrep.projection, self._to_engine(vector))
+        return self._from_engine(image, left=True)
+
+    def spin_square(self, vector: Floats) -> Floats:
+        """`times` with S² in place of H."""
+        return self._from_engine(self._irrep.linearization.spin_jacobian(self._to_engine(vector)))
+
+    def precondition(self, vector: Floats, frequency: float) -> Floats:
+        """About (A − ω)⁻¹ u for ω = `frequency`, and so for Aᵀ, since A is about H_Dyall − E."""
+        vector = self._unpacked(vector)
+        out = vector if self._flip else None
+        return self._packed(self._irrep.dyall.solve(vector, frequency=frequency, out=out))
+
+    def guesses(self, count: int) -> Iterator[tuple[float, Floats]]:
+        """Estimates of about `count` of the lowest roots, ascending, each with its vector."""
+        for gap, mode in self._irrep.dyall.lowest_modes(count * (2 if self._flip else 1)):
+            if norm(mode := self._packed(mode)) > 1e-3:
+                yield gap, mode
+
+    def as_determinants(self, right: Floats) -> Floats:
+        """R C|Φ0⟩ [layout.size], with the multiple of c that makes it orthogonal to the bra."""
+        irrep, whole = self._irrep, self._to_engine(right)
+        if self.layout.irrep == 0:
+            whole[0] = -dot(irrep.projection, whole)
+        return self.layout.internal.times(irrep.c, whole, whole)
+
     def dipole_terms(self) -> dict[int, tuple[Floats, Floats]]:
-        """{axis: (ξ, η)} for each component of the dipole that has a part in this irrep."""
-        hamiltonian, terms = self._problem.hamiltonian, {}
-        assert hamiltonian.dipole is not None
+        """{axis: (ξ, η)} for each component of the dipole that has a part in this block."""
+        irrep, hamiltonian, terms = self._irrep, self._irrep.hamiltonian, {}
+        if hamiltonian.dipole is None or self._parity < 0:
+            return {}
         in_irrep = hamiltonian.irreps[:, None] ^ hamiltonian.irreps == self.layout.irrep
         for axis, matrix in enumerate(hamiltonian.dipole.matrices * in_irrep):
-            if np.abs(matrix).max() > 1e-10 and self._parity >= 0:
-                xi, eta = self.linearization.perturbation(self.projection, matrix)
-                terms[axis] = self._excitations(xi), self._excitations(eta)
+            if np.abs(matrix).max() > 1e-10:
+                irrep.pause()
+                xi, eta = irrep.linearization.perturbation(irrep.projection, matrix)
+                terms[axis] = self._from_engine(xi), self._from_engine(eta, left=True)
         return terms

@@ -1,18 +1,24 @@
 """Adds excited states and polarizabilities to a converged solution."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._algebra.layout import Layout
-from .._algebra.spin_flip import SpinFlip
 from .._cc.equations import Equations
 from .._cc.model_space import ModelSpace
 from .._cc.monitor import Monitor
 from .._model.arrays import N_IRREPS
 from .._model.problem import Method, Problem
 from .._model.solution import Solution
-from .jacobian import Jacobian, Stopped
-from .polarizability import polarizability
+from .jacobian import Irrep, Jacobian
+from .notebook import Notebook
+from .polarizability import polarizabilities
 from .spectrum import lowest_excitations
+
+
+class _Stopped(Exception):
+    """The observer asked to stop."""
 
 
 def add_response(
@@ -23,39 +29,63 @@ def add_response(
     monitor: Monitor,
 ) -> None:
     """The solution stays converged only if all of its response equations do."""
-    problem, own = model_space.problem, equations.layout
+    problem, own, notebook = (
+        model_space.problem,
+        equations.layout,
+        Notebook(monitor.earlier_response),
+    )
+
+    def so_far() -> Solution:
+        unfinished = replace(
+            solution, converged=False, density_operator={}, history=monitor.history
+        )
+        return replace(unfinished, unfinished_response=notebook.contents())
+
+    def pause() -> None:
+        if monitor.observer.should_stop():
+            raise _Stopped
+        monitor.observer.responded(so_far)
+
+    if monitor.earlier_response:
+        monitor.observer.message("The response equations go on from the checkpoint.")
     layouts = [Layout(own.active, own.level, irrep) if irrep else own for irrep in range(N_IRREPS)]
+    is_even = bool(equations.flip and equations.flip.parity(equations.vectors[0]) == 1)
     jacobians = [
-        Jacobian(model_space, equations, layout, monitor.observer)
+        block
         for layout in layouts
         if layout.size > (layout.irrep == 0)
+        for block in Irrep(problem.hamiltonian, equations, layout, pause).blocks(by_parity=is_even)
     ]
-    if own.active.is_closed_shell and SpinFlip(own).parity(equations.vectors[0]):
-        jacobians = [part for whole in jacobians for part in whole.by_parity() if part.dimension]
     try:
         if "polarizability" in method.properties:
             monitor.observer.message("Solving the response equations for the polarizability.")
-            _add_polarizabilities(solution, method, jacobians, monitor)
+            _add_polarizabilities(solution, method, jacobians, monitor, notebook)
         if method.excited_states:
             monitor.observer.message("Solving for the excited states.")
             assert equations.last.projection is not None
             s2 = solution.s2
             s2 = equations.engine.spin_square(equations.last.projection) if s2 is None else s2
-            _add_excited_states(solution, problem, method, jacobians, s2, monitor)
-    except Stopped:
-        solution.converged = False
+            _add_excited_states(solution, problem, method, jacobians, s2, monitor, notebook)
+    except _Stopped:
+        solution.converged, solution.unfinished_response = False, notebook.contents()
+    finally:
+        notebook.clear()
 
 
 def _add_polarizabilities(
-    solution: Solution, method: Method, jacobians: list[Jacobian], monitor: Monitor
+    solution: Solution,
+    method: Method,
+    jacobians: list[Jacobian],
+    monitor: Monitor,
+    notebook: Notebook,
 ) -> None:
     frequencies = (0.0, *method.frequencies)
     tensors = np.zeros((len(frequencies), 3, 3))
+    for jacobian in jacobians:
+        tensors += polarizabilities(jacobian, frequencies, method.convergence.residual, notebook)
     for tensor, frequency in zip(tensors, frequencies, strict=True):
-        shares = [polarizability(j, frequency, method.convergence.residual) for j in jacobians]
-        tensor += sum(share for share, _ in shares)
-        if not all(converged for _, converged in shares):
-            tensor[:], solution.converged = np.nan, False
+        if np.isnan(tensor).any():
+            solution.converged = False
             monitor.warn(
                 f"The polarizability at ω = {frequency:g} Eh did not converge. Is that frequency "
                 "an excitation energy?"
@@ -71,12 +101,13 @@ def _add_excited_states(
     jacobians: list[Jacobian],
     s2: float,
     monitor: Monitor,
+    notebook: Notebook,
 ) -> None:
     if method.excited_irrep is not None:
         irrep = method.excited_irrep ^ problem.partition.state_irrep
         jacobians = [jacobian for jacobian in jacobians if jacobian.layout.irrep == irrep]
     solution.excited_states = states = lowest_excitations(
-        problem, jacobians, method.excited_states, s2, method.convergence.residual
+        problem, jacobians, method.excited_states, s2, method.convergence.residual, notebook
     )
     if len(states) < method.excited_states:
         monitor.warn(f"The manifold holds only {len(states)} such excited states.")

@@ -4,83 +4,39 @@ A state has the excitation energy ω, and right and left eigenvectors with A R =
 L·R = 1. The Jacobian A, and F, ξ and η, are defined in jacobian.py.
 """
 
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._cc.diagnostics import leading_determinants
-from .._ci.davidson import Eigenpairs, lowest_eigenpairs
 from .._model.arrays import Floats
 from .._model.problem import Problem
 from .._model.solution import ExcitedState
+from .._native.vectors import dot, norm
 from .jacobian import Jacobian
+from .left import LeftEquations, real_basis
+from .notebook import Notebook
+from .search import DEGENERATE, BlockSearch, lowest_roots
 
-_SEARCH_TOLERANCE = 2e-3  # the residual at which roots are ranked, and their doubt in hartree
-_DEGENERATE = 2e-6  # hartree
 _FORBIDDEN = 1e-7  # a transition moment that counts as zero
+# Measured errors over the residual of L or M and the factor by which a result feels it.
+_SPIN_ERROR, _STRENGTH_ERROR = 0.03, 0.3
+
+DipoleTerms = list[tuple[Floats, Floats]]  # ξ and η for each axis
 
 
-def _real_span(vectors: Floats) -> list[Floats]:
-    """Real vectors that span the rows of `vectors`, which can be complex as A is not symmetric."""
-    return [part for vector in vectors for part in (vector.real, vector.imag) if part.any()]
+def _left_sensitivity(omega: float, right: Floats, spin_image: Floats, terms: DipoleTerms) -> float:
+    """The error of ⟨S²⟩ or of the oscillator strength, over the residual of L.
 
-
-def _davidson(
-    jacobian: Jacobian, guesses: list[Floats], n_roots: int, *, left: bool = False, **limits: Any
-) -> Eigenpairs:
-    times, precondition = (partial(f, left=left) for f in (jacobian.times, jacobian.precondition))
-    return lowest_eigenpairs(times, precondition, guesses, n_roots, symmetric=False, **limits)
-
-
-def _search(jacobians: list[Jacobian], count: int) -> tuple[list[Eigenpairs], float]:
-    """Rough roots of each block, and the ceiling below which the `count` lowest of all lie.
-
-    A block is asked for more roots until its last one lies above the ceiling.
+    ⟨S²⟩ feels L only as far as R is no eigenvector of S², and f as far as it is allowed.
     """
-    wanted = [min(-(-count // len(jacobians)) + 1, each.dimension) for each in jacobians]
-    found: dict[int, Eigenpairs] = {}
-    ceiling, pending = np.inf, list(range(len(jacobians)))
-    while pending:
-        for k in pending:
-            # Many, as orbital energies rank them badly and an unlabelled symmetry hides some.
-            guesses = jacobians[k].guesses(3 * wanted[k] + 4)
-            earlier = _real_span(found[k].vectors) if k in found else []
-            found[k] = _davidson(
-                jacobians[k],
-                earlier + guesses,
-                wanted[k],
-                tolerance=_SEARCH_TOLERANCE,
-                n_guards=1,
-                ceiling=ceiling,
-            )
-            values = np.sort(np.concatenate([roots.values.real for roots in found.values()]))
-            ceiling = values[count - 1] + _SEARCH_TOLERANCE if len(values) >= count else np.inf
-        pending = [
-            k
-            for k, roots in found.items()
-            if roots.values[-1].real <= ceiling and wanted[k] < jacobians[k].dimension
-        ]
-        for k in pending:
-            wanted[k] = min(wanted[k] + max(2, wanted[k] // 2), jacobians[k].dimension)
-    return list(found.values()), ceiling
-
-
-def _orthonormal_where_degenerate(roots: Eigenpairs) -> Floats:
-    """Partners under a symmetry then share their oscillator strength correctly."""
-    edges = np.flatnonzero(np.abs(np.diff(roots.values)) > _DEGENERATE) + 1
-    shells = []
-    for values, shell in zip(
-        *(np.split(x, edges) for x in (roots.values, roots.vectors)), strict=True
-    ):
-        if np.abs(values.imag).max() < _DEGENERATE:
-            shell = np.linalg.svd(_real_span(shell), full_matrices=False)[2][: len(shell)]
-        shells.append(shell)
-    return np.concatenate(shells)
+    impurity = norm(spin_image - dot(right, spin_image) * right)
+    moment = max((abs(dot(vector, right)) for pair in terms for vector in pair), default=0.0)
+    return max(_SPIN_ERROR * impurity, _STRENGTH_ERROR * abs(omega) * moment)
 
 
 def _oscillator_strength(
-    jacobian: Jacobian, omega: float, left: Floats, right: Floats, tolerance: float
+    equations: LeftEquations, terms: DipoleTerms, number: int, left: Floats, right: Floats
 ) -> tuple[float, bool]:
     """The oscillator strength f, from the polarizability's residue at ω, and whether it converged.
 
@@ -88,69 +44,68 @@ def _oscillator_strength(
 
     X runs over the axes, and the multipliers M solve M (A + ω) = −F R.
     """
-    terms = jacobian.dipole_terms.values()
-    if all(abs(left @ xi) < _FORBIDDEN for xi, _ in terms):
+    omega, moments = equations.values[number].real, np.array([dot(left, xi) for xi, _ in terms])
+    if (abs(moments) < _FORBIDDEN).all():
         return 0.0, True
-    multipliers, converged = jacobian.solve(-jacobian.hessian(right), -omega, tolerance, left=True)
-    strength = sum((left @ xi) * (eta @ right + multipliers @ xi) for xi, eta in terms)
-    return float(2 / 3 * omega * strength), converged
+    sensitivity = _STRENGTH_ERROR * abs(omega) * float(np.linalg.norm(moments))
+    multipliers, converged = equations.multipliers(number, right, sensitivity)
+    others = [dot(eta, right) + dot(multipliers, xi) for xi, eta in terms]
+    return float(2 / 3 * omega * moments @ others), converged
+
+
+def _nearest_multiplicity(s2: float, parity: int) -> int:
+    nearest = 2 * round((np.sqrt(1 + 4 * max(s2, 0.0)) - parity) / 2) + parity
+    return max(int(nearest), 2 - parity)
 
 
 def _states(
-    problem: Problem, jacobian: Jacobian, rough: Floats, n_roots: int, s2: float, tolerance: float
-) -> list[ExcitedState]:
-    """One block's states, converged from the `rough` right eigenvectors [root, layout.size].
-
-    The Jacobian of S² has the same eigenvectors, and gives each state's change from `s2`.
-    """
-    roots = _davidson(jacobian, _real_span(rough), n_roots, tolerance=tolerance)
-    rights = _orthonormal_where_degenerate(roots)
-    guesses = [jacobian.left_guess(vector) for vector in _real_span(rights)]
-    left_roots = _davidson(jacobian, guesses, n_roots, tolerance=tolerance, left=True)
-    lefts = np.linalg.pinv(left_roots.vectors @ rights.T) @ left_roots.vectors
-    paired = np.abs(left_roots.values.real - roots.values.real) < 100 * max(tolerance, 1e-7)
-    spin_jacobian, parity = jacobian.linearization.spin_jacobian, problem.multiplicity % 2
-    states = []
-    for value, left, right, converged in zip(
-        roots.values, lefts, rights, roots.converged & left_roots.converged & paired, strict=True
-    ):
-        is_real = abs(value.imag) < _DEGENERATE
-        own_s2 = s2 + left.real @ spin_jacobian(right.real.copy())
-        if not is_real:
-            own_s2 -= left.imag @ spin_jacobian(right.imag.copy())
-        strength, right = None, right.real.copy()
+    problem: Problem, block: BlockSearch, s2: float, tolerance: float, notebook: Notebook
+) -> Iterator[ExcitedState]:
+    """The Jacobian of S² has nearly the same eigenvectors, and gives each change from `s2`."""
+    jacobian, equations = block.jacobian, LeftEquations(block, tolerance, notebook)
+    values, terms = equations.values, list(jacobian.dipole_terms().values())
+    rights = real_basis(values, block.vectors(len(values)))
+    spin_images = [jacobian.spin_square(right) for right in rights]
+    sensitivities = [
+        _left_sensitivity(value.real, right, image, terms)
+        for value, right, image in zip(values, rights, spin_images, strict=True)
+    ]
+    lefts, left_converged = equations.eigenvectors(rights, np.array(sensitivities))
+    spins = np.array(list(map(dot, lefts, spin_images)))
+    del spin_images
+    for number, (root, left, right) in enumerate(zip(block.roots, lefts, rights, strict=True)):
+        is_real, strength = abs(root.value.imag) < DEGENERATE, None
+        converged = left_converged and root.residual < tolerance
+        pair = [number] if is_real else abs(values.real - root.value.real) < DEGENERATE
+        own_s2 = s2 + float(spins[pair].mean())
         if is_real and problem.hamiltonian.dipole is not None:
-            strength, solved = _oscillator_strength(
-                jacobian, float(value.real), left.real, right, tolerance
-            )
+            strength, solved = _oscillator_strength(equations, terms, number, left, right)
             converged &= solved
-        nearest = 2 * round((np.sqrt(1 + 4 * max(own_s2, 0.0)) - parity) / 2) + parity
-        states.append(
-            ExcitedState(
-                energy=float(value.real),
-                imaginary_energy=0.0 if is_real else float(value.imag),
-                irrep=jacobian.layout.irrep ^ problem.partition.state_irrep,
-                s2=float(own_s2),
-                multiplicity=max(int(nearest), 2 - parity),
-                oscillator_strength=strength,
-                determinants=leading_determinants(
-                    problem, jacobian.layout, jacobian.as_determinants(right)
-                ),
-                converged=bool(converged),
-            )
+        yield ExcitedState(
+            energy=root.value.real,
+            imaginary_energy=0.0 if is_real else root.value.imag,
+            irrep=jacobian.layout.irrep ^ problem.partition.state_irrep,
+            s2=own_s2,
+            multiplicity=_nearest_multiplicity(own_s2, problem.multiplicity % 2),
+            oscillator_strength=strength,
+            determinants=leading_determinants(
+                problem, jacobian.layout, jacobian.as_determinants(right)
+            ),
+            converged=converged,
         )
-    return states
 
 
 def lowest_excitations(
-    problem: Problem, jacobians: list[Jacobian], count: int, s2: float, tolerance: float
+    problem: Problem,
+    jacobians: list[Jacobian],
+    count: int,
+    s2: float,
+    tolerance: float,
+    notebook: Notebook | None = None,
 ) -> list[ExcitedState]:
     """Up to `count` states, by the real part of their energy. `s2` is that of the state itself."""
-    if not jacobians:
-        return []
-    found, ceiling = _search(jacobians, count)
-    states = []
-    for jacobian, rough in zip(jacobians, found, strict=True):
-        if n_roots := int(np.count_nonzero(rough.values.real <= ceiling)):
-            states += _states(problem, jacobian, rough.vectors, n_roots, s2, tolerance)
+    notebook, states = notebook or Notebook(), list[ExcitedState]()
+    for block in lowest_roots(jacobians, count, tolerance, notebook):
+        states += _states(problem, block, s2, tolerance, notebook)
+        block.release()
     return sorted(states, key=lambda state: (round(state.energy, 6), state.irrep))[:count]

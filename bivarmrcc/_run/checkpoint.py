@@ -62,6 +62,15 @@ class Checkpoint:
         slow = monotonic() - self._began > _WORTH_KEEPING_SECONDS
         return slow or iteration >= _FIRST_USEFUL_ITERATION
 
+    def save_made(self, make: Callable[[], Record]) -> None:
+        """As `save`, for a record that takes time to make. That lengthens the pause too."""
+        start = monotonic()
+        record = make()
+        making = monotonic() - start
+        self.save(record)
+        if self._next_write is not None:
+            self._next_write += _PAUSE_PER_WRITE * making
+
     def save(self, record: Record, *, final: bool = False) -> None:
         """A failure is reported, and the calculation goes on."""
         if self.path is None:

@@ -52,8 +52,11 @@ class Progress(Observer):
                 engine=self._engine,
                 n_amplitudes=self._start.n_amplitudes,
                 history=self._history,
-                amplitudes=snapshot(),
             )
+            self._save(lambda: replace(so_far, amplitudes=snapshot()))
+
+    def responded(self, so_far: Callable[[], Solution]) -> None:
+        if self._checkpoint.is_due(len(self._history)):
             self._save(so_far)
 
     def took_reference(self, number: int, others: list[Solution]) -> None:
@@ -69,15 +72,16 @@ class Progress(Observer):
             self._triples_shown = None if total.is_complete else share
         # The first one keeps the converged amplitudes, which are worth a write at any time.
         if not total.is_complete and (first or self._checkpoint.is_due(so_far.iterations)):
-            self._save(so_far)
+            self._save(lambda: so_far)
 
     def displaced(self, so_far: Solution) -> None:
         if self._checkpoint.is_due(0):
             self._checkpoint.save(replace(self._record, solution=so_far))
 
-    def _save(self, so_far: Solution) -> None:
-        solution = replace(so_far, blend=self._others)
-        self._checkpoint.save(replace(self._record, solution=solution))
+    def _save(self, so_far: Callable[[], Solution]) -> None:
+        self._checkpoint.save_made(
+            lambda: replace(self._record, solution=replace(so_far(), blend=self._others))
+        )
 
     def should_stop(self) -> bool:
         return self._session.stop.requested

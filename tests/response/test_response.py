@@ -10,6 +10,7 @@ import bivarmrcc
 from bivarmrcc._ci.davidson import lowest_eigenpairs
 from bivarmrcc._integrals.exact import dense
 from bivarmrcc._response.spectrum import lowest_excitations
+from bivarmrcc._response.subspace import Subspace
 from tests.dense import Dense
 from tests.support import (
     BEH2,
@@ -202,23 +203,27 @@ def test_complex_roots_are_reported_as_such(rng):
 
     layout = random_layout([0] * 6, 3, 0, (0, 0), rng)
     matrix = awkward_matrix(rng, layout.size)
+
+    def subspace(left=False):
+        return Subspace((matrix.T if left else matrix).dot, layout.size, layout.size)
+
     jacobian = SimpleNamespace(
-        dimension=layout.size,
+        name="0",
+        size=layout.size,
         layout=layout,
-        times=lambda x, left=False: x @ matrix if left else matrix @ x,
-        precondition=lambda r, value, left=False: (
-            r / np.maximum(abs(np.diag(matrix) - value), 0.05)
-        ),
-        guesses=lambda count: list(np.eye(layout.size)[:count]),
-        left_guess=lambda x: x,
+        subspace=subspace,
+        precondition=lambda r, value: r / np.maximum(abs(np.diag(matrix) - value), 0.05),
+        guesses=lambda count: zip(np.diag(matrix), np.eye(layout.size)[:count], strict=False),
+        dipole_terms=dict,
         as_determinants=lambda x: x,
-        linearization=SimpleNamespace(spin_jacobian=lambda x: 2 * x),
+        spin_square=lambda x: 2 * x + matrix @ x,
     )
     hamiltonian = random_hamiltonian([0] * 6, rng)
     problem = problem_of(hamiltonian.one_body, dense(hamiltonian.two_body), 0, 3, 0, (0, 0))
     states = lowest_excitations(problem, [jacobian], 5, 0.0, 1e-8)
     assert [state.imaginary_energy for state in states] == pytest.approx([0, 0, 0, -0.02, 0.02])
-    assert all(state.converged and state.s2 == pytest.approx(2) for state in states)
+    assert all(state.converged for state in states)
+    assert [state.s2 for state in states] == pytest.approx([1.8, 2.1, 2.1, 2.3, 2.3])
 
 
 @pytest.mark.parametrize(
