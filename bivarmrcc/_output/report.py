@@ -87,12 +87,14 @@ def report_orbitals(log: Log, orbitals: Orbitals, *, everything: bool = False) -
 def report_plan(log: Log, record: Record, estimate: Estimate) -> None:
     log.heading(method_name(record))
     at_most = "at most " if settings_of(record)["fois_threshold"] else ""
+    scratch = f"{size_text(estimate.scratch_bytes)} in $TMPDIR, for DIIS's history"
     log.facts(
         [
             ("Engine", f"{estimate.engine}, as {estimate.reason}"),
             ("Model determinants", f"{estimate.n_model:,}"),
             ("Amplitudes", f"{at_most}{estimate.n_amplitudes:,}"),
             ("Memory estimate", size_text(estimate.memory_bytes)),
+            ("Scratch file", scratch if estimate.scratch_bytes else None),
         ]
     )
 

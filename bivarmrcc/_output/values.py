@@ -130,6 +130,6 @@ def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:
     if orbitals.characters:
         columns["character"] = orbitals.characters
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    keys = ("engine", "n_model", "n_amplitudes", "memory_bytes")
+    keys = ("engine", "n_model", "n_amplitudes", "memory_bytes", "scratch_bytes")
     values = {key: getattr(estimate, key) for key in keys} | _integral_values(orbitals)
     return plain_json(values | {"orbitals": rows})
