@@ -11,7 +11,9 @@ def main() -> None:
     gc.set_threshold(200_000, 10, 10)
     defer_imports()
     from ._cli.commands import main as commands
+    from ._run.postponed import postpone_imports
 
+    postpone_imports()
     try:
         commands(prog_name="bivarmrcc")
     finally:

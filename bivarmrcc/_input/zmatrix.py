@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import cosdg, sindg
 
 from .._errors import InputError
 from .._model.arrays import Floats
@@ -52,6 +51,8 @@ def position(earlier: Floats, references: Sequence[int], values: Sequence[float]
     that line towards c. As in Gaussian, the first atom is at the origin, the second on the z axis,
     and the third in the xz plane. `earlier` is [row, axis].
     """
+    from scipy.special import cosdg, sindg  # slow to import, and of no use to an FCIDUMP
+
     if not references:
         return np.zeros(3)
     distance, angle, dihedral = (*values, 0.0, 0.0)[:3]

@@ -158,8 +158,8 @@ class Neighbourhood:
                 self._require_smooth(self._with(displacement, record), further)
                 record = record.light()
             elif not session.stop.requested:
-                advice = "the amplitudes did not converge. Raise convergence.max_iterations."
-                record = replace(record, error=advice)
+                advice = "the calculation did not converge; see 'convergence'."
+                record = replace(record, error=" ".join([advice, *record.warnings[-1:]]))
         except Lost as loss:
             record = replace(blank, error=str(loss))
         checkpoint.save(record, final=True)
