@@ -14,6 +14,7 @@ from typing import Protocol, runtime_checkable
 
 from .._model.arrays import Floats, Numbers
 from .layout import Layout
+from .pair_density import PairDensity
 
 
 class Linearization(Protocol):
@@ -63,6 +64,9 @@ class Engine(Protocol):
 
     def two_particle_density(self, projection: Floats) -> Floats:
         """[p, q, r, s] = ⟨p† r† s q⟩, spin-summed, in the unrotated orbitals."""
+
+    def pair_density(self, projection: Floats) -> PairDensity:
+        """Both densities without an n⁴ array, for a gradient. The orbitals must be unrotated."""
 
     def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         """The factors of ρ = |ket⟩⟨bra|, as the result file holds them."""

@@ -1,5 +1,7 @@
 """One state of a PySCF object, followed from each geometry to the next."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -19,9 +21,11 @@ from .._orbitals.symmetry import Symmetry
 from .._output.curve import JUMP
 from .._output.record import Record
 from .._run.checkpoint import Checkpoint
+from .._run.memory import memory_limit
 from .._run.point import run_plan
 from .._run.session import Session
 from .molecular import molecular_job, molecule_of
+from .options import Options
 
 # Within this many bohr the orbitals keep to their solution even if it is a saddle point, so that
 # the object's own orbitals count, and differences of gradients are taken on one surface.
@@ -31,15 +35,28 @@ _SMALL_STEP = 0.02
 class Follower:
     """A geometry that fails leaves it at the last one that did not."""
 
-    def __init__(self, calculation: Any, request: OrbitalRequest) -> None:
+    def __init__(
+        self,
+        calculation: Any,
+        options: Options,
+        open_session: Callable[[], AbstractContextManager[Session]],
+    ) -> None:
         self._calculation, self._mole = calculation, calculation.mol.copy()
-        self._system, self._request, self._orbitals = molecular_job(calculation, request)
+        self._options, self._open_session = options, open_session
+        with open_session():
+            request = options.to_request(memory_limit(options.memory).bytes)
+            self._system, self._request, self._orbitals = molecular_job(calculation, request)
         self._record: Record | None = None
 
-    def solve(
-        self, mole: Any, method: Method, session: Session, excited_irrep: str | None = None
-    ) -> tuple[Plan, Record]:
+    def solve(self, mole: Any, *, gradient: bool) -> tuple[Plan, Record]:
         """At the geometry of `mole`. The record may be unconverged, but is of the same state."""
+        method = self._options.to_method(has_dipole=True)
+        if gradient:
+            method = replace(method, properties=method.properties | {"gradient"})
+        with self._open_session() as session:
+            return self._solve(mole, method, session)
+
+    def _solve(self, mole: Any, method: Method, session: Session) -> tuple[Plan, Record]:
         start_time, molecule = perf_counter(), molecule_of(mole)
         if not self._is_same_but_for_geometry(mole, molecule):
             raise InputError(
@@ -52,6 +69,7 @@ class Follower:
         )
         step = np.abs(molecule.coordinates - self._system.molecule.coordinates).max()
         request = replace(request, stays_on_branch=bool(step < _SMALL_STEP))
+        excited_irrep = self._options.excited_states.irrep
         plan = plan_calculation(
             system, request, method, excited_irrep=excited_irrep, previous=previous
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Self, TextIO
 
@@ -14,7 +15,6 @@ from .._driver.estimate import estimate
 from .._driver.plan import Plan, plan_calculation
 from .._errors import InputError
 from .._input.arrays import from_arrays
-from .._input.options import MethodOptions, SpaceOptions
 from .._input.validation import validated
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Dipole
@@ -28,6 +28,7 @@ from .._run.memory import memory_limit
 from .._run.point import run_plan
 from .._run.session import open_session
 from .densities import one_particle, two_particle
+from .options import Options
 from .results import Result
 
 if TYPE_CHECKING:  # these import PySCF, which is slow
@@ -35,10 +36,6 @@ if TYPE_CHECKING:  # these import PySCF, which is slow
     from .scanners import Gradients, MRCCScanner
 
 _SAME_ENERGY = 1e-5  # hartree: PySCF's default thresholds leave about a tenth of this
-
-
-class _Options(MethodOptions, SpaceOptions):
-    pass
 
 
 def _has_dipole(system: PyscfSystem | GivenIntegrals) -> bool:
@@ -59,7 +56,7 @@ class MRCC:
     def __init__(
         self, mc: Any, *, threads: int | None = None, log: TextIO | None = None, **options: Any
     ) -> None:
-        self._options, self._threads, self._log = validated(_Options, options), threads, log
+        self._options, self._threads, self._log = validated(Options, options), threads, log
         self._mc = mc
         self._system: Callable[[], PyscfSystem | GivenIntegrals] = lambda: PyscfSystem(mc)
         self._atomic: Callable[[], Floats] | None = lambda: np.asarray(mc.mo_coeff)
@@ -162,10 +159,9 @@ class MRCC:
 
     def as_scanner(self) -> MRCCScanner:
         """A function from a Mole or a geometry to the energy, which follows the state."""
-        self._require_atoms()
         from .scanners import MRCCScanner
 
-        return MRCCScanner(self)
+        return MRCCScanner(self._follower(), self.mol)
 
     def _require_atoms(self) -> None:
         if self._mc is None or not _has_dipole(PyscfSystem(self._mc)):
@@ -174,32 +170,22 @@ class MRCC:
                 "PySCF object with a geometry and a basis."
             )
 
-    def _moved(
-        self, follower: Follower | None, mole: Any, *, gradient: bool
-    ) -> tuple[Follower, Plan, Record]:
-        """At the geometry of `mole`, from where the `follower` is, or else from the object."""
+    def _follower(self) -> Follower:
+        self._require_atoms()
         from .follower import Follower
 
-        options = self._options
-        method = options.to_method(has_dipole=True)
-        method = (
-            replace(method, properties=method.properties | {"gradient"}) if gradient else method
-        )
-        with open_session(self._threads, self._log, signals=False) as session:
-            if follower is None:
-                follower = Follower(
-                    self._mc, options.to_request(memory_limit(options.memory).bytes)
-                )
-                if self.result is not None:
-                    follower.start_from(self._record, self._orbitals)
-            return follower, *follower.solve(mole, method, session, options.excited_states.irrep)
+        session = partial(open_session, self._threads, self._log, signals=False)
+        follower = Follower(self._mc, self._options, session)
+        if self.result is not None:
+            follower.start_from(self._record, self._orbitals)
+        return follower
 
     def _with_gradient(self) -> Result:
         """At the object's geometry. It also becomes `result`, if there is none yet."""
         if self.result is not None and self.result.gradient is not None:
             return self.result
-        self._require_atoms()
-        follower, plan, record = self._moved(None, self.mol, gradient=True)
+        follower = self._follower()
+        plan, record = follower.solve(self.mol, gradient=True)
         if self.result is None:
             self._keep(plan, record, follower.over_own_orbitals(plan.orbitals))
         elif self.converged and self.e_tot is not None and record.solution and record.converged:

@@ -9,10 +9,10 @@ from pyscf import gto, lib
 from pyscf.grad.rhf import GradientsBase
 
 from .._model.arrays import Floats
+from .follower import Follower
 from .results import Result
 
 if TYPE_CHECKING:
-    from .follower import Follower
     from .mrcc import MRCC
 
 
@@ -27,9 +27,8 @@ def _solved(result: Result) -> Result:
 class MRCCScanner(lib.SinglePointScanner):
     """Call it with a Mole or a geometry for the energy. Each point starts from the one before."""
 
-    def __init__(self, method: MRCC) -> None:
-        self._method, self.mol = method, method.mol
-        self._follower: Follower | None = None
+    def __init__(self, follower: Follower, mol: Any) -> None:
+        self._follower, self.mol = follower, mol
         self.result: Result | None = None
 
     @property
@@ -50,8 +49,7 @@ class MRCCScanner(lib.SinglePointScanner):
         is_mole = isinstance(mol_or_geom, gto.MoleBase)
         self.mol = mol_or_geom if is_mole else self.mol.set_geom_(mol_or_geom, inplace=False)
         self.result = None
-        self._follower, _, record = self._method._moved(self._follower, self.mol, gradient=gradient)
-        self.result = Result(record)
+        self.result = Result(self._follower.solve(self.mol, gradient=gradient)[1])
         return _solved(self.result)
 
 

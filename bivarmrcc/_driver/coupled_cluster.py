@@ -15,7 +15,6 @@ from .._cc.monitor import Monitor
 from .._cc.properties import add_properties
 from .._cc.solver import Solver
 from .._determinant.engine import DeterminantEngine
-from .._model.arrays import Floats
 from .._model.problem import Method, Problem
 from .._model.solution import Amplitudes, Solution
 from .fci import compare_with_fci
@@ -26,7 +25,7 @@ def make_engine(name: str, problem: Problem, method: Method, layout: Layout) -> 
         return DeterminantEngine(problem.hamiltonian, layout, amplitude_level(method))
     from .._tensor.engine import TensorEngine
 
-    return TensorEngine(problem.hamiltonian, layout)
+    return TensorEngine(problem.hamiltonian, layout, lean=method.scratch_file)
 
 
 def solve_coupled_cluster(
@@ -72,7 +71,7 @@ def solve_coupled_cluster(
     if keep_density:
         assert equations.last.projection is not None
         with monitor.timed("gradient"):
-            keep_density(_pair_density(equations.engine, equations.last.projection))
+            keep_density(equations.engine.pair_density(equations.last.projection))
     if method.compare_fci:
         with monitor.timed("FCI"):
             _compare(solution, problem, method, equations, monitor)
@@ -82,14 +81,6 @@ def solve_coupled_cluster(
         with monitor.timed("response"):
             add_response(solution, method, model_space, equations, monitor)
     return solution
-
-
-def _pair_density(engine: Engine, projection: Floats) -> PairDensity:
-    if isinstance(engine, DeterminantEngine):
-        return engine.pair_density(projection)
-    from .._tensor.pair_density import pair_density
-
-    return pair_density(engine, projection)  # type: ignore[arg-type]
 
 
 def _compare(

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,7 @@ from .._model.request import OrbitalRequest
 from .._model.solution import Observer, Solution
 from .._model.system import MolecularSystem
 from .calculation import calculate
+from .estimate import estimate
 
 if TYPE_CHECKING:
     from .plan import Plan
@@ -36,6 +38,7 @@ STEP = 4e-4  # bohr
 _ENERGY, _RESIDUAL = 1e-10, 1e-8
 _SAME_STATE = 0.9  # the least overlap with the centre's active space and CASCI state
 _CHOLESKY_THRESHOLD = 1e-9  # the vectors' error is not smooth in the geometry
+_FAILED = "There is no gradient, because at displacement"
 _STIFFEST = 20.0  # hartree/bohr²: several times that of any bond, so more means a step in E
 
 
@@ -49,11 +52,15 @@ class _Quiet(Observer):
         return self._observer.should_stop()
 
 
-def displaced_request(request: OrbitalRequest) -> OrbitalRequest:
-    """A saddle point of the orbitals' energy must not be left on one side of the centre alone."""
+def _displaced_request(request: OrbitalRequest, held: int) -> OrbitalRequest:
+    """The centre has `held` bytes. Orbitals at a saddle point must not slide off it on one side."""
     threshold = min(request.integrals.threshold, _CHOLESKY_THRESHOLD)
-    integrals = replace(request.integrals, threshold=threshold)
-    return replace(request, integrals=integrals, stays_on_branch=True)
+    return replace(
+        request,
+        integrals=replace(request.integrals, threshold=threshold),
+        memory_limit=request.memory_limit and max(request.memory_limit - held, 1),
+        stays_on_branch=True,
+    )
 
 
 def _displaced_method(method: Method) -> Method:
@@ -101,21 +108,29 @@ class Differences:
     def __init__(
         self,
         system: MolecularSystem,
+        request: OrbitalRequest,
         centre: Plan,
         reason: str,
-        plan: Callable[[MolecularSystem, Method, Orbitals], Plan],
+        plan_calculation: Callable[..., Plan],
     ) -> None:
-        """`plan` carries given orbitals to another geometry. `reason` has no analytic gradient."""
-        self._nuclei, self._centre, self._reason, self._plan = Nuclei(system), centre, reason, plan
-        self._method = _displaced_method(centre.method)
+        """`reason` names what has no analytic gradient."""
+        self._nuclei, self._centre, self._reason = Nuclei(system), centre, reason
         self._displacements = self._nuclei.displacements()
         self.n_energies = 2 * len(self._displacements)
         # The centre keeps its integrals and its amplitudes while the others are solved.
         own, partition = centre.estimate, centre.selection.partition
-        held = 8 * stored_numbers(partition.irreps, partition.n_vectors)
+        held = int(8 * stored_numbers(partition.irreps, partition.n_vectors))
         held += SOLUTION_BYTES * own.n_amplitudes
-        seconds = own.seconds * (1 + self.n_energies)
-        self.estimate = replace(own, memory_bytes=own.memory_bytes + int(held), seconds=seconds)
+        request, self._method = _displaced_request(request, held), _displaced_method(centre.method)
+        self._plan = partial(plan_calculation, request=request, method=self._method)
+        each = estimate(partition, self._method, request.memory_limit)
+        self.estimate = replace(
+            own,
+            memory_bytes=max(
+                own.memory_bytes, held + max(each.memory_bytes, centre.selection.peak_bytes)
+            ),
+            seconds=own.seconds + self.n_energies * each.seconds,
+        )
 
     def problem(self) -> Problem:
         return self._centre.selection.problem()
@@ -131,7 +146,8 @@ class Differences:
         known: list[float] = []
         if earlier and earlier.displaced_energies is not None:  # only its gradient is unfinished
             known = earlier.displaced_energies.tolist() if answers else []
-            earlier = replace(earlier, converged=True, displaced_energies=None)
+            warnings = [text for text in earlier.warnings if not text.startswith(_FAILED)]
+            earlier = replace(earlier, converged=True, displaced_energies=None, warnings=warnings)
         centre = calculate(
             problem,
             without_gradient(self._centre.method_to_run),
@@ -161,8 +177,7 @@ class Differences:
             if isinstance(outcome, str):
                 if observer.should_stop():
                     return so_far
-                text = f"There is no gradient, because at displacement {number} {outcome}."
-                return _warned(so_far, text, observer)
+                return _warned(so_far, f"{_FAILED} {number} {outcome}.", observer)
             energies = [*energies, outcome]
             left = (perf_counter() - started) * (self.n_energies - number)
             observer.message(
@@ -193,7 +208,7 @@ class Differences:
         k, backwards = divmod(number - 1, 2)
         system = self._nuclei.moved((-STEP if backwards else STEP) * self._displacements[k])
         try:
-            plan = self._plan(system, self._method, orbitals)
+            plan = self._plan(system, previous=orbitals)
         except InputError as error:  # the centre's result is worth keeping
             return error.message.rstrip(".")
         if fault := _fault(plan.orbitals, orbitals):

@@ -135,9 +135,6 @@ def _with_gradient(
         from .gradient import Analytic
 
         return Analytic(system, request, plan.method_to_run, plan.selection, plan.estimate)
-    from .differences import Differences, displaced_request
+    from .differences import Differences
 
-    def displaced(moved: MolecularSystem, method: Method, centre: Orbitals) -> Plan:
-        return plan_calculation(moved, displaced_request(request), method, previous=centre)
-
-    return Differences(system, plan, reason, displaced)
+    return Differences(system, request, plan, reason, plan_calculation)

@@ -133,6 +133,7 @@ def test_an_unconverged_displacement_gives_no_gradient():
     result = hurried.solve(replace(centre, warnings=[]), answers=True)
     assert result.gradient is None and not result.converged
     assert "displacement 1 the equations did not converge" in result.warnings[-1]
+    assert not planned(WATER, cas=[0, 0], triples=True).solve(result, answers=True).warnings
 
 
 def test_an_fcidump_is_refused():
