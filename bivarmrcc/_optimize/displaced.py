@@ -56,6 +56,7 @@ class Neighbourhood:
         assert centre.orbitals and centre.solution and centre.solution.gradient is not None
         self._start, self._centre, self._session = start, centre, session
         self._orbitals, self._energy = centre.orbitals, centre.solution.energy
+        self._is_fci = start.loaded.job.method == "fci"
         self.gradient = centre.solution.gradient
         self._folder = output.with_suffix(".points") if output else None
         coordinates = (
@@ -139,23 +140,11 @@ class Neighbourhood:
         blank = Record(centre.title, centre.job, centre.job_folder, point=displacement.name)
         if path:
             remove_partial_files(path)
-        earlier = self._read(displacement, light=False)
+        earlier = None if self._is_fci else self._read(displacement, light=False)
         checkpoint = Checkpoint(session, path, earlier, self._make_room)
         try:
-            start, request, previous = self._lowered(displacement.irrep)
-
-            def solve(shift: Floats, checkpoint: Checkpoint, previous: Record) -> Record:
-                loaded = start.job_at(self.motions.molecule.coordinates + shift)
-                method = displaced_method(whole_method(loaded))
-                sources = {"earlier": checkpoint.earlier, "previous": previous}
-                return solve_at(
-                    loaded, method, quiet(session), blank, checkpoint, request, **sources
-                )
-
-            record = solve(displacement.shift, checkpoint, previous)
+            record = self._on_the_surface(displacement, blank, checkpoint)
             if record.solved:
-                further = partial(solve, 2 * displacement.shift, Checkpoint(session, None), record)
-                self._require_smooth(self._with(displacement, record), further)
                 record = record.light()
             elif not session.stop.requested:
                 advice = "the calculation did not converge; see 'convergence'."
@@ -163,6 +152,27 @@ class Neighbourhood:
         except Lost as loss:
             record = replace(blank, error=str(loss))
         checkpoint.save(record, final=True)
+        return record
+
+    def _on_the_surface(self, each: Displacement, blank: Record, checkpoint: Checkpoint) -> Record:
+        start, request, previous = self._lowered(each.irrep)
+
+        def solve(shift: Floats, checkpoint: Checkpoint, previous: Record) -> Record:
+            loaded = start.job_at(self.motions.molecule.coordinates + shift)
+            method, session = displaced_method(whole_method(loaded)), quiet(self._session)
+            sources = {"earlier": checkpoint.earlier, "previous": previous}
+            return solve_at(loaded, method, session, blank, checkpoint, request, **sources)
+
+        record = solve(each.shift, checkpoint, previous)
+        # Without a model space, only the energy shows the roots that the merged irreps put below.
+        while request and not request.cas and record.solved:
+            if (self.jump(self._with(each, record)) or 0) >= 0:
+                break
+            request = replace(request, state=replace(request.state, root=request.state.root + 1))
+            record = solve(each.shift, checkpoint, previous)
+        if record.solved:
+            further = partial(solve, 2 * each.shift, Checkpoint(self._session, None), record)
+            self._require_smooth(self._with(each, record), further)
         return record
 
     def _make_room(self) -> None:
@@ -189,7 +199,7 @@ class Neighbourhood:
         """
         if (jump := self.jump(each)) is None:
             return
-        if each.irrep and abs(jump) < _LARGEST_OFFSET and self._start.loaded.job.method != "fci":
+        if each.irrep and abs(jump) < _LARGEST_OFFSET and not self._is_fci:
             further = self._with(each, twice_as_far()).gradient
             if further is None and self._session.stop.requested:
                 raise Interrupted

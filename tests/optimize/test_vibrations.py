@@ -66,6 +66,8 @@ def test_a_state_is_followed_to_where_it_is_a_higher_root():
         assert wavenumber == pytest.approx(
             219474.63 * np.sign(square) * abs(square) ** 0.5, rel=2e-4
         )
+    exact = bivarmrcc.run(job | {"method": "fci", "cas": None, "orbitals": None})
+    assert exact.wavenumbers == pytest.approx(result.wavenumbers, rel=2e-4)
 
 
 def test_orbitals_are_kept_from_breaking_the_symmetry():
