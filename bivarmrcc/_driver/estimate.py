@@ -15,7 +15,6 @@ from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
 # Without a limit from the user or the machine, this much is out of the question.
 _NO_MACHINE_HAS = 1 << 44
-_SCRATCH_BYTES = 64  # for each amplitude, at most
 
 
 def _gigabytes(size: float) -> str:
@@ -169,7 +168,7 @@ def estimate(
     n_model = int(count_by_level_and_rank(partition, 0).sum())
     n_amplitudes = determinants if method.name == "fci" else count_amplitudes(partition, method)
     cost = costs[engine]
-    scratch = int(_SCRATCH_BYTES * n_amplitudes) * method.scratch_file
+    scratch = max(1, int(cost.scratch)) * method.scratch_file
     return Estimate(
         engine, reason, n_model, int(n_amplitudes), int(cost.memory), cost.seconds, scratch
     )

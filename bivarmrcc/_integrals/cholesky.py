@@ -6,10 +6,12 @@ The matrix (pq|rs) has one block for each irrep of the pairs, so each vector J h
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 
 from .._model.arrays import Floats, Ints
+from .._native.matrix_product import multiply_transposed
 from .._native.pair_algebra import exchange_triangle
 from .listed import ListedIntegrals
 from .pairs import PairBlocks, PairTables
@@ -51,7 +53,7 @@ class CholeskyIntegrals(PairTables):
 
     def rows(self, p: Ints, q: Ints) -> Floats:
         vectors = self.vectors[self.pair_irrep[p[0], q[0]]]
-        return vectors[self.position[p, q]] @ vectors.T
+        return _products(vectors[self.position[p, q]], vectors)
 
     def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
         irrep, other, left, right = np.broadcast_arrays(
@@ -123,10 +125,10 @@ class CholeskyIntegrals(PairTables):
             halves = list(rotation.halves(vectors, irrep)) if vectors.size else []
             for a, b, half in halves:  # L[pu, J]
                 for c, d, other in halves:
-                    block = np.tensordot(half, other, (2, 2)).transpose(1, 3, 0, 2)
+                    block = _products(half, other).transpose(1, 3, 0, 2)
                     exchange[np.ix_(new[b], new[d], old[a], old[c])] = block
                 if a in new:
-                    packed = np.tensordot(np.tensordot(rotation.factors[a], half, 1), vectors.T, 1)
+                    packed = _products(np.tensordot(rotation.factors[a], half, 1), vectors)
                     coulomb[new[a][:, None], new[b]] = self.unpacked(packed, irrep)
         return coulomb, exchange
 
@@ -135,11 +137,19 @@ class CholeskyIntegrals(PairTables):
         return self._fingerprint
 
 
+def _products(left: Floats, right: Floats) -> Floats:
+    """Σ_J left[..., J] right[..., J] of each with each, on the kernels' threads."""
+    first, second = (each.reshape(prod(each.shape[:-1]), each.shape[-1]) for each in (left, right))
+    result = np.empty((len(first), len(second)))
+    multiply_transposed(first, second, result)
+    return result.reshape(left.shape[:-1] + right.shape[:-1])
+
+
 def _inner_products(vectors: Floats, left: Ints, right: Ints) -> Floats:
     """[k] = vectors[left[k]] · vectors[right[k]]"""
     (rows, i), (columns, j) = (_distinct(index, len(vectors)) for index in (left, right))
     if len(rows) * len(columns) <= _PRODUCT_ADVANTAGE * len(left):
-        return (vectors[rows] @ vectors[columns].T)[i, j]
+        return _products(vectors[rows], vectors[columns])[i, j]
     parts = chunks(len(left), vectors.shape[1])
     return np.concatenate(
         [np.einsum("kj,kj->k", vectors[left[k]], vectors[right[k]]) for k in parts]

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._model.integrals import Integrals
+from .._native.matrix_product import multiply_transposed
+from .cholesky import CholeskyIntegrals
 from .exact import PairIntegrals
 
 
@@ -21,9 +23,7 @@ def integral_table(integrals: Integrals, p: Ints, q: Ints, stop: int) -> Integra
     """It has at least the rows of the pairs (p[k], q[k]), for all r and s below `stop`."""
     if isinstance(integrals, PairIntegrals):
         return IntegralTable(integrals.data, integrals.row_start, integrals.position)
-    from .._native.matrix_product import multiply_transposed  # these import SciPy's BLAS
-    from .cholesky import CholeskyIntegrals
-
+    assert isinstance(integrals, CholeskyIntegrals)
     irrep = integrals.pair_irrep[p, q]
     widths = np.array([np.searchsorted(r, stop) for r, _ in integrals.pairs])
     data, done = np.empty(widths[irrep].sum()), 0
@@ -31,11 +31,8 @@ def integral_table(integrals: Integrals, p: Ints, q: Ints, stop: int) -> Integra
     for g in np.unique(irrep).tolist():
         first, second, width = p[irrep == g], q[irrep == g], widths[g]
         rows = data[done : done + len(first) * width].reshape(len(first), width)
-        if isinstance(integrals, CholeskyIntegrals):
-            vectors = integrals.vectors[g]
-            multiply_transposed(vectors[integrals.position[first, second]], vectors[:width], rows)
-        else:
-            rows[:] = integrals.rows(first, second)[:, :width]
+        vectors = integrals.vectors[g]
+        multiply_transposed(vectors[integrals.position[first, second]], vectors[:width], rows)
         row_start[first, second] = row_start[second, first] = done + width * np.arange(len(first))
         done += rows.size
     return IntegralTable(data, row_start, integrals.position)

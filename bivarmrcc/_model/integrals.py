@@ -7,7 +7,8 @@ from typing import Literal, Protocol
 
 from .arrays import Floats, Ints
 
-CHOLESKY_THRESHOLD = 1e-6
+# The loosest power of ten that keeps an acene within 1e-5 hartree: see docs/integrals.md.
+CHOLESKY_THRESHOLD = 1e-7
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
-from .._integrals.footprint import count_pairs as count_pairs
-from .._integrals.footprint import expected_vectors, stored_numbers
+from .._integrals.footprint import count_pairs, expected_vectors, stored_numbers
 from .._model.arrays import Ints
 from .._model.request import OrbitalRequest
 from .._native.pair_algebra import TILE_WIDTH

@@ -20,12 +20,12 @@ import numpy as np
 from .._algebra.active import Sector
 from .._algebra.layout import Layout
 from .._algebra.memo import memoised
+from .._integrals.tables import integral_table
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._native.triples import gather_amplitudes
-from .._native.triples_operands import add_products, add_spread, is_zero
+from .._native.triples_operands import OuterIntegrals, add_products, add_spread, is_zero
 from .indices import difference
-from .integrals import outer_integrals
 from .pieces import Family, Piece, Pieces
 from .terms import Counts
 
@@ -61,7 +61,9 @@ class Operands:
         own = np.arange(hamiltonian.n_orbitals)
         core = np.diag(2.0 * (own < layout.partition.n_inactive))
         self._one_body = np.kron(np.eye(2), hamiltonian.fock(core))
-        self._two_body = outer_integrals(hamiltonian.two_body, layout.partition.active.stop)
+        integrals, n, n_internal = hamiltonian.two_body, len(own), layout.partition.active.stop
+        table = integral_table(integrals, *np.tril_indices(n, 0, n_internal), n)
+        self._two_body = OuterIntegrals(table, integrals.pair_irrep, n_internal)
 
     def products(self, result: Counts) -> Iterator[Product]:
         """Of one class of level 3. Plain matrices are shared by all the products that have them."""

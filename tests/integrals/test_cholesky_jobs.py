@@ -39,11 +39,11 @@ def energy(**keys):
 
 
 def test_the_error_falls_with_the_threshold():
-    job = JOB | {"basis": "cc-pvdz", "triples": True, "engine": "tensor"}
+    job = JOB | {"basis": "6-31g*", "triples": True, "engine": "tensor"}
     exact = energy(**job, integrals="exact")
     errors = [
         abs(energy(**job, integrals="cholesky", **keys) - exact)
-        for keys in ({"cholesky_threshold": 1e-3}, {}, {"cholesky_threshold": 1e-9})
+        for keys in ({"cholesky_threshold": 1e-3}, {}, {"cholesky_threshold": 1e-10})
     ]
     assert errors[0] > 30 * errors[1] > 900 * errors[2]
     assert errors[1] < 1e-5 and errors[2] < 1e-8
@@ -111,7 +111,7 @@ def test_auto_turns_to_vectors_if_only_they_let_the_solver_fit():
 def test_check_and_the_log_say_that_the_integrals_are_vectors():
     job = write_job(**JOB, integrals="cholesky")
     for verb in ("check", "run"):
-        assert "Cholesky vectors with the threshold 1e-06" in command(verb, job).output
+        assert "Cholesky vectors with the threshold 1e-07" in command(verb, job).output
     assert "Cholesky" not in command("check", write_job(**JOB)).output
 
 
