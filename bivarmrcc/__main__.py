@@ -2,14 +2,11 @@
 
 import gc
 
-from ._run.deferred import defer_imports
-
 
 def main() -> None:
     # Imports and set-up make a million objects that live on; searching them for cycles again and
     # again, and once more at exit, would take a tenth of a short job.
     gc.set_threshold(200_000, 10, 10)
-    defer_imports()
     from ._cli.commands import main as commands
     from ._run.postponed import postpone_imports
 
