@@ -70,9 +70,19 @@ class LeftEquations:
         self._notebook.follow(name, lambda: list(map(space.vector, space.ritz_pairs()[1].T[:n])))
         converged = self._davidson(tolerances.clip(max=max(_LOOSEST, self._tolerance)))
         own, weights = space.ritz_pairs()
-        lefts = _duals(real_basis(own[:n], list(map(space.vector, weights.T[:n]))), rights)
-        self._notebook.write(name, lefts)
+        found, polished = [], []
+        for value, column in zip(own[:n], weights.T, strict=False):
+            found.append(space.vector(column))
+            polished.append(self._polished(found[-1], value, space.residual(column, value)))
+        self._notebook.write(name, found)
+        lefts = _duals(real_basis(own[:n], polished), rights)
         return lefts, converged
+
+    def _polished(self, vector: Floats, value: complex, residual: list[Floats]) -> Floats:
+        """One more correction, which needs no product since nothing comes after it."""
+        omega = self.values[abs(self.values - value).argmin()].real
+        real, *imaginary = (self._precondition(part, omega) for part in residual)
+        return vector - (real + 1j * imaginary[0] if imaginary else real)
 
     def _davidson(self, tolerances: Floats) -> bool:
         space, n = self._space, len(self.values)

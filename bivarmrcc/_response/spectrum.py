@@ -20,7 +20,7 @@ from .search import DEGENERATE, BlockSearch, lowest_roots
 
 _FORBIDDEN = 1e-7  # a transition moment that counts as zero
 # Measured errors over the residual of L or M and the factor by which a result feels it.
-_SPIN_ERROR, _STRENGTH_ERROR = 0.03, 0.3
+_SPIN_ERROR, _STRENGTH_ERROR = 0.1, 0.3
 
 DipoleTerms = list[tuple[Floats, Floats]]  # ξ and η for each axis
 
