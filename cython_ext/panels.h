@@ -120,9 +120,12 @@ FOR_EACH_CPU static void divide_in_modes(
 {
     memset(in_modes, 0, n_modes * PANEL_ROWS * sizeof *in_modes);
     change_basis(1, panel, in_modes, modes, columns, n_modes);
-    for (ptrdiff_t m = 0; m < n_modes; m++)
-        EACH_ROW in_modes[m * PANEL_ROWS + row] /=
-            safe_gap(gaps[(row < rows ? row : 0) * n_modes + m], how);
+    for (ptrdiff_t m = 0; m < n_modes; m++) {
+        float own[PANEL_ROWS];
+        EACH_ROW own[row] = gaps[(row < rows ? row : 0) * n_modes + m];
+        _Pragma("omp simd") for (int row = 0; row < PANEL_ROWS; row++)
+            in_modes[m * PANEL_ROWS + row] /= safe_gap(own[row], how);
+    }
     change_basis(0, panel, in_modes, modes, columns, n_modes);
 }
 

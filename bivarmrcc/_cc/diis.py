@@ -12,7 +12,14 @@ from .._model.arrays import Floats
 from .._native.vectors import copied
 from .history import History
 
-HISTORY = 16  # older steps say little about equations that are not linear
+HISTORY = 12  # older steps say little about equations that are not linear
+
+
+def bordered(matrix: Floats) -> Floats:
+    """With one more row and column of zeros. np.pad would be a small job's slowest call."""
+    result = np.zeros((matrix.shape[0] + 1, matrix.shape[1] + 1))
+    result[:-1, :-1] = matrix
+    return result
 
 
 class DIIS:
@@ -32,11 +39,11 @@ class DIIS:
         if history.count == history.capacity:
             self._make_room()
         history.append(step, damping)
-        self._overlaps = np.pad(self._overlaps, (0, 1))
+        self._overlaps = bordered(self._overlaps)
         self._overlaps[-1] = self._overlaps[:, -1] = history.dots_with_last(
             history.count - len(self._overlaps)
         )
-        self._places = np.pad(self._places, (0, 1))
+        self._places = bordered(self._places)
         self._places[-1, -1] = 1.0
         move = self._weights() @ self._places
         self._places -= move

@@ -37,6 +37,7 @@ _SCREENING, _SINGLES_SHIFT = 0.85, 0.1
 # Measured: excitation energies out of the model space lie this far below their gaps, ± 0.08.
 _RELAXATION = 0.19
 _LARGEST_SHIFT = 0.6  # of the gap, whose sign thus stays
+_CACHED = 1 << 16  # gaps that are worked out together
 
 
 def away_from_zero(gaps: Floats, level_shift: float = 0.0) -> Floats:
@@ -95,22 +96,26 @@ class DyallPreconditioner:
 
     def _gaps(self, group: Group, modes: Modes, holes: Floats, particles: Floats) -> Floats:
         """[row, mode], from the `_terms` of its holes and particles."""
-        hole, particle = group.tuple_numbers()
-        of_holes, of_particles = holes.take(hole, axis=1), particles.take(particle, axis=1)
-        outer = of_holes[1] + of_particles[1] + _SINGLES_SHIFT * (group.level == 1)
-        n = len(self._energies)
+        n, energies = len(self._energies), modes.energies.astype(np.float32)
         attraction = self._coulomb[group.hole_tuples.members % n].sum(axis=1, dtype=np.float32)
-        for orbitals in group.particle_tuples.members.T % n:
-            outer -= attraction.take(hole * n + orbitals[particle])
-        of_particles -= of_holes
-        gaps = np.add.outer(of_particles[0], modes.energies.astype(np.float32))
-        shifts = of_particles[2:].T @ modes.charges.T
-        shifts += outer[:, None]
-        limit = _LARGEST_SHIFT * np.abs(gaps)
-        gaps += np.clip(shifts, -limit, limit, out=shifts)
+        orbitals = np.ascontiguousarray(group.particle_tuples.members.T % n)
+        result = np.empty((group.n_rows, len(energies)), dtype=np.float32)
+        step = max(_CACHED // len(energies), 1)
+        for first in range(0, group.n_rows, step):
+            gaps = result[first : first + step]
+            hole, particle = group.tuple_numbers(np.arange(first, first + len(gaps)))
+            of_holes, of_particles = holes.take(hole, axis=1), particles.take(particle, axis=1)
+            outer = of_holes[1] + of_particles[1] + _SINGLES_SHIFT * (group.level == 1)
+            for orbital in orbitals:
+                outer -= attraction.take(hole * n + orbital.take(particle))
+            of_particles -= of_holes
+            # As [mode, row], since NumPy is slow along a short last axis.
+            plain = np.add.outer(energies, of_particles[0])
+            shifts, limit = modes.charges @ of_particles[2:] + outer, _LARGEST_SHIFT * abs(plain)
+            gaps[:] = (plain + np.minimum(np.maximum(shifts, -limit), limit)).T
         if group.level == 0 and self._layout.irrep == 0 and modes.vectors is not None:
-            gaps[0, np.abs(self._modes.c @ modes.vectors).argmax()] = np.inf  # the state itself
-        return gaps
+            result[0, np.abs(self._modes.c @ modes.vectors).argmax()] = np.inf  # the state itself
+        return result
 
     def solve(
         self,

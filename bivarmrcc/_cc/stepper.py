@@ -103,8 +103,8 @@ class Stepper:
             return np.zeros_like(point)
         newton = best.vector()
         newton *= _LONGEST_NEWTON_STEP / max(np.abs(newton).max(), _LONGEST_NEWTON_STEP)
-        for _ in range(4):
-            if norm(self._step_at(point + newton, 0.0)) < length:
-                break
-            newton /= 2
+        for share in (1, 1 / 2, 1 / 4, 1 / 8):
+            if norm(self._step_at(point + share * newton, 0.0)) < length:
+                return share * newton
+        # The step's length has a minimum here that is no solution, and a long step leaves it.
         return newton

@@ -43,10 +43,9 @@ def _layout_keys(layout: Layout, keys: Ints) -> Ints:
 
 
 def _given_keys(lists: list[Excitations], keys: Ints) -> Ints:
-    chunks = [
-        keys[each.holes[start : start + _CHUNK]].sum(axis=1)
-        + keys[each.particles[start : start + _CHUNK]].sum(axis=1)
-        for each in lists
-        for start in range(0, len(each.holes), _CHUNK)
-    ]
+    chunks = []
+    for each in lists:
+        for start in range(0, len(each.holes), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            chunks.append(sum(map(keys.take, [*each.holes[rows].T, *each.particles[rows].T])))
     return np.concatenate(chunks)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from .._cc.diis import bordered
 from .._model.arrays import Floats
 from .._native.vectors import add_rows, assign, copied, dots, mix_rows, norm
 
@@ -68,7 +69,7 @@ class Subspace:
             assign(self._basis[n], vector, 1 / remainder)
             del vector
             assign(self._images[n], self._operator(self._basis[n]))
-            self.matrix = np.pad(self.matrix, (0, 1))
+            self.matrix = bordered(self.matrix)
             self.matrix[:, n] = self.weights_of(self._images[n])
             self.matrix[n] = dots(self._images[: n + 1], self._basis[n])
         return self.count - before
@@ -104,7 +105,7 @@ class Subspace:
 
     def residual(self, weights: Floats, value: complex) -> list[Floats]:
         """The `real_parts` of (A − value) x. The `weights` may be from before the last vectors."""
-        weights = np.pad(weights, (0, self.count - len(weights)))
+        weights = np.append(weights, np.zeros(self.count - len(weights)))
         shifted = -value * weights
         parts = [self._combined(shifted.real, weights.real)]
         if shifted.imag.any() or weights.imag.any():
