@@ -66,7 +66,10 @@ class Engine(Protocol):
         """[p, q, r, s] = ⟨p† r† s q⟩, spin-summed, in the unrotated orbitals."""
 
     def pair_density(self, projection: Floats) -> PairDensity:
-        """Both densities without an n⁴ array, for a gradient. The orbitals must be unrotated."""
+        """Both densities without an n⁴ array, for a gradient. The orbitals must be unrotated.
+
+        To make room, the engine may forget its ket.
+        """
 
     def density_operator(self, projection: Floats) -> dict[str, Numbers]:
         """The factors of ρ = |ket⟩⟨bra|, as the result file holds them."""

@@ -29,7 +29,8 @@ def calculate(
     """The amplitudes of an `earlier` solution, in the problem's orbitals, are the start.
 
     If it `answers` this very problem and method, apart from (T) and the blend, then whatever it
-    has finished is not done again. `keep_density` is given that of amplitudes which converge here.
+    has finished is not done again. `keep_density` is given the converged state's density. That
+    takes an engine, so even converged amplitudes are then iterated once or twice.
     """
     engine, observer = engine or estimate(problem.partition, method).engine, observer or Observer()
     if engine == "tensor":
@@ -59,12 +60,14 @@ def _from_one_reference(
     observer: Observer,
     keep_density: Callable[[PairDensity], None] | None,
 ) -> Solution:
-    if earlier and answers and without_triples(earlier).converged:
+    if earlier and answers and without_triples(earlier).converged and not keep_density:
         observer.message("These amplitudes have converged already.")
         solution = earlier if method.triples else without_triples(earlier)
     else:
         start = earlier.amplitudes if earlier else None
-        solution = _iterated(problem, method, engine, start, observer, keep_density)
+        response = earlier.unfinished_response if earlier and answers else None
+        monitor = Monitor(observer, earlier_response=response)
+        solution = _iterated(problem, method, engine, start, monitor, keep_density)
     if method.triples and without_triples(solution).converged:
         return with_triples(problem, solution, engine, observer)
     return solution
@@ -75,11 +78,10 @@ def _iterated(
     method: Method,
     engine: str,
     start: Amplitudes | None,
-    observer: Observer,
+    monitor: Monitor,
     keep_density: Callable[[PairDensity], None] | None,
 ) -> Solution:
     """The engine ends with this call, so that (T) has its memory."""
-    monitor = Monitor(observer)
     if method.name == "fci":
         solution = solve_fci(problem, method, monitor)
     else:

@@ -68,10 +68,6 @@ def solve_coupled_cluster(
         return solution
     with monitor.timed("properties"):
         add_properties(solution, problem, method, equations)
-    if keep_density:
-        assert equations.last.projection is not None
-        with monitor.timed("gradient"):
-            keep_density(equations.engine.pair_density(equations.last.projection))
     if method.compare_fci:
         with monitor.timed("FCI"):
             _compare(solution, problem, method, equations, monitor)
@@ -80,6 +76,10 @@ def solve_coupled_cluster(
 
         with monitor.timed("response"):
             add_response(solution, method, model_space, equations, monitor)
+    if keep_density and solution.converged:  # the engine's last use
+        assert equations.last.projection is not None
+        with monitor.timed("gradient"):
+            keep_density(equations.engine.pair_density(equations.last.projection))
     return solution
 
 

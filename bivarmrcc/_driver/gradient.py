@@ -66,7 +66,7 @@ class Analytic:
                 key="memory",
             )
         memory = max(solver.memory_bytes + whole * self._keeps_whole, afterwards)
-        self.estimate = replace(solver, memory_bytes=int(memory), seconds=1.4 * solver.seconds)
+        self.estimate = replace(solver, memory_bytes=int(memory), seconds=1.3 * solver.seconds)
 
     def problem(self) -> Problem:
         self._whole = self._selection.hamiltonian() if self._keeps_whole else None
@@ -83,9 +83,8 @@ class Analytic:
     def solve(
         self, problem: Problem, *, earlier: Solution | None, answers: bool, observer: Observer
     ) -> Solution:
-        """Even if `earlier` answers the problem, the densities need an engine at its amplitudes."""
         observer.message(
-            "The gradient is analytic. It needs the bra, and then about half as long again."
+            "The gradient is analytic. It needs the bra, and then about a third as long again."
         )
         kept: list[PairDensity] = []
         solution = calculate(
@@ -93,6 +92,7 @@ class Analytic:
             self._method,
             engine=self.estimate.engine,
             earlier=earlier,
+            answers=answers,
             observer=observer,
             keep_density=kept.append,
         )

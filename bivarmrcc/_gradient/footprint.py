@@ -40,9 +40,9 @@ def pair_density_bytes(partition: Partition, n_amplitudes: float) -> float:
 
 
 def ladder_factor_bytes(partition: Partition, n_amplitudes: float) -> float:
-    """The tensor engine's two dense factors, and one irrep's part of them while it is sorted."""
-    dense = 1.5 * _n_factors(partition, n_amplitudes) * partition.n_orbitals**2
-    return _NUMBER * dense * (1 + 2 / _n_irreps(partition))
+    """The tensor engine's two dense factors of one irrep, and their copies while being sorted."""
+    n_factors = _kept_factors(partition, n_amplitudes) / _n_irreps(partition)
+    return _NUMBER * 6 * n_factors * partition.n_orbitals**2
 
 
 def contraction_bytes(

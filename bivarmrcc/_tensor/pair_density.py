@@ -17,7 +17,8 @@ import numpy as np
 from .._algebra.pair_density import PairDensity
 from .._integrals.workers import in_threads
 from .._model.arrays import Floats, Ints
-from .program import adjoint
+from .executor import Values
+from .program import OMEGA, adjoint, reverse_mode
 from .vertices import Terms
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
-    """The engine's orbitals must be unrotated."""
+    """The engine's orbitals must be unrotated. It is left without a ket."""
     partition, n = engine.layout.partition, engine.layout.partition.n_orbitals
     density = PairDensity(partition.irreps, partition.active.stop)
     external = slice(partition.active.stop, n)
@@ -41,26 +42,25 @@ def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
             density.add(p, r, q, s, weights)
             density.add(p, s, q, r, -weights)
 
-    in_threads(scatter, _vertex_derivatives(engine, projection))
+    in_threads(scatter, _terms(engine, _vertex_derivatives(engine, projection)))
     _add_reference(density, normal, engine.layout.reference)
     return density
 
 
-def _vertex_derivatives(engine: TensorEngine, projection: Floats) -> Iterator[tuple[Terms, Floats]]:
-    adjoints = engine._densities(projection, 4)._adjoints
+def _vertex_derivatives(engine: TensorEngine, projection: Floats) -> Values:
+    """They need neither H nor the ket's intermediates, so the engine first lets go of those."""
+    program = reverse_mode(engine.forward.program, engine.vertices.used)
+    read = {name for step in program for name in step.tensors}
+    given = {name: tensor for name, tensor in engine.values.items() if name in read}
+    given[adjoint(OMEGA)] = engine.tensor(projection)
+    engine.rotate(np.zeros(0))
+    return engine.executor(program).run(given, keep=False)
+
+
+def _terms(engine: TensorEngine, adjoints: Values) -> Iterator[tuple[Terms, Floats]]:
     for sides in engine.vertices.used:
         if tensor := adjoints.get(adjoint(sides)):
             yield from ((terms, tensor.data[terms.span]) for terms in engine.vertices.terms(sides))
-
-
-def _spatial_terms(
-    n: int, p: Ints, q: Ints, r: Ints, s: Ints
-) -> Iterator[tuple[list[Ints], Ints, float]]:
-    """⟨pq‖rs⟩ = (pr|qs) − (ps|qr): each one's orbitals, the terms that spin allows, its sign."""
-    for first, second, sign in ((r, s, 1.0), (s, r, -1.0)):
-        chosen = np.flatnonzero(((p < n) == (first < n)) & (q >= 0))
-        indices = (index.take(chosen) for index in (p, first, q, second))
-        yield [index - n * (index >= n) for index in indices], chosen, sign
 
 
 def _add_reference(density: PairDensity, normal: Floats, occupied: Ints) -> None:
