@@ -16,7 +16,7 @@ from .record import Record, ScanRecord
 FORMAT = "bivarmrcc"
 FORMAT_VERSION = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_LARGE = ("amplitudes", "density_operator", "two_particle_density")
+_LARGE = ("amplitudes", "density_operator", "two_particle_density", "unfinished_response")
 
 
 def _write_record(group: h5py.Group, record: Record) -> None:

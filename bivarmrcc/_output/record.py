@@ -76,7 +76,12 @@ class Record:
 def _light(solution: Solution) -> Solution:
     blend = solution.blend and [_light(part) for part in solution.blend]
     return replace(
-        solution, amplitudes=None, density_operator={}, two_particle_density=None, blend=blend
+        solution,
+        amplitudes=None,
+        density_operator={},
+        two_particle_density=None,
+        unfinished_response=None,
+        blend=blend,
     )
 
 
