@@ -12,7 +12,7 @@ from .._model.arrays import Floats
 from .._native.vectors import copied
 from .history import History
 
-HISTORY = 12  # older steps say little about equations that are not linear
+HISTORY = 16  # older steps say little about equations that are not linear
 
 
 def bordered(matrix: Floats) -> Floats:
