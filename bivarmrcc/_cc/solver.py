@@ -52,7 +52,10 @@ class Solver:
         """
         method, monitor = self._method, self._monitor
         if method.scratch_file:
-            monitor.observer.message(f"DIIS's history goes to a scratch file in {gettempdir()}.")
+            monitor.observer.message(
+                f"Memory is short: DIIS's history goes to a scratch file in {gettempdir()}, and "
+                "the engine keeps no caches."
+            )
         if start and self._condition == "paper" and self._is_yet_to_rotate(start):
             # The cycle's end depends on its beginning, and a scan should not change it.
             monitor.observer.message("The paper's cycle takes its own start instead.")

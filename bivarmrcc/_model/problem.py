@@ -96,7 +96,7 @@ class Method:
     triples: bool = False  # add the (T) correction
     blend_references: bool = False
     convergence: Convergence = Convergence()
-    scratch_file: bool = False  # for DIIS's history; the plan's choice, which changes no result
+    scratch_file: bool = False  # for DIIS, with no caches; the plan's choice, and no part of a job
 
     @property
     def wants_response(self) -> bool:
