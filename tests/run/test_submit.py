@@ -26,7 +26,7 @@ tiny 2 100 1:00:00
 def cluster(tmp_path, monkeypatch):
     scripts = {
         "sinfo": f"cat <<'END'\n{PARTITIONS}END",
-        "scontrol": 'case "$*" in *" part") echo MaxCPUsPerNode=1 MaxMemPerNode=400;; esac',
+        "scontrol": 'case "$*" in *" part") echo MaxCPUsPerNode=1 MaxMemPerNode=320;; esac',
     }
     for name, text in scripts.items():
         Path(name).write_text(f"#!/bin/sh\n{text}\n")
@@ -57,7 +57,7 @@ def test_the_default_time_fits_the_partition(partition, time):
 
 def test_default_cores_and_memory_fit_the_partition():
     asked = directives(options=["--partition=part"])
-    assert (asked["cpus-per-task"], asked["mem"]) == ("1", "400M")
+    assert (asked["cpus-per-task"], asked["mem"]) == ("1", "320M")
     assert "mem" not in directives(partition="open")
 
 

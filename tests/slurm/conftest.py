@@ -38,7 +38,7 @@ SlurmctldPidFile={folder}/ctld.pid
 SlurmdPidFile={folder}/d.pid
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000 State=UNKNOWN
 PartitionName=main Nodes=ALL Default=YES MaxTime=20 State=UP
-PartitionName=small Nodes=ALL Hidden=YES MaxTime=5 MaxCPUsPerNode=1 MaxMemPerNode=450 State=UP
+PartitionName=small Nodes=ALL Hidden=YES MaxTime=5 MaxCPUsPerNode=1 MaxMemPerNode=320 State=UP
 """
 
 

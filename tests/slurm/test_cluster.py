@@ -127,7 +127,7 @@ def test_the_defaults_are_trimmed_to_a_hidden_partition_named_by_the_environment
     cluster, monkeypatch
 ):
     monkeypatch.setenv("SBATCH_PARTITION", "small")
-    expected = {"Partition=small", "TimeLimit=00:05:00", "CPUs/Task=1", "MinMemoryNode=450M"}
+    expected = {"Partition=small", "TimeLimit=00:05:00", "CPUs/Task=1", "MinMemoryNode=320M"}
     assert expected <= set(granted(cluster))
 
 
