@@ -15,20 +15,22 @@ _STEP = 1e-3  # bohr
 
 
 def _cost_rows(folder: Path, basis: str, group: str) -> Iterator[list[str]]:
-    """Whole processes. The density is the cheapest property that needs the bra."""
+    """Whole processes that both solve for the bra, and then the stages of the second alone."""
     plain, whole = (
         run_job(
             _OZONE,
-            folder / f"{group}-{name}.h5",
-            _in_group(group) | {"basis": basis, "properties": [name]},
+            folder / f"{group}-{len(more)}.h5",
+            _in_group(group) | {"basis": basis, "properties": ["effective_hamiltonian", *more]},
             threads=THREADS,
         )
-        for name in ("density", "gradient")
+        for more in ([], ["gradient"])
     )
     if not (plain.values["converged"] and whole.values["converged"]):
         raise SystemExit(f"ozone in {group} did not converge: see {folder}")
+    solving, adding = (whole.values["timings"][stage] for stage in ("amplitudes", "gradient"))
     for what, before, after, target in (
         ("time / s", plain.seconds, whole.seconds, _MORE_TIME),
+        ("iterations alone / s", solving, solving + adding, _MORE_TIME),
         ("peak / MB", plain.peak_bytes / 1e6, whole.peak_bytes / 1e6, _MORE_MEMORY),
     ):
         yield [group, what, f"{before:.1f}", f"{after:.1f}", *at_most(after / before - 1, target)]

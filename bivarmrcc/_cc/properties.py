@@ -8,6 +8,7 @@ from .._model.solution import Solution
 from .equations import Equations
 
 # Unasked, the effective Hamiltonian is built if its rows, a bra iteration each, are few or small.
+# Beside a gradient they must be small, since an optimisation would pay for them at every step.
 _FEW_ROWS = 16
 _LITTLE_WORK = 3_000_000
 
@@ -33,7 +34,8 @@ def add_properties(
     if projection is None:
         return
     layout = equations.layout
-    cheap = layout.n_model <= _FEW_ROWS or layout.n_model * layout.size <= _LITTLE_WORK
+    few = layout.n_model <= _FEW_ROWS and "gradient" not in wanted
+    cheap = few or layout.n_model * layout.size <= _LITTLE_WORK
     if cheap or "effective_hamiltonian" in wanted:
         signs = layout.signs[layout.model]
         matrix = equations.functional.effective_hamiltonian(*equations.vectors)

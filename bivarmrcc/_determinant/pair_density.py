@@ -18,6 +18,8 @@ from .._integrals.transform import chunks
 from .._model.arrays import Floats, Ints
 from .._model.problem import Partition
 
+_TEMPORARIES = 12  # arrays [K, p, r] that exist while a chunk of K is looked up
+
 
 class _Creation(NamedTuple):
     """a†(p)|K⟩ = sign[K, p] |target[K, p]⟩, for strings with ascending creators. Sign 0 is none."""
@@ -85,14 +87,14 @@ def _pair_amplitudes(
     support = sparse.csr_array((np.ones(len(seen)), (rows, seen - row_start[rows])), shape)
     singles = alpha, beta = [_Creation.into(own.masks, n) for own in strings]
     k_beta, k_alpha = beta.reached(alpha.reached(support).T).nonzero()
-    for part in chunks(len(k_alpha), 4 * n * n):
+    for part in chunks(len(k_alpha), _TEMPORARIES * n * n):
         a, b = k_alpha[part], k_beta[part]
         sign = alpha.sign[a, :, None] * beta.sign[b, None]
         yield elements(alpha.target[a, :, None], beta.target[b, None], sign)
     for spin, single in enumerate(singles):
         second = _Creation.into(single.masks, n)
         k, other = second.reached(single.reached(support.T if spin else support)).nonzero()
-        for part in chunks(len(k), 4 * n * n):
+        for part in chunks(len(k), _TEMPORARIES * n * n):
             between = second.target[k[part]]
             own, spectator = single.target[between], other[part, None, None]
             sign = 0.5**0.5 * second.sign[k[part], :, None] * single.sign[between]
