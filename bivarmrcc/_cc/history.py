@@ -27,6 +27,14 @@ def capacity_for(size: float) -> int:
     return int(min(max(affordable, _USUAL_ROWS), _MOST_ROWS))
 
 
+def scratch_folder() -> str:
+    """For the log. Python tries TMPDIR first, and then the usual places."""
+    try:
+        return tempfile.gettempdir()
+    except OSError:  # all are full, which the first write will report
+        return "TMPDIR"
+
+
 class History:
     """The matrix [count, size] of the rows so far, with room for `capacity` of them."""
 

@@ -1,7 +1,6 @@
 """Iterates the amplitudes to convergence, changing the formal reference when it is outweighed."""
 
 from collections.abc import Callable
-from tempfile import gettempdir
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from .._model.problem import Method
 from .._model.solution import Amplitudes, Start
 from .diagnostics import leading_determinants
 from .equations import Equations, Iterate, working_layout
+from .history import scratch_folder
 from .model_space import ModelSpace, reference_bits
 from .monitor import Monitor
 from .orbital_adaptivity import OrbitalOptimizer
@@ -53,8 +53,8 @@ class Solver:
         method, monitor = self._method, self._monitor
         if method.scratch_file:
             monitor.observer.message(
-                f"Memory is short: DIIS's history goes to a scratch file in {gettempdir()}, and "
-                "the engine keeps no caches."
+                f"Memory is short: DIIS's history goes to a scratch file in {scratch_folder()}, "
+                "and the engine keeps no caches."
             )
         if start and self._condition == "paper" and self._is_yet_to_rotate(start):
             # The cycle's end depends on its beginning, and a scan should not change it.

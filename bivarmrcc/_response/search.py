@@ -117,12 +117,14 @@ class BlockSearch:
         return changed
 
     def keep_roots(self, ceiling: float) -> None:
-        """Those below the `ceiling`. A block without any frees its subspace but for a restart."""
+        """Ends the search with those below the `ceiling`."""
         self.roots = [root for root in self.roots if root.value.real <= ceiling]
+        self._guesses, self._next_guess = iter(()), None
         if not self.roots:
             self.release()
 
     def release(self) -> None:
+        """Frees all of the subspace that a restart does not need."""
         if self.space.count:
             self.space.collapse(self.space.ritz_pairs()[1][:, : self._n_watched])
 
