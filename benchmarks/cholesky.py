@@ -4,13 +4,19 @@
 """
 
 import sys
+from math import cos, pi, sin
 
-import bivarmrcc
+from bivarmrcc._output import hdf5
 
 from .common import INPUTS, job_keys, results_folder, run_keys, table, write_report
 
-THRESHOLDS = 1e-4, 1e-5, 1e-6, 1e-7
+THRESHOLDS = 1e-5, 1e-6, 1e-7
 _WATER = ["O 0 0 0", "H 0 0.757 0.587", "H 0 -0.757 0.587"]
+_BENZENE = [
+    f"{symbol} {radius * cos(k * pi / 3):.8f} {radius * sin(k * pi / 3):.8f} 0"
+    for symbol, radius in (("C", 1.397), ("H", 2.481))
+    for k in range(6)
+]
 _SMALL = {"frozen": "auto", "cas": [2, 2]}
 JOBS = {
     "H2O/aug-cc-pVDZ": {"geometry": _WATER, "basis": "aug-cc-pvdz", "cas": [2, 2]},
@@ -19,6 +25,7 @@ JOBS = {
     | {"state": {"multiplicity": 3}},
     "F2/cc-pVTZ": job_keys(INPUTS / "f2.yaml"),
     "CuH/def2-SVP": _SMALL | {"geometry": ["Cu 0 0 0", "H 0 0 1.46"], "basis": "def2-svp"},
+    "Benzene/6-31G": _SMALL | {"geometry": _BENZENE, "basis": "6-31g", "cas": [0, 0]},
     "O3/cc-pVTZ": job_keys(INPUTS / "o3.yaml"),
     "p-Benzyne/cc-pVDZ": job_keys(INPUTS / "p-benzyne-singlet.yaml"),
 }
@@ -34,7 +41,7 @@ def main() -> None:
             run = run_keys(
                 keys | {"integrals": "cholesky", "cholesky_threshold": threshold}, result
             )
-            counts = bivarmrcc.load(result).orbitals.cholesky_vectors
+            counts = hdf5.read(result, light=True).orbitals.cholesky_vectors
             row.append(f"{1e6 * (run.values['energy'] - exact):.2f} ({counts.sum()})")
         print(*row, sep="  ", flush=True)
         rows.append(row)

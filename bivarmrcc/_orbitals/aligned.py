@@ -25,6 +25,17 @@ class Operation(NamedTuple):
     characters: Ints  # [irrep]
 
 
+def _near_symmetries(places: Floats) -> list[tuple[Floats, Ints]]:
+    """Each reversal of axes that permutes the atoms, with their images; the most exact first."""
+    found = [(0.0, np.ones(3), np.arange(len(places)))]
+    for reversal in np.array(list(product((1.0, -1.0), repeat=3)))[1:]:
+        distances = np.abs(places[:, None] * reversal - places).max(axis=2)
+        atoms, error = distances.argmin(axis=1), distances.min(axis=1).max()
+        if error < _SAME_PLACE and len(set(atoms.tolist())) == len(atoms):
+            found.append((error, reversal, atoms))
+    return [(reversal, atoms) for _, reversal, atoms in sorted(found, key=lambda each: each[0])]
+
+
 class AlignedBasis:
     """`functions` over the turned orbitals, and the `operations` under which they are adapted."""
 
@@ -38,16 +49,15 @@ class AlignedBasis:
         turned = block_diag(*self._shell_matrices(axes)) @ functions.coefficients
         self.functions = OrbitalSet(turned * (np.abs(turned) > _ROUNDING), functions.irreps)
         places = (mole.atom_coords() - origin) @ axes.T
-        self.operations: list[Operation] = []
-        images = []
-        for signs in map(np.array, product((1.0, -1.0), repeat=3)):
-            distances = np.abs(places[:, None] * signs - places).max(axis=2)
-            atoms = distances.argmin(axis=1) if signs.min() < 0 else np.arange(len(places))
-            if distances.min(axis=1).max() < _SAME_PLACE and (
-                operation := self._operation(signs, atoms)
-            ):
-                self.operations.append(operation)
-                images.append(places[atoms] * signs)
+        # Operations that act alike count once. Else a nearly planar molecule with only s functions
+        # would be taken for planar.
+        found: dict[bytes, tuple[Operation, Floats]] = {}
+        for reversal, atoms in _near_symmetries(places):
+            if operation := self._operation(reversal, atoms):
+                action = ((operation.orbitals + 1) * operation.signs).tobytes()
+                found.setdefault(action, (operation, places[atoms] * reversal))
+        self.operations = [operation for operation, _ in found.values()]
+        images = [image for _, image in found.values()]
         # libcint's numbers. A user's own Mole may be symmetric to only five decimals.
         self.env: Floats = np.array(mole._env, dtype=float)
         self.env[mole._atm[:, gto.PTR_COORD, None] + np.arange(3)] = np.mean(images, axis=0)
@@ -76,8 +86,6 @@ class AlignedBasis:
             if not np.array_equal(sizes[owner == atom], sizes[owner == image]):
                 return None
             shells[owner == atom] = np.flatnonzero(owner == image)
-        if len(set(atoms.tolist())) < len(atoms):
-            return None
         orbitals = np.arange(mole.nao) + np.repeat(self.starts[shells] - self.starts[:-1], sizes)
         signs = np.concatenate([x.diagonal() for x in self._shell_matrices(np.diag(reversal))])
         coefficients, irreps = self.functions.coefficients, self.functions.irreps

@@ -72,15 +72,14 @@ def test_other_orbitals(case):
     assert np.allclose(exchange, np.einsum("prqs,ru,sv->uvpq", array, new, new))
 
 
-@pytest.mark.parametrize("engine", ["determinant", "tensor"])
-def test_cholesky_vectors_give_the_same_casscf_energy_and_triples(engine):
+def test_cholesky_vectors_give_the_same_casscf_energy_and_triples():
     one_body, two_body, core = integrals(mean_field(hydrogen_chain(6)))
     exact = from_arrays(one_body, two_body, n_electrons=6, core_energy=core)
     vectors = CholeskyIntegrals.from_exact(exact.hamiltonian.two_body, 1e-12)
     factorised = replace(exact, hamiltonian=replace(exact.hamiltonian, two_body=vectors))
     request = OrbitalRequest("casscf", cas=CasChoice(2, 2))
     expected, found = (
-        plan_calculation(system, request, Method(engine=engine, triples=True)).solve()
+        plan_calculation(system, request, Method(triples=True)).solve()
         for system in (exact, factorised)
     )
     for key in ("e_casci", "e_cc", "e_triples", "s2"):

@@ -68,3 +68,13 @@ def test_the_threshold_bounds_the_error_over_atomic_orbitals(group):
         assert threshold / 10 < np.abs(back - exact).max() <= threshold
         counts.append(sum(integrals.n_vectors))
     assert counts[0] < counts[1] < counts[2] < mole.nao * (mole.nao + 1) // 2
+
+
+@pytest.mark.parametrize("symmetry", [False, True])
+def test_a_nearly_flat_molecule_is_not_flattened(symmetry):
+    places = [(1, 0, 4e-4), (-1, 0, 4e-4), (0, 1.5, -4e-4), (0, -1.5, -4e-4)]
+    mole = molecule([("H", place) for place in places], "6-31g", symmetry=symmetry)
+    functions, expected = symmetry_functions(mole), mole.intor("int2e")
+    for _ in range(4):
+        expected = np.tensordot(expected, functions.coefficients, (0, 0))
+    assert np.abs(dense(shell_integrals(mole, functions, None)) - expected).max() < 1e-12
