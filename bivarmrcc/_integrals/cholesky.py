@@ -16,6 +16,7 @@ from .._native.pair_algebra import exchange_triangle
 from .listed import ListedIntegrals
 from .pairs import PairBlocks, PairTables
 from .transform import Rotation, chunks
+from .workers import in_threads
 
 # A matrix product yields so many elements in the time that one pair of gathered rows does.
 _PRODUCT_ADVANTAGE = 30
@@ -83,7 +84,7 @@ class CholeskyIntegrals(PairTables):
         result = np.zeros(density.shape)
         for irrep, vectors in enumerate(self.vectors):
             if (packed := self.packed(density, irrep)).any():
-                result += self.unpacked(vectors @ (packed @ vectors), irrep)
+                result += self.unpacked(_applied(vectors, packed), irrep)
         return result
 
     def coulomb_exchange(self, density: Floats) -> tuple[Floats, Floats]:
@@ -99,7 +100,7 @@ class CholeskyIntegrals(PairTables):
         return self.coulomb(density), exchange
 
     def mean_field(self, density: Floats) -> Floats:
-        coulomb = self.unpacked(self.vectors[0] @ (self.packed(density) @ self.vectors[0]))
+        coulomb = self.unpacked(_applied(self.vectors[0], self.packed(density)))
         return coulomb - 0.5 * self.exchange(density)
 
     def exchange(self, density: Floats) -> Floats:
@@ -135,6 +136,25 @@ class CholeskyIntegrals(PairTables):
     def fingerprint(self) -> tuple[float, float]:
         assert self._fingerprint is not None, "only an input's own integrals have one"
         return self._fingerprint
+
+
+def _applied(vectors: Floats, packed: Floats) -> Floats:
+    """L Lᵀ times a vector over the pairs. Threads share the rows of a large L."""
+    parts = list(enumerate(chunks(*vectors.shape)))
+    if len(parts) < 2:
+        return vectors @ (packed @ vectors)
+    shares, result = np.empty((len(parts), vectors.shape[1])), np.empty(len(vectors))
+
+    def contract(part: tuple[int, slice]) -> None:
+        shares[part[0]] = packed[part[1]] @ vectors[part[1]]
+
+    def expand(part: tuple[int, slice]) -> None:
+        result[part[1]] = vectors[part[1]] @ weights
+
+    in_threads(contract, parts)
+    weights = shares.sum(axis=0)
+    in_threads(expand, parts)
+    return result
 
 
 def _products(left: Floats, right: Floats) -> Floats:

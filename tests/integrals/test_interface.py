@@ -7,6 +7,7 @@ import pytest
 
 from bivarmrcc._driver.plan import plan_calculation
 from bivarmrcc._input.arrays import from_arrays
+from bivarmrcc._integrals import transform
 from bivarmrcc._integrals.cholesky import CholeskyIntegrals
 from bivarmrcc._integrals.exact import PairIntegrals, dense
 from bivarmrcc._model.problem import Method
@@ -46,7 +47,9 @@ def test_values_and_rows(case):
             assert np.allclose(own.rows(s[::2], r[::2]), array[s[::2], r[::2]][:, r, s])
 
 
-def test_fields(case):
+@pytest.mark.parametrize("chunk", [20, 1 << 21])
+def test_fields(case, chunk, monkeypatch):
+    monkeypatch.setattr(transform, "_CHUNK_ELEMENTS", chunk)
     own, array, rng = case
     density = rng.normal(size=array.shape[:2])
     coulomb, exchange = own.coulomb_exchange(density)
