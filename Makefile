@@ -5,11 +5,11 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
 STUDIES := benchmark-accuracy benchmark-dissociation benchmark-excitations benchmark-gradient \
-	benchmark-memory benchmark-structures
+	benchmark-large benchmark-memory benchmark-parallel benchmark-structures
 LOWEST ?= build/lowest
 
 .PHONY: install example test test-slurm test-install test-lowest lint clean benchmark \
-	$(PAPER_SYSTEMS) benchmark-speed benchmark-large $(STUDIES)
+	$(PAPER_SYSTEMS) benchmark-speed $(STUDIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -67,9 +67,6 @@ $(PAPER_SYSTEMS): benchmark-%: install
 
 benchmark-speed: install
 	$(BIN)/python -m benchmarks.speed
-
-benchmark-large: install
-	$(BIN)/python -m benchmarks.speed large
 
 $(STUDIES): benchmark-%: install
 	$(BIN)/python -m benchmarks.$*

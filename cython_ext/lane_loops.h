@@ -39,8 +39,8 @@ TARGET INLINED void NAMED(expand_rows)(const int rows, const Product *x, ptrdiff
 {
     const double *p = x->p, *s = x->s + b * x->s_b;
     double *q = x->q + b * x->width;
-    for (ptrdiff_t left = x->count; left > 0; left -= PANEL, p += x->p_panel, q += x->q_panel) {
-        const ptrdiff_t lanes = left < PANEL ? left : PANEL;
+    for (ptrdiff_t left = x->count; left > 0; left -= PANEL_LANES, p += x->p_panel, q += x->q_panel) {
+        const ptrdiff_t lanes = left < PANEL_LANES ? left : PANEL_LANES;
         for (ptrdiff_t l = 0; l < lanes; l += 3 * VECTOR)
             if (lanes - l > 2 * VECTOR)
                 NAMED(expand_tile)(rows, 3, x, q + l, p + l, s);
@@ -82,8 +82,8 @@ TARGET INLINED void NAMED(reduce_tile)(
         for (; term < end; term += 2) {
             const double *p = x->p + term[0] + a0 * width, *q = x->q + term[1] + b0 * width;
             for (ptrdiff_t left = x->count; left > 0;
-                 left -= PANEL, p += x->p_panel, q += x->q_panel)
-                for (ptrdiff_t l = 0; l < left && l < PANEL; l += VECTOR)
+                 left -= PANEL_LANES, p += x->p_panel, q += x->q_panel)
+                for (ptrdiff_t l = 0; l < left && l < PANEL_LANES; l += VECTOR)
                     UNROLLED for (int b = 0; b < rows; b++)
                         UNROLLED for (int a = 0; a < columns; a++)
                             sum[b][a] +=

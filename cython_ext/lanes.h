@@ -1,6 +1,6 @@
 /* The matrix products of the tensor engine, on operands that are stored in panels.
 
-   A panel is up to PANEL neighbouring elements of a long index L, its *lanes*, with a row of
+   A panel is up to PANEL_LANES neighbouring elements of a long index L, its *lanes*, with a row of
    `width` numbers for each element of the other index. That is the form into which DGEMM would
    first copy its operands, so here the gather is the only copy. Whole vectors of LANES numbers are
    read and written, and lanes past the end of L must hold zeros. */
@@ -9,8 +9,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "simd.h"
+
 #define LANES 8
-#define PANEL 24
+#define PANEL_LANES 24
 
 /* A signed sum of products that share their result. Each term is two offsets: into p, and into
    the other factor. */
@@ -23,9 +25,6 @@ typedef struct {
     const int64_t *terms[2]; /* those with a minus sign, and those with a plus */
     ptrdiff_t n_terms[2];
 } Product;
-
-#define INLINED static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
 
 /* Each instruction set gets tiles that fill its registers. */
 #if defined(__x86_64__)

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 cdef extern from "lanes.h" nogil:
     enum:
         LANES
-        PANEL
+        PANEL "PANEL_LANES"
     ctypedef struct Product:
         double *p
         double *q

@@ -80,7 +80,7 @@ cdef class Products:
         self.alpha, self.beta, self.kept, self.sectors = alpha, beta, bases, sectors
         for slot in range(3):
             self.bases[slot] = <void *>bases[slot]
-        self.largest = (<Basis>bases[2]).largest
+            self.largest = max(self.largest, (<Basis>bases[slot]).largest)
         self.counts = np.full((len(sectors),) * 2, -1, np.int64)
 
     cdef inline void find(self, int slot, const int32_t *sector, Py_ssize_t monomial,

@@ -1,6 +1,9 @@
 # Completes a tensor of which the contractions made only one half.
 
 
+cdef double[2] SIGNS = [1, -1]
+
+
 cdef class Images:
     """The exchange of α and β in a tensor of blocks [hole element, particle element, monomial].
 
@@ -43,31 +46,35 @@ cdef class Images:
 
     cdef inline void add_row(self, double *data, double parity, const Run *holes, Py_ssize_t hole,
                              const Run *particles) noexcept nogil:
-        cdef Py_ssize_t sector = self.sector[holes.charge, particles.charge], f, l, k
+        cdef Py_ssize_t sector = self.sector[holes.charge, particles.charge], f, l, k, place
         cdef Py_ssize_t width = self.basis.sizes[sector]
         cdef const int32_t *monomials = &self.monomials[self.basis.first[sector]]
-        cdef int32_t hole_charge = 0, particle_charge = 0
-        cdef uint32_t code, hole_code = self.holes.code(
+        cdef int32_t hole_charge = 0
+        cdef uint32_t hole_code = self.holes.code(
             self.holes.free.image[holes.free_first + hole // holes.n_lines],
             self.holes.lines.image[holes.line_first + hole % holes.n_lines], &hole_charge)
-        self.particles.code(self.particles.free.image[particles.free_first],
-                            self.particles.lines.image[particles.line_first], &particle_charge)
-        cdef Py_ssize_t length = self.particles.counts[particles.charge]
+        cdef const int32_t *free_images = &self.particles.free.image[particles.free_first]
+        cdef const int32_t *line_images = &self.particles.lines.image[particles.line_first]
+        cdef const Run *run = self.particles.holding(free_images[0], line_images[0])
+        cdef Py_ssize_t length = self.particles.counts[particles.charge], n_lines = run.n_lines
         cdef double *own = data + self.block_start[holes.charge, particles.charge] + width * (
             (holes.offset + hole) * length + particles.offset)
-        cdef double *mirrored = data + self.block_start[hole_charge, particle_charge] + width * (
-            (hole_code >> 2) * length)
+        cdef double *mirrored = data + self.block_start[hole_charge, run.charge] + width * (
+            (hole_code >> 2) * length + run.offset)
+        cdef double *row
         cdef double *image
         cdef bint own_image = holes.rank == 0 and particles.rank == 0
         cdef double sign, total
-        for f in range(particles.free_first, particles.free_first + particles.n_free):
-            for l in range(particles.line_first, particles.line_first + particles.n_lines):
-                code = self.particles.code(
-                    self.particles.free.image[f], self.particles.lines.image[l], &particle_charge)
+        if hole_code & 1:
+            parity = -parity
+        for f in range(run.n_free):
+            row = mirrored + width * (abs(free_images[f]) - 1 - run.free_first) * n_lines
+            for l in range(n_lines):
+                image = row + width * (abs(line_images[l]) - 1 - run.line_first)
                 for k in range(width):
-                    image = mirrored + (code >> 2) * width + abs(monomials[k]) - 1
-                    if not own_image or own <= image:
-                        sign = parity * (1 - 2 * <int>((code ^ hole_code) & 1 ^ (monomials[k] < 0)))
-                        total = own[0] + sign * image[0]
-                        own[0], image[0] = total, sign * total
-                    own += 1
+                    place = abs(monomials[k]) - 1
+                    if not own_image or own + k <= image + place:
+                        sign = parity * SIGNS[(free_images[f] ^ line_images[l] ^ monomials[k]) < 0]
+                        total = own[k] + sign * image[place]
+                        own[k], image[place] = total, sign * total
+                own += width

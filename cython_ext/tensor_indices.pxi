@@ -44,12 +44,17 @@ cdef class Elements:
     cdef inline Py_ssize_t size(self, Py_ssize_t run) noexcept nogil:
         return self.runs[run].n_free * self.runs[run].n_lines
 
+    cdef inline const Run *holding(self, int32_t free, int32_t line) noexcept nogil:
+        """The run of the element with the tuples ±(1 + number)."""
+        return &self.runs[
+            self.run_of[self.free.class_of[abs(free) - 1], self.lines.class_of[abs(line) - 1]]]
+
     cdef inline uint32_t code(self, int32_t free, int32_t line, int32_t *charge) noexcept nogil:
-        """Of the element with the tuples ±(1 + number), as tiles.h reads it."""
+        """Of such an element, as tiles.h reads it."""
         if not (free and line):
             return NOWHERE
         cdef Py_ssize_t f = abs(free) - 1, l = abs(line) - 1
-        cdef const Run *run = &self.runs[self.run_of[self.free.class_of[f], self.lines.class_of[l]]]
+        cdef const Run *run = self.holding(free, line)
         charge[0] = run.charge
         return 4 * (run.offset + (f - run.free_first) * run.n_lines + l - run.line_first) + (
             (free ^ line) < 0)

@@ -4,20 +4,35 @@
 cdef class TwoBody:
     """The antisymmetric coefficients ⟨pq‖rs⟩ of {p† q† s r}, over 2n spin orbitals, α first."""
 
+    cdef object labels  # each spin orbital's irrep
+
     cdef void fill(self, double *out, Py_ssize_t count, const int32_t *p, const int32_t *q,
                    const int32_t *r, const int32_t *s) noexcept nogil:
-        pass
+        """Only for those that symmetry allows."""
 
     def __call__(self, *indices):
         """For four index arrays that broadcast together."""
         stacked = np.array(np.broadcast_arrays(*indices), dtype=np.int32)
-        result = np.empty(stacked.shape[1:])
-        cdef const int32_t[:, ::1] x = stacked.reshape(4, result.size)
-        cdef double[::1] out = result.reshape(-1)
+        allowed = np.bitwise_xor.reduce(self.labels[stacked]) == 0
+        cdef const int32_t[:, ::1] x = np.ascontiguousarray(stacked[:, allowed])
+        cdef double[::1] out = np.empty(x.shape[1])
         cdef Py_ssize_t k, size = out.shape[0]
         for k in prange(0, size, 1024, nogil=True, num_threads=threads_for(size)):
             self.fill(&out[k], min(1024, size - k), &x[0, k], &x[1, k], &x[2, k], &x[3, k])
+        result = np.zeros(allowed.shape)
+        result[allowed] = out
         return result
+
+
+cdef extern from "repulsion.h" nogil:
+    ctypedef struct Lookup:
+        const double *data
+        const int64_t *row_start
+        const int64_t *position
+        Py_ssize_t n
+    double look_up(Lookup table, int32_t w, int32_t x, int32_t y, int32_t z)
+    void antisymmetrised(double *out, Py_ssize_t count, Lookup table, const int32_t *p,
+                         const int32_t *q, const int32_t *r, const int32_t *s)
 
 
 cdef class Repulsion(TwoBody):
@@ -37,40 +52,36 @@ cdef class Repulsion(TwoBody):
 
     def __init__(self, data, row_start, position, irreps, first, last, bra, ket):
         self.data, self.row_start, self.position = data, row_start, position
-        self.irreps, self.n = irreps, len(irreps)
+        self.irreps, self.labels, self.n = irreps, np.tile(irreps, 2), len(irreps)
         self.first, self.last, self.bra, self.ket = first, last, bra, ket
         self.rotated = (last - first > 1).any() or not np.array_equal(bra, ket)
 
-    cdef inline double spatial(self, Py_ssize_t w, Py_ssize_t x, Py_ssize_t y,
-                               Py_ssize_t z) noexcept nogil:
-        if self.irreps[w] ^ self.irreps[x] ^ self.irreps[y] ^ self.irreps[z]:
-            return 0
-        if min(w, x) <= min(y, z):
-            return self.data[self.row_start[w, x] + self.position[y, z]]
-        return self.data[self.row_start[y, z] + self.position[w, x]]
-
-    cdef inline double coulomb(self, Py_ssize_t p, Py_ssize_t r, Py_ssize_t q,
+    cdef inline double coulomb(self, Lookup table, Py_ssize_t p, Py_ssize_t r, Py_ssize_t q,
                                Py_ssize_t s) noexcept nogil:
         """(pr|qs)"""
         cdef Py_ssize_t w, x, y, z
         cdef double total = 0
         if (p < self.n) != (r < self.n) or (q < self.n) != (s < self.n):
             return 0
-        if not self.rotated:
-            return self.spatial(self.first[p], self.first[r], self.first[q], self.first[s])
         for w in range(self.first[p], self.last[p]):
             for x in range(self.first[r], self.last[r]):
                 for y in range(self.first[q], self.last[q]):
                     for z in range(self.first[s], self.last[s]):
-                        total += (self.bra[p, w] * self.ket[r, x] * self.bra[q, y] * self.ket[s, z]
-                                  * self.spatial(w, x, y, z))
+                        if not self.irreps[w] ^ self.irreps[x] ^ self.irreps[y] ^ self.irreps[z]:
+                            total += (self.bra[p, w] * self.ket[r, x] * self.bra[q, y]
+                                      * self.ket[s, z] * look_up(table, w, x, y, z))
         return total
 
     cdef void fill(self, double *out, Py_ssize_t count, const int32_t *p, const int32_t *q,
                    const int32_t *r, const int32_t *s) noexcept nogil:
+        cdef Lookup table = Lookup(
+            &self.data[0], &self.row_start[0, 0], &self.position[0, 0], self.n)
         cdef Py_ssize_t k
-        for k in range(count):
-            out[k] = self.coulomb(p[k], r[k], q[k], s[k]) - self.coulomb(p[k], s[k], q[k], r[k])
+        if not self.rotated:
+            antisymmetrised(out, count, table, p, q, r, s)
+        for k in range(count if self.rotated else 0):
+            out[k] = self.coulomb(table, p[k], r[k], q[k], s[k])
+            out[k] -= self.coulomb(table, p[k], s[k], q[k], r[k])
 
 
 cdef class SpinExchange(TwoBody):
@@ -82,7 +93,7 @@ cdef class SpinExchange(TwoBody):
     cdef const double[:, ::1] flip
 
     def __init__(self, flip):
-        self.flip = flip
+        self.flip, self.labels = flip, np.zeros(len(flip), np.int64)
 
     cdef void fill(self, double *out, Py_ssize_t count, const int32_t *p, const int32_t *q,
                    const int32_t *r, const int32_t *s) noexcept nogil:

@@ -77,10 +77,25 @@ cdef class Operand:
 
     cdef View view
     cdef bint whole, written, packed
-    cdef Py_ssize_t number, last_use
+    cdef bint passing  # only one kernel needs it, so its buffer holds one block at a time
+    cdef Py_ssize_t number, n_uses, last_use
     cdef Py_ssize_t slot  # the buffer of a P or a Q
     cdef int64_t[:, ::1] start  # of an S: [fast charge, slow charge] in its buffer, or −1
     cdef void *source  # in the present run
+
+    cdef Py_ssize_t buffer_rows(self, Py_ssize_t long) noexcept nogil:
+        cdef Py_ssize_t slow, most = 0
+        if not self.passing:
+            return self.view.all_rows(long)
+        for slow in range(self.view.slow.n_charges):
+            most = max(most, self.view.rows(long, slow))
+        return most
+
+    cdef inline Py_ssize_t panel_rows(self, Py_ssize_t long, Py_ssize_t slow) noexcept nogil:
+        """From one panel of a block to the next."""
+        if self.passing and not self.packed:
+            return self.view.rows(long, slow)
+        return self.view.all_rows(long)
 
 
 cdef struct Use:
@@ -135,6 +150,7 @@ cdef class Sweep:
                 operand = self.operands[numbers[role]]
                 operand.view, operand.number, operand.last_use = view, numbers[role], k
                 operand.whole, operand.written = role == 2, role == 1 + kernel.reduces
+                operand.n_uses += 1
                 self.uses[k].operands[role] = <void *>operand
         self.place_whole_operands()
         self.place_streamed_operands()
@@ -166,26 +182,32 @@ cdef class Sweep:
 
     cdef place_streamed_operands(self):
         """An operand takes over the buffer of one that is no longer needed."""
-        cdef Operand operand
+        cdef Operand operand, largest
         cdef Py_ssize_t k, role, long, slot
         cdef Index index = (<Kernel>self.uses[0].kernel).p.fast
         holders, placed = [], {}
         for k in range(self.n_uses):
+            largest = None
             for role in range(2):
                 operand = <Operand>self.uses[k].operands[role]
                 if operand in placed:
                     continue
+                if operand.n_uses == 1 and (
+                        largest is None or operand.view.size > largest.view.size):
+                    largest = operand
                 operand.slot = placed[operand] = len(holders)
                 for slot in range(len(holders)):
                     if holders[slot] < k:
                         operand.slot = slot
                 holders[operand.slot:operand.slot + 1] = [operand.last_use]
+            if largest is not None:
+                largest.passing = True
         self.n_slots = len(holders)
         self.slot_start = np.zeros((index.n_charges, self.n_slots + 1), np.int64)
         for long in range(index.n_charges):
             for operand in placed:
                 self.slot_start[long, operand.slot + 1] = max(
-                    self.slot_start[long, operand.slot + 1], operand.view.all_rows(long))
+                    self.slot_start[long, operand.slot + 1], operand.buffer_rows(long))
             for slot in range(self.n_slots):
                 self.slot_start[long, slot + 1] += self.slot_start[long, slot]
 
@@ -277,8 +299,10 @@ cdef class Sweep:
         cdef Py_ssize_t row = operand.view.row_start[work.long, slow]
         if operand.packed:
             return <double *>operand.source + (
-                operand.view.packed_before(work.long, self.half)
+                operand.view.pack_start[self.half][work.long]
                 + work.start * operand.view.all_rows(work.long) + row * work.width)
+        if operand.passing:
+            row = 0
         row += self.slot_start[work.long, operand.slot] * ceiling(work.count, PANEL)
         return work.buffers + row * work.width
 
@@ -294,7 +318,7 @@ cdef class Sweep:
                 memset(panel, 0, operand.view.rows(work.long, slow) * work.width * sizeof(double))
             if inwards != operand.written:
                 operand.view.transfer(inwards, operand.source, panel, piece)
-            panel += operand.view.all_rows(work.long) * work.width
+            panel += operand.panel_rows(work.long, slow) * work.width
             piece.start += PANEL
 
     cdef inline double *fetch(self, Operand operand, Py_ssize_t slow, Work *work) noexcept nogil:
@@ -306,26 +330,39 @@ cdef class Sweep:
 
     cdef void apply(self, Py_ssize_t use, Kernel kernel, Operand p, Operand q, Operand s,
                     Work *work) noexcept nogil:
-        cdef Py_ssize_t a, b, long = work.long
+        """The outer loop is over the blocks of the operand that holds only one at a time."""
+        cdef Py_ssize_t outer, inner, a, b, long = work.long
+        cdef const int32_t *p_sectors = &p.view.sector[long, 0]
+        cdef const int32_t *q_sectors = &q.view.sector[long, 0]
+        cdef Py_ssize_t n_a = p.view.slow.n_charges, n_b = q.view.slow.n_charges
+        cdef bint finishes = q.written and q.last_use == use
         cdef int32_t sector[3]
         cdef Product x
         x.count, x.weight = work.count, self.uses[use].factor
         x.width = work.width = p.view.width(long, self.half)
-        x.p_panel, x.q_panel = p.view.all_rows(long) * x.width, q.view.all_rows(long) * x.width
-        for b in range(q.view.slow.n_charges):
-            if q.view.sector[long, b] < 0:
+        for outer in range(n_a if p.passing else n_b):
+            if (p_sectors if p.passing else q_sectors)[outer] < 0:
                 continue
-            for a in range(p.view.slow.n_charges):
-                if not (kernel.meet(long, a, b, sector)
+            for inner in range((n_b if p.passing else n_a) if kernel.lane_flops[long] else 0):
+                a, b = (outer if p.passing else inner), (inner if p.passing else outer)
+                if (p_sectors[a] | q_sectors[b]) < 0 or not (
+                        kernel.meet(long, a, b, sector)
                         and kernel.products.counts[sector[0], sector[1]]):
                     continue
                 x.n_a, x.n_b = p.view.slow.lengths[0][a], q.view.slow.lengths[0][b]
-                x.p, x.q = self.fetch(p, a, work), self.fetch(q, b, work)
+                x.p, x.p_panel = self.fetch(p, a, work), p.panel_rows(long, a) * x.width
+                x.q, x.q_panel = self.fetch(q, b, work), q.panel_rows(long, b) * x.width
                 x.s = (work.sums if s.written else self.s) + (
                     s.start[a, b] if kernel.a_is_fast else s.start[b, a])
                 kernel.multiply(&x, sector, work.terms)
-            if q.written and q.last_use == use and work.ready[q.number * MAX_CHARGES + b]:
-                self.move(False, q, b, work)
+            if finishes and not p.passing:
+                self.finish(q, outer, work)
+        for b in range(n_b if finishes and p.passing else 0):
+            self.finish(q, b, work)
+
+    cdef inline void finish(self, Operand operand, Py_ssize_t slow, Work *work) noexcept nogil:
+        if work.ready[operand.number * MAX_CHARGES + slow]:
+            self.move(False, operand, slow, work)
 
     cdef void run(self, Py_ssize_t first, Py_ssize_t last, Work *work) noexcept nogil:
         cdef Py_ssize_t chunk, k

@@ -2,7 +2,6 @@
 
 cdef extern from "tiles.h" nogil:
     enum:
-        MINUS
         NOWHERE
     ctypedef struct Component:
         int64_t copy, stored
@@ -10,12 +9,15 @@ cdef extern from "tiles.h" nogil:
     ctypedef struct Tile:
         double *data
         double *buffer
+        const uint32_t *holes
         const uint32_t *codes
-        Py_ssize_t n_rows, n_lanes, stride, code_row, buffer_row, n_parts
+        Py_ssize_t n_holes, n_rows, n_lanes, hole_step, code_row, buffer_row, hole_stride, stride
         double weight
         const Component *parts
+        Py_ssize_t n_parts
+        int shared
     void gather_tile(const Tile *tile)
-    void scatter_tile(const Tile *tile, bint shared)
+    void scatter_tile(const Tile *tile)
 
 
 cdef struct Piece:  # some lanes of one block, as [monomial][slow element][lane] in a buffer
@@ -36,6 +38,7 @@ cdef class View:
     cdef const int32_t[:, ::1] sector
     # All blocks of one fast charge, stacked: where each begins, and the rows in all.
     cdef int64_t[:, ::1] row_start
+    cdef int64_t pack_start[2][MAX_CHARGES + 1]  # [half, fast charge]
     cdef readonly Py_ssize_t size
 
     def __init__(self, Index fast, Index slow, Basis basis, sector):
@@ -47,6 +50,9 @@ cdef class View:
             for b in range(slow.n_charges):
                 self.row_start[a, b + 1] = self.row_start[a, b] + self.rows(a, b)
             self.size += self.all_rows(a) * fast.lengths[0][a]
+            for b in range(2):
+                self.pack_start[b][a + 1] = self.pack_start[b][a] + self.all_rows(a) * padded(
+                    fast.lengths[b][a], max(self.width(a, b), 1))
 
     cdef inline Py_ssize_t rows(self, Py_ssize_t fast, Py_ssize_t slow) noexcept nogil:
         cdef Py_ssize_t sector = self.sector[fast, slow]
@@ -58,16 +64,9 @@ cdef class View:
     cdef inline Py_ssize_t width(self, Py_ssize_t fast, bint half) noexcept nogil:
         return min(padded(self.fast.lengths[half][fast], LANES), <Py_ssize_t>PANEL)
 
-    cdef Py_ssize_t packed_before(self, Py_ssize_t fast, bint half) noexcept nogil:
-        cdef Py_ssize_t a, total = 0
-        for a in range(fast):
-            if self.fast.lengths[half][a]:
-                total += self.all_rows(a) * padded(self.fast.lengths[half][a], self.width(a, half))
-        return total
-
     def packed_size(self, bint half):
         """The numbers in all its panels."""
-        return self.packed_before(self.fast.n_charges, half)
+        return self.pack_start[half][self.fast.n_charges]
 
     cdef void transfer(self, bint gather, void *source, double *buffer,
                        const Piece *piece) noexcept nogil:
@@ -109,22 +108,23 @@ cdef class StoredView(View):
                        const Piece *piece) noexcept nogil:
         cdef Py_ssize_t sector = self.sector[piece.fast, piece.slow]
         cdef Py_ssize_t spacing = self.slow.lengths[0][piece.slow] * piece.width
-        cdef Py_ssize_t stop = piece.start + piece.count, k, skipped, start, row_length
+        cdef Py_ssize_t stop = piece.start + piece.count, k, skipped, start
         cdef Py_ssize_t hole_charge, particle_charge, hole, particle, last = -1
         cdef const Stretch *first = self.fast.holding(piece.fast, piece.start)
         cdef const Stretch *end = self.fast.holding(piece.fast, stop - 1) + 1
         cdef const Stretch *along
         cdef const Stretch *across
         cdef bint derived = self.derivatives is not None
-        cdef uint32_t code
         cdef Tile tile
-        tile.parts = piece.parts
-        tile.buffer_row = piece.width
+        tile.parts, tile.buffer_row, tile.shared = piece.parts, piece.width, piece.shared
         tile.stride = tile.n_parts = self.basis.sizes[sector]
         for k in range(0 if derived else tile.n_parts):
             piece.parts[k] = Component(k * spacing, k, 1)
-        for k in range(self.slow.first[piece.slow], self.slow.first[piece.slow + 1]):
+        k = self.slow.first[piece.slow]
+        while k < self.slow.first[piece.slow + 1]:  # the stretches of a hole run follow each other
             across, along = &self.slow.stretches[k], first - 1
+            tile.n_holes = self.slow.holes.size(across.hole_run)
+            k += tile.n_holes
             tile.n_rows = self.slow.particles.size(across.particle_run)
             while along + 1 < end:
                 along += 1
@@ -135,10 +135,9 @@ cdef class StoredView(View):
                 start = self.block_start[hole_charge, particle_charge]
                 if start < 0:
                     continue
-                code = (<const uint32_t *>self.holes.tile[across.hole_run, along.hole_run])[
-                    across.hole * self.fast.holes.size(along.hole_run) + along.hole]
-                if code & NOWHERE:
-                    continue
+                tile.hole_step = self.fast.holes.size(along.hole_run)
+                tile.holes = along.hole + <const uint32_t *>self.holes.tile[
+                    across.hole_run, along.hole_run]
                 if derived:  # only one of the two indices has lines, and the other's prefix is 0
                     hole = (self.fast.holes.runs[along.hole_run].prefix
                             + self.slow.holes.runs[across.hole_run].prefix)
@@ -154,17 +153,15 @@ cdef class StoredView(View):
                 tile.n_lanes = min(tile.code_row, stop - along.start) - skipped
                 tile.codes = skipped + <const uint32_t *>self.particles.tile[
                     across.particle_run, along.particle_run]
-                row_length = self.particles.target.counts[particle_charge] * tile.stride
-                tile.data = <double *>source + start + (code >> 2) * row_length
+                tile.hole_stride = self.particles.target.counts[particle_charge] * tile.stride
+                tile.data = <double *>source + start
                 tile.buffer = (
                     buffer + across.start * piece.width + along.start + skipped - piece.start)
                 tile.weight = M_SQRT1_2 if piece.half and along.own_image else 1
-                if code & MINUS:
-                    tile.weight = -tile.weight
                 if gather:
                     gather_tile(&tile)
                 else:
-                    scatter_tile(&tile, piece.shared)
+                    scatter_tile(&tile)
 
 
 cdef inline void spell_out(Elements side, Py_ssize_t run, Py_ssize_t element,
@@ -254,7 +251,7 @@ cdef class VertexView(View):
         for fast in range(self.fast.n_charges):
             length = self.fast.lengths[half][fast]
             size = self.all_rows(fast) * self.width(fast, half)
-            first = &out[0] + self.packed_before(fast, half)
+            first = &out[0] + self.pack_start[half][fast]
             for panel in prange((length + PANEL - 1) // PANEL if size else 0, nogil=True,
                                 schedule="guided", num_threads=threads_for(size * length // PANEL)):
                 self.pack_panel(operator, first + panel * size, fast, panel * PANEL, half)

@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [part …]: by default every part but `large`, which is long."""
+"""python -m benchmarks.speed [part …]: by default every part."""
 
 import os
 from importlib import import_module
@@ -7,7 +7,7 @@ import click
 
 from ..common import machine, results_folder, write_report
 
-_PARTS = ("determinant", "peers", "tensor", "triples", "fcidump", "large")
+_PARTS = ("determinant", "peers", "molecules", "tensor", "triples", "fcidump")
 
 
 @click.command()
@@ -16,7 +16,7 @@ def main(parts: tuple[str, ...]) -> None:
     os.environ |= {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}  # before NumPy is imported
     folder = results_folder("-".join(["speed", *parts]))
     sections = ["# Speed\n", f"{machine()}; two threads.\n"]
-    for part in parts or _PARTS[:-1]:
+    for part in parts or _PARTS:
         for section in import_module(f".{part}", __package__).sections(folder):
             print(section, flush=True)
             sections.append(section)

@@ -15,7 +15,7 @@ SCRIPTS = ROOT / "benchmarks" / "peers"
 _REPEATS = 3
 
 
-def psi4_command(script: str) -> list[str | Path]:
+def psi4_command(script: str | Path) -> list[str | Path]:
     """Empty if there is no Psi4."""
     if not (psi4 := shutil.which("psi4")):
         print("Skipping Psi4: there is no psi4 on the path.")
@@ -42,7 +42,7 @@ def _commands() -> Iterator[tuple[str, list[str | Path], float]]:
     else:
         yield "ccpy CCSDt", [python, SCRIPTS / "f2_ccpy.py"], 5
     if command := psi4_command("f2_psi4.in"):
-        yield "Psi4 Mk-MRCCSD", command, 0.333
+        yield "Psi4 Mk-MRCCSD", command, 1.25
 
 
 def sections(folder: Path) -> Iterator[str]:

@@ -10,7 +10,6 @@ from scipy.linalg.blas import dgemm
 
 from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._algebra.spin_flip import SpinFlip
-from bivarmrcc._cc.diis import HISTORY
 from bivarmrcc._ci.blas import serial_blas
 from bivarmrcc._tensor.engine import TensorEngine
 
@@ -62,7 +61,6 @@ def _growth(folder: Path) -> Iterator[str]:
     matrix = np.asfortranarray(np.random.default_rng(0).random((2000, 2000)))
     peak = 2 * len(matrix) ** 3 / best_times(partial(dgemm, 1.0, matrix, matrix))[0]
     rows, slopes, earlier = [], [], None
-    idle = run_job(_F2, folder / "minimal.h5", {"basis": "sto-3g"}).peak_bytes
     for basis in ("cc-pVDZ", "cc-pVTZ", "cc-pVQZ"):
         run = run_job(_F2, folder / f"{basis}.h5", {"basis": basis, "engine": "tensor"})
         problem = problem_of(_F2, basis=basis)
@@ -71,17 +69,11 @@ def _growth(folder: Path) -> Iterator[str]:
             seconds = best_times(iteration, seconds=3)[0]
         engine, v = iteration.equations.engine, problem.partition.n_external
         assert isinstance(engine, TensorEngine)
-        flops = sum(
-            call.kernel.flops for calls, _ in engine.forward.schedules.values() for call in calls
-        )
-        integrals = problem.hamiltonian.two_body.data.nbytes + sum(
-            x.data.nbytes for x in engine.integrals.values()
-        )
-        held = integrals + 8 * run.values["n_amplitudes"] * (1 + 2 * HISTORY)
+        [schedule] = engine.forward.schedules.values()
+        batches = [stage.batch for stage in schedule.stages if stage.batch]
+        flops = sum(sweep.flops for batch in batches for sweep in batch.sweeps)
         rows.append(
             [basis, v, milliseconds(seconds), f"{flops / seconds / peak:.0%}", f"{run.seconds:.1f}"]
-            + [f"{x / 1e6:.0f}" for x in (held, run.peak_bytes)]
-            + [f"{run.peak_bytes / held:.2f}", *at_most((run.peak_bytes - idle) / held, 3)]
         )
         if earlier:
             slope = max(
@@ -90,12 +82,8 @@ def _growth(folder: Path) -> Iterator[str]:
             slopes.append([f"to {basis}", *at_most(slope, 4.3)])
         earlier = v, seconds, run.seconds
     yield "## Growth: F2, CAS(2,2) FOIS\n"
-    yield (
-        f"DGEMM's peak is {peak / 1e9:.0f} GFlop/s. Held: integrals, amplitudes and DIIS history. "
-        f"The libraries alone take {idle / 1e6:.0f} MB.\n"
-    )
-    header = ["basis", "v", "iteration / ms", "of peak", "process / s", "held / MB", "peak / MB"]
-    yield table([*header, "peak / held", "less the libraries", "target", ""], rows)
+    yield f"DGEMM's peak is {peak / 1e9:.0f} GFlop/s. The ladder's arithmetic is not counted.\n"
+    yield table(["basis", "v", "iteration / ms", "of peak", "process / s"], rows)
     yield table(["step", "power of v", "target", ""], slopes)
 
 

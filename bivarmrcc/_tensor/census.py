@@ -25,6 +25,7 @@ Transform: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 _CHARACTERS = np.array(
     [[(-1.0) ** (g & h).bit_count() for h in range(N_IRREPS)] for g in range(N_IRREPS)]
 )
+_FAVOUR_OF_THE_COMMONEST = 2
 
 
 class Census:
@@ -122,3 +123,10 @@ class Census:
             for sides, sign in zip(indices, signs, strict=True)
         )
         return self._count(kind, fast * slow, 0)
+
+    def largest_block(self, matrix: Matrix) -> float:
+        """The share of a matrix's rows that one charge of its slow index has, roughly."""
+        size, commonest, _ = self.extent(matrix.slow)
+        # Only the charges that have monomials count, and the commonest has the most of those.
+        present = self.matrix(matrix)[1] / max(size * self.extent(matrix.fast)[0], 1)
+        return min(_FAVOUR_OF_THE_COMMONEST * commonest / max(size * present, 1), 1.0)

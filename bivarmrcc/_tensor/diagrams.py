@@ -19,6 +19,7 @@ put in order: see planner.py, and docs/tensor-engine.md for the derivation.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 from math import factorial, prod
 from typing import NamedTuple
@@ -46,8 +47,19 @@ def vertices() -> list[Sides]:
 
 
 def is_pure(factor: Sides, lines: int) -> bool:
-    """One side is just so many lines, and the other has none."""
-    return any(own[:2] == (0, lines) and not other.lines for own, other in (factor, factor[::-1]))
+    """Its particle side is just so many lines, and its hole side has none."""
+    return factor.particle[:2] == (0, lines) and not factor.hole.lines
+
+
+@cache
+def before(result: Sides, factor: Sides) -> Sides:
+    """What `factor` is applied to, to give `result`."""
+    return Sides(
+        *(
+            Side(r.free - f.free, r.lines + f.lines, r.active + f.active)
+            for r, f in zip(result, factor, strict=True)
+        )
+    )
 
 
 def _factors() -> list[Sides]:
@@ -80,9 +92,8 @@ def _multisets(
 
 
 def _inside_tau(factors: tuple[Sides, ...]) -> bool:
-    """Two pure one-line factors of a side are counted in τ, the pure two-line one."""
-    sides = [f.hole.lines for f in factors if is_pure(f, 1)]
-    return len(sides) > len(set(sides))
+    """Two pure one-line factors are counted in τ, the pure two-line one."""
+    return sum(is_pure(factor, 1) for factor in factors) > 1
 
 
 def result_sides(diagram: Diagram) -> Sides:
@@ -90,8 +101,10 @@ def result_sides(diagram: Diagram) -> Sides:
     return Sides(Side(sum(p.hole.free for p in parts)), Side(sum(p.particle.free for p in parts)))
 
 
-def diagrams(exists: Callable[[Sides], bool]) -> dict[Diagram, float]:
-    """All diagrams with their weights, less those with a part that has no elements."""
+def diagrams(
+    exists: Callable[[Sides], bool], fit: Callable[[Diagram], bool]
+) -> dict[Diagram, float]:
+    """The weights of all diagrams whose parts exist, and `fit` together."""
     factors = [factor for factor in _factors() if exists(factor)]
     result = {}
     for vertex in filter(exists, vertices()):
@@ -99,6 +112,6 @@ def diagrams(exists: Callable[[Sides], bool]) -> dict[Diagram, float]:
         room = 2 - hole.free, 2 - particle.free
         for chosen in _multisets(factors, (hole.lines, particle.lines), room):
             diagram = Diagram(vertex, chosen)
-            if not _inside_tau(chosen) and exists(result_sides(diagram)):
+            if not _inside_tau(chosen) and fit(diagram) and exists(result_sides(diagram)):
                 result[diagram] = 1 / prod(factorial(chosen.count(f)) for f in set(chosen))
     return result

@@ -42,6 +42,8 @@ from .program import (
 from .sizes import Sizes, pack_room
 from .vertices import Vertices
 
+WORTH_A_SCHEDULE = 100_000  # amplitudes
+
 
 def _vector(values: Values, name: Name, layout: Layout) -> Floats:
     return values[name].data if name in values else np.zeros(layout.size)
@@ -59,8 +61,7 @@ class TensorEngine:
         self.vertices = Vertices(addressing, used)
         kernels = Kernels(addressing, self.vertices)
         self.machine = Machine(plan.sizes, addressing, kernels, Ladder(addressing), Workspace())
-        program = plan.program
-        self.forward = self.executor(program)
+        self.forward = self.executor(plan.program)
         self.values: Values = {}
         self.rotate(np.zeros(0))
 
@@ -93,8 +94,16 @@ class TensorEngine:
 
     def transformed(self, operator: Values, *, keep: bool) -> Values:
         """Runs the ket's program on the vertices of any operator."""
-        given = operator | {AMPLITUDES: self._exponent, ONE: Tensor(np.ones(1), 0, 1)}
-        return self.forward.run(given, keep=keep)
+        return self.forward.run(self._given(operator), keep=keep)
+
+    def _given(self, operator: Values) -> Values:
+        return operator | {AMPLITUDES: self._exponent, ONE: Tensor(np.ones(1), 0, 1)}
+
+    def _is_first_guess(self, exponent: Floats) -> bool:
+        """Whether it has only a model part, in a job for which a schedule of its own pays."""
+        if self.layout.size < WORTH_A_SCHEDULE or exponent[-1]:
+            return False
+        return not exponent[self.layout.n_model :].any()
 
     def spin_square_vertices(self) -> Values:
         present = filter(partial(exchanges_spins, closed=bool(self.parity)), self.vertices.used)
@@ -104,7 +113,11 @@ class TensorEngine:
     def ket(self, exponent: Floats, *, alone: bool = False) -> Floats:
         self._exponent, self.values = self.tensor(exponent), {}
         self._forget_derived()
-        self.values = self.transformed(self.integrals, keep=not alone)
+        if alone and self._is_first_guess(exponent):
+            steps = [step for step in self.forward.program if not step.reads_outer_amplitudes]
+            self.values = self.executor(steps).run(self._given(self.integrals), keep=False)
+        else:
+            self.values = self.transformed(self.integrals, keep=not alone)
         return _vector(self.values, OMEGA, self.layout)
 
     def bra(self, projection: Floats) -> Floats:

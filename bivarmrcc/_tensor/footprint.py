@@ -13,20 +13,19 @@ import numpy as np
 from .._algebra.memo import memoised
 from .._integrals.footprint import count_pairs
 from .._model.problem import Partition
+from .buffers import Operands, sweep_buffers
 from .census import Census
-from .kinds import Kind
+from .kinds import LADDER, Kind
 from .limits import check_addressable
 from .matrices import Matrix
 from .planner import plan_for
 from .program import AMPLITUDES, Name, Step, reverse_mode
 from .schedule import Streams, arrange
-from .sizes import SHARED_ROOM, STRIP_ROWS, Sizes, pack_room
+from .sizes import SECONDS, SHARED_ROOM, STRIP_ROWS, Sizes, pack_room
 
 Run = Literal["ket", "bra"]
 
-# As in lanes.h and tensor_sweeps.pxi.
-_PANEL, _MOST_PANELS, _CHUNK_BUDGET, _LARGE_S, _TASKS_PER_THREAD = 24, 10, 40_000, 40_000, 6
-_LIVE_BUFFERS = 3  # of a sweep's streamed views, about so many are in use at a time
+_SMALL = 20_000  # entries or elements that are not worth an exact count
 # Bytes for each entry of a table.
 _NUMBER, _CODE = 8, 4
 _STRETCH = 24
@@ -83,12 +82,14 @@ class Footprint:
     @cached_property
     def seconds(self) -> float:
         """Of one ket."""
-        return self._share * sum(self._sizes.seconds(step.contraction) for step in self._ket)
+        return self._share * self._plan.seconds
 
     def check_addresses(self) -> None:
         """Refuses what limits.py cannot number."""
         check_addressable("active excitations", self._sizes.algebra())
-        blocked = (kind for kind in self._kinds if kind.storage == "blocks")
+        blocked = (
+            kind for kind in self._kinds if kind.storage != "amplitudes" and kind.sides != LADDER
+        )
         for side in {(side, which) for kind in blocked for which, side in enumerate(kind.sides)}:
             largest = self._census.by_charge(self._census.side(*side)).max()
             check_addressable("orbital tuples of one symmetry", _REFERENCE_MARGIN * largest)
@@ -96,10 +97,8 @@ class Footprint:
     @cached_property
     def vertex_derivatives(self) -> float:
         """For the pair density, with the tables that address them and name their terms."""
-        kinds = [kind for kind in self._kinds if kind.storage == "blocks" and kind.degree]
-        sides = {kind.sides.particle for kind in kinds}
-        kinds += [kind for kind in self._kinds if kind.storage == "blocks" and kind.degree == 0]
-        order = sum(self._sizes.side(side, 1) for side in sides | {k.sides.particle for k in kinds})
+        kinds = [kind for kind in self._kinds if kind.storage == "vertex" and kind.sides != LADDER]
+        order = sum(self._sizes.side(side, 1) for side in {kind.sides.particle for kind in kinds})
         stored = sum(map(self._census.stored, kinds))
         return _NUMBER * stored + _CODE * (order + self._codes(True, of_vertices=True))
 
@@ -109,7 +108,7 @@ class Footprint:
         streamed = (
             x for sweep in self._sweeps(bra) for s in sweep for _, x in self._matrices(s)[:2]
         )
-        vertices = {matrix for matrix in streamed if matrix.kind.degree is not None}
+        vertices = {matrix for matrix in streamed if matrix.kind.storage == "vertex"}
         wanted = self._share * sum(self._census.matrix(matrix)[0] for matrix in vertices)
         return _NUMBER * min(wanted, pack_room(self._n_amplitudes))
 
@@ -186,60 +185,54 @@ class Footprint:
         tables: dict[object, float] = {}
         for matrix in self._views(bra):
             kind, fast, slow, _ = matrix
-            for which in range(2) if (kind.degree is not None) == of_vertices else ():
+            for which in range(2) if (kind.storage == "vertex") == of_vertices else ():
                 whole = self._sizes.side(fast[which], which) * self._sizes.side(slow[which], which)
                 name = (
                     which,
                     fast[which],
                     slow[which],
-                    kind.storage == "blocks" and kind.sides[which],
+                    kind.storage != "amplitudes" and kind.sides[which],
                 )
-                used = min(whole, n_irreps * self._census.matrix(matrix)[1])
+                used = (
+                    whole
+                    if whole < _SMALL
+                    else min(whole, n_irreps * self._census.matrix(matrix)[1])
+                )
                 tables[name] = max(tables.get(name, 0.0), used)
         return sum(tables.values())
 
     @memoised
     def tables(self, bra: bool, n_irreps: int) -> float:
         """The side tables, and the compound indices."""
+        indices = {index for matrix in self._views(bra) for index in (matrix.fast, matrix.slow)}
+        # A run has one spin and one irrep for its free orbitals, and for its lines.
+        classes = 2 * np.count_nonzero(count_pairs(self._partition.irreps))
         stretches = sum(
-            self._sizes.side(sides.hole, 0)
-            * self._census.extent(sides._replace(hole=type(sides.hole)()))[2] ** 1.5
-            for sides in {
-                index for matrix in self._views(bra) for index in (matrix.fast, matrix.slow)
-            }
+            self._sizes.side(hole, 0)
+            * classes ** (bool(particle.free) + bool(particle.lines))
+            * max(*particle[:2], 1)
+            for hole, particle in indices
         )
         return _CODE * self._codes(bra, of_vertices=False, n_irreps=n_irreps) + _STRETCH * stretches
 
     @memoised
     def workspace(self, threads: int, bra: bool) -> float:
         """The kernel's buffers for its most demanding batch, or the ladder's strip."""
-        needs = [self._buffers(sweep, threads) for sweep in self._sweeps(bra)]
+        sweeps = [
+            [Operands(views, views[2][0] == step.tensors[step.output]) for step, views in own]
+            for sweep in self._sweeps(bra)
+            if (own := [(step, self._matrices(step)) for step in sweep if self._is_large(step)])
+        ]
+        needs = [sweep_buffers(sweep, self._census, threads, self._share) for sweep in sweeps]
         gathered = min(sum(s for s, _ in needs), SHARED_ROOM)
         most = max((s + own for s, own in needs), default=0.0) + gathered
-        return _NUMBER * max(
-            most, self._strip / np.count_nonzero(count_pairs(self._partition.irreps))
-        )
+        n_irreps = np.count_nonzero(count_pairs(self._partition.irreps))
+        return _NUMBER * max(most, self._strip / n_irreps)
 
-    def _buffers(self, sweep: list[Step], threads: int) -> tuple[float, float]:
-        """The numbers of a sweep's gathered S, and those of all its threads' own buffers."""
-        streamed, gathered, summed = (dict[tuple[Name, Matrix], float]() for _ in range(3))
-        for step in sweep:
-            for role, (name, matrix) in enumerate(self._matrices(step)):
-                written = name == step.tensors[step.output]
-                held = streamed if role < 2 else summed if written else gathered
-                held[name, matrix] = self._census.matrix(matrix)[0]
-        length, longest, n_charges = (
-            self._census.extent(next(iter(streamed))[1].fast) if streamed else (0, 0, 0)
-        )
-        if not length:
-            return 0.0, 0.0
-        whole = sum(gathered.values()), sum(summed.values())
-        rows = sum(sorted(streamed.values())[-_LIVE_BUFFERS:]) / length
-        panels = _MOST_PANELS if sum(whole) > _LARGE_S else _CHUNK_BUDGET / (_PANEL * rows + 1)
-        all_panels = self._share * (length / _PANEL + n_charges)
-        panels = min(panels, _MOST_PANELS, all_panels / (_TASKS_PER_THREAD * threads) + 1)
-        lanes = min(_PANEL * max(int(panels), 1), longest + 8)
-        return whole[0], min(threads, all_panels) * (lanes * rows + whole[1])
+    def _is_large(self, step: Step) -> bool:
+        if step.contraction.is_ladder:
+            return False
+        return max(self._sizes.oriented(step.contraction, step.output)[1]) > _SMALL * SECONDS.gather
 
 
 def footprint(partition: Partition, n_amplitudes: float) -> Footprint:

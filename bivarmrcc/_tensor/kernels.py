@@ -68,6 +68,6 @@ class Kernels:
             self.view(matrix, irreps[slot], of_operator and slot == 0)
             for slot, matrix in zip(slots, matrices, strict=True)
         ]
-        first, second = (matrices[slots.index(slot)].kind.degree for slot in (0, 1))
-        products = self._addressing.monomials.products(first, second)
+        degrees = (matrices[slots.index(slot)].kind.degree for slot in range(3))
+        products = self._addressing.monomials.products(*degrees)
         return Kernel(p, q, s, a_is_fast, slots, products, output == slots[2], half), views

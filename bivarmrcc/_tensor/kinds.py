@@ -12,6 +12,7 @@ number of terms independent of the active space. For example Sides(Side(1, 1), S
 coefficients W[i, k, μ] of z_i η_k θ^μ, with i inactive, k occupied and θ^μ a product of θ.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 
@@ -50,10 +51,11 @@ class Sides(NamedTuple):
 class Kind(NamedTuple):
     """How a tensor is stored.
 
-    "amplitudes" is a solver's layout, seen through the derivative that `sides` describes.
+    "amplitudes" is a solver's layout, seen through the derivative that `sides` describes. A
+    "vertex" is looked up in its operator, and only the derivative by it is stored, in blocks.
     """
 
-    storage: str  # "amplitudes", "blocks", or "ladder" for the vertex that ladder.py never stores
+    storage: str  # "amplitudes", "blocks" or "vertex"
     sides: Sides
     degree: int | None = None  # the most θ in a monomial, where that is limited
 
@@ -71,10 +73,22 @@ LADDER, ACTIVE_LADDER = Sides(Side(), Side(2, 2)), Sides(Side(), Side(2, 2, 1))
 
 
 def vertex_kind(sides: Sides) -> Kind:
-    return Kind("ladder" if sides == LADDER else "blocks", sides, 4 - sides.n_indices)
+    return Kind("vertex", sides, 4 - sides.n_indices)
 
 
 LEFT, INNER, RIGHT = range(3)
+
+
+@cache
+def _split(result: Side, factor: Side) -> tuple[Side, Side, Side]:
+    left = Side(result.free - factor.free, result.lines, result.active)
+    return left, Side(0, factor.lines, factor.active), Side(factor.free)
+
+
+def application_indices(result: Sides, factor: Sides) -> tuple[Sides, Sides, Sides]:
+    """Left, inner and right. A factor's lines are summed over, and its free indices stay."""
+    left, inner, right = map(Sides, _split(result[0], factor[0]), _split(result[1], factor[1]))
+    return left, inner, right
 
 
 class Contraction(NamedTuple):
@@ -91,7 +105,7 @@ class Contraction(NamedTuple):
 
     @property
     def is_ladder(self) -> bool:
-        return self.kinds[0].storage == "ladder"
+        return self.kinds[0].sides == LADDER
 
     @property
     def index_pairs(self) -> tuple[tuple[int, int], ...]:

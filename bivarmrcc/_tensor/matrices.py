@@ -35,18 +35,16 @@ class Orientation(NamedTuple):
     sign: int  # of putting `fast` first, where the planner has merged them the other way round
 
 
-def long_index(contraction: Contraction, output: int, sizes: Sequence[float]) -> int:
-    """L, which the kernel cuts into chunks."""
-    if contraction.is_copy:
-        return LEFT
+def long_index(output: int, sizes: Sequence[float]) -> int:
+    """L, which the kernel cuts into chunks. `sizes` are the lengths of the three indices."""
     weighted = list(sizes)
     weighted[_LACKS[output]] /= _PENALTY_OF_A_SUM
     return weighted.index(max(weighted))
 
 
 def orient(contraction: Contraction, output: int, sizes: Sequence[float]) -> Orientation:
-    """`sizes` are the lengths of the three indices."""
-    long, pairs = long_index(contraction, output, sizes), contraction.index_pairs
+    long = LEFT if contraction.is_copy else long_index(output, sizes)
+    pairs = contraction.index_pairs
     s, indices = _LACKS.index(long), contraction[:3]
     p, q = sorted({0, 1, 2} - {s}, key=lambda slot: slot == output)
     a, b = _LACKS[q], _LACKS[p]

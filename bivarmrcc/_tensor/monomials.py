@@ -142,8 +142,9 @@ class Monomials:
         return MonomialBasis(self, self._counts(room))
 
     @memoised
-    def products(self, first_degree: int | None, second_degree: int | None) -> native.Products:
-        bases = tuple(self.up_to(degree).native for degree in (first_degree, second_degree, None))
+    def products(self, *degrees: int | None) -> native.Products:
+        """Among the monomials up to these degrees: two factors, and their product."""
+        bases = tuple(self.up_to(degree).native for degree in degrees)
         alpha, beta = (strings.products for strings in self.strings)
         return native.Products(alpha, beta, bases, self.sectors)
 

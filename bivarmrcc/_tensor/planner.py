@@ -1,31 +1,39 @@
-"""Turns the diagrams into a program, choosing contraction orders by cost.
+"""Turns the diagrams into a program, in the contraction orders that ordering.py chooses.
 
 Each diagram is its vertex, dressed by one factor after another. Diagrams that end in the same
 factor are summed before it is applied, as in Horner's rule, and equal sums are built once.
 """
 
-import math
+from collections import Counter
 from functools import cache, lru_cache
+from typing import NamedTuple
 
-from .._algebra.memo import memoised
 from .._algebra.signs import reordering_sign
-from .diagrams import Diagram, diagrams, factor_side, is_pure, result_sides
-from .kinds import ACTIVE_LADDER, LADDER, UNIT, Contraction, Kind, Side, Sides, vertex_kind
+from .diagrams import Diagram, before, diagrams, factor_side, is_pure, result_sides
+from .kinds import (
+    ACTIVE_LADDER,
+    LADDER,
+    UNIT,
+    Contraction,
+    Kind,
+    Side,
+    Sides,
+    application_indices,
+    vertex_kind,
+)
+from .ordering import Order, cheapest_orders
 from .program import AMPLITUDES, OMEGA, ONE, Name, Program, Step
-from .sizes import Sizes
-
-Sum = dict[Diagram, float]
+from .sizes import SECONDS, Sizes
 
 
-@cache
-def _before(result: Sides, factor: Sides) -> Sides:
-    """What `factor` is applied to, to give `result`."""
-    return Sides(
-        *(
-            Side(r.free - f.free, r.lines + f.lines, r.active + f.active)
-            for r, f in zip(result, factor, strict=True)
-        )
-    )
+class _Term(NamedTuple):
+    vertex: Sides
+    order: Order  # of the factors that are yet to be applied
+    weight: float
+
+    @property
+    def diagram(self) -> Diagram:
+        return Diagram(self.vertex, tuple(sorted(self.order.factors)))
 
 
 def _factor_kind(factor: Sides) -> Kind:
@@ -33,14 +41,8 @@ def _factor_kind(factor: Sides) -> Kind:
 
 
 def _application(source: Kind, factor: Sides, result: Kind) -> Contraction:
-    """The factor's lines are summed over, and its free indices join those of the source."""
-    pairs = list(zip(result.sides, factor, strict=True))
-    return Contraction(
-        Sides(*(Side(r.free - f.free, r.lines, r.active) for r, f in pairs)),
-        Sides(*(Side(0, f.lines, f.active) for f in factor)),
-        Sides(*(Side(f.free) for f in factor)),
-        (source, _factor_kind(factor), result),
-    )
+    kinds = source, _factor_kind(factor), result
+    return Contraction(*application_indices(result.sides, factor), kinds)
 
 
 @cache
@@ -57,7 +59,7 @@ def _application_sign(factor: Sides, result: Sides) -> int:
     For F = ξ_k z_a and W = z_i η_k, `dI Pf H I` becomes `dI I H Pf` in three swaps, and the one
     derivative has a minus sign: (−∂/∂η_k) z_a z_i η_k = +z_i z_a.
     """
-    (hole, particle), source = factor, _before(result, factor)
+    (hole, particle), source = factor, before(result, factor)
     # A monomial is even as a whole, so its θ have the parity of its other indices.
     counts = {
         "Hf": hole.free, "dI": hole.lines, "Pf": particle.free, "dA": particle.lines,
@@ -81,95 +83,90 @@ def _copy(source: Kind, result: Kind) -> Contraction:
     return Contraction(result.sides, Sides(), Sides(), (source, UNIT, result))
 
 
-def _without(diagram: Diagram, position: int) -> Diagram:
-    return Diagram(diagram.vertex, diagram.factors[:position] + diagram.factors[position + 1 :])
-
-
 class Planner:
     def __init__(self, sizes: Sizes) -> None:
         self.sizes = sizes
         self.program: Program = []
         self.kinds: dict[Name, Kind] = {}  # of the intermediates
-        self._sums: dict[tuple[Sides, frozenset[tuple[Diagram, float]]], Name] = {}
-        by_result: dict[Sides, Sum] = {}
-        for diagram, weight in diagrams(sizes.exists).items():
-            by_result.setdefault(result_sides(diagram), {})[diagram] = weight
+        self._sums: dict[tuple[Kind, frozenset[tuple[Diagram, float]]], Name] = {}
+        weights = diagrams(sizes.exists, sizes.fit)
+        orders, self.seconds = cheapest_orders(list(weights), sizes)
+        by_result: dict[Sides, list[_Term]] = {}
+        for (diagram, weight), order in zip(weights.items(), orders, strict=True):
+            term = _Term(diagram.vertex, order, weight)
+            by_result.setdefault(result_sides(diagram), []).append(term)
         for sides, terms in by_result.items():
             self._accumulate(OMEGA, Kind("amplitudes", sides), terms)
+        self._share_products()
 
-    @memoised
-    def _last_cost(self, vertex: Sides | None, factor: Sides, result: Sides) -> float:
-        """Of applying a factor to a bare vertex or, for None, to an intermediate."""
-        source = vertex_kind(vertex) if vertex else Kind("blocks", _before(result, factor))
-        if not self.sizes.exists(source.sides):
-            return 0.0
-        if not vertex and source.sides.particle.n_indices == 4:
-            return math.inf  # only the bare integrals may have four particle indices
-        return self.sizes.seconds(_application(source, factor, Kind("blocks", result)))
-
-    def _options(self, diagram: Diagram, result: Sides) -> list[tuple[float, float, int]]:
-        """(cost of the last step, cost of the steps before it, position of the last factor)"""
-        if len(diagram.factors) == 1:
-            return [(self._last_cost(diagram.vertex, diagram.factors[0], result), 0.0, 0)]
-        return [
-            (
-                self._last_cost(None, factor, result),
-                self._cheapest(_without(diagram, position), _before(result, factor)),
-                position,
-            )
-            for position, factor in enumerate(diagram.factors)
-        ]
-
-    @memoised
-    def _cheapest(self, diagram: Diagram, result: Sides) -> float:
-        return min(last + rest for last, rest, _ in self._options(diagram, result))
-
-    def _by_last_factor(self, terms: Sum, result: Sides) -> dict[Sides, Sum]:
-        """Dear diagrams choose first; the others ride along where the last step is paid for."""
-        groups: dict[Sides, Sum] = {}
-        paid: dict[Sides, float] = {}
-        dressed = [diagram for diagram in terms if diagram.factors]
-        for diagram in sorted(
-            dressed, key=lambda d: (len(d.factors) > 1, -self._cheapest(d, result))
-        ):
-            last, _, position = min(
-                self._options(diagram, result),
-                key=lambda o: max(o[0] - paid.get(diagram.factors[o[2]], 0.0), 0.0) + o[1],
-            )
-            factor = diagram.factors[position]
-            paid[factor] = max(last, paid.get(factor, 0.0))
-            groups.setdefault(factor, {})[_without(diagram, position)] = terms[diagram]
-        return groups
-
-    def _accumulate(self, name: Name, kind: Kind, terms: Sum) -> None:
-        for (vertex, factors), weight in terms.items():
+    def _accumulate(self, name: Name, kind: Kind, terms: list[_Term]) -> None:
+        groups: dict[Sides, list[_Term]] = {}
+        for vertex, (factors, copied), weight in terms:
             if not factors:
                 self._emit(_copy(vertex_kind(vertex), kind), (vertex, ONE, name), weight)
-        for factor, group in self._by_last_factor(terms, kind.sides).items():
-            if self.sizes.exists(sides := _before(kind.sides, factor)):
-                source, source_kind, weight = self._sum(sides, group)
-                second = self._tau(factor) if is_pure(factor, 2) else AMPLITUDES
-                weight *= _application_sign(factor, kind.sides)
-                contraction = _application(source_kind, factor, kind)
-                self._emit(contraction, (source, second, name), weight)
-                if source == LADDER and self.sizes.exists(ACTIVE_LADDER):
-                    self._emit(
-                        _with_active_line(contraction), (ACTIVE_LADDER, second, name), weight
-                    )
+            elif len(factors) == 1 and not copied:
+                self._apply(factors[0], (vertex, vertex_kind(vertex), weight), name, kind)
+            else:
+                groups.setdefault(factors[0], []).append(
+                    _Term(vertex, Order(factors[1:], copied), weight)
+                )
+        for factor, group in groups.items():
+            if self.sizes.exists((source := self.sizes.source(kind, factor)).sides):
+                self._apply(factor, self._sum(source, group), name, kind)
 
-    def _sum(self, sides: Sides, terms: Sum) -> tuple[Name, Kind, float]:
+    def _apply(
+        self, factor: Sides, source: tuple[Name, Kind, float], name: Name, kind: Kind
+    ) -> None:
+        first, first_kind, weight = source
+        second = self._tau(factor) if is_pure(factor, 2) else AMPLITUDES
+        weight *= _application_sign(factor, kind.sides)
+        contraction = _application(first_kind, factor, kind)
+        self._emit(contraction, (first, second, name), weight)
+        if first == LADDER and self.sizes.exists(ACTIVE_LADDER):
+            self._emit(_with_active_line(contraction), (ACTIVE_LADDER, second, name), weight)
+
+    def _sum(self, kind: Kind, terms: list[_Term]) -> tuple[Name, Kind, float]:
         """A tensor, and the weight with which it equals the sum."""
-        first = min(terms)
-        weight = terms[first]
+        weights = {term.diagram: term.weight for term in terms}
+        first = min(weights)
+        weight = weights[first]
         if len(terms) == 1 and not first.factors:
             return first.vertex, vertex_kind(first.vertex), weight
-        terms = {diagram: value / weight for diagram, value in terms.items()}
-        key, kind = (sides, frozenset(terms.items())), Kind("blocks", sides)
+        key = kind, frozenset((diagram, value / weight) for diagram, value in weights.items())
         if key not in self._sums:
             self._sums[key] = name = len(self._sums)
             self.kinds[name] = kind
-            self._accumulate(name, kind, terms)
+            self._accumulate(name, kind, [x._replace(weight=x.weight / weight) for x in terms])
         return self._sums[key], kind, weight
+
+    def _share_products(self) -> None:
+        """A dear product that enters several sums is made once, and copied into each."""
+        steps, self.program = self.program, []
+        uses = Counter((step.contraction, step.tensors[0]) for step in steps)
+        shared: dict[tuple[Contraction, Name], Name] = {}
+        for step in steps:
+            contraction, (first, second, name) = step[:2]
+            key, kind = (contraction, first), contraction.kinds[2]
+            if (
+                uses[key] > 1
+                and key not in shared
+                and self._is_worth_sharing(contraction, uses[key])
+            ):
+                shared[key] = product = len(self._sums) + len(shared)
+                self.kinds[product] = kind
+                self._emit(contraction, (first, second, product), 1.0)
+            if key in shared:
+                self._emit(_copy(kind, kind), (shared[key], ONE, name), step.factor)
+            else:
+                self.program.append(step)
+
+    def _is_worth_sharing(self, contraction: Contraction, uses: int) -> bool:
+        first, factor, result = contraction.kinds
+        if contraction.is_copy:
+            return False
+        step = self.sizes.step(first, factor.sides, result)
+        copies = uses * (SECONDS.call + SECONDS.scatter * step.elements[2])
+        return (uses - 1) * step.seconds > copies + self.sizes.storing(step.elements[2])
 
     def _tau(self, factor: Sides) -> Name:
         """τ = F(two lines) + F(one line)²/2, which spares the integrals a second pass."""
@@ -178,10 +175,9 @@ class Planner:
             return name
         self.kinds[name] = kind
         self._emit(_copy(Kind("amplitudes", factor), kind), (AMPLITUDES, ONE, name), 1.0)
-        total = factor.hole.free + factor.particle.free
+        total = factor.hole.free
         for free in range(total // 2 + 1):
-            halves = [(factor_side(k, 0), factor_side(0, 1)) for k in (free, total - free)]
-            left, right = (Sides(*(half[::-1] if factor.hole.lines else half)) for half in halves)
+            left, right = (Sides(Side(k), factor_side(0, 1)) for k in (free, total - free))
             if self.sizes.exists(left) and self.sizes.exists(right):
                 # The product (H P θ)(H' P' θ') of two one-line factors, in τ's order.
                 counts = {

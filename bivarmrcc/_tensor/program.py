@@ -23,6 +23,12 @@ class Step(NamedTuple):
     def inputs(self) -> tuple[int, int]:
         return ((1, 2), (0, 2), (0, 1))[self.output]
 
+    @property
+    def reads_outer_amplitudes(self) -> bool:
+        """Whether it vanishes if the amplitudes lie within the model space."""
+        kinds = (self.contraction.kinds[s] for s in self.inputs if self.tensors[s] == AMPLITUDES)
+        return self.contraction.is_ladder or any(side.free for kind in kinds for side in kind.sides)
+
     def renamed(self, changes: dict[int, Name], output: int) -> "Step":
         first, second, third = (changes.get(slot, name) for slot, name in enumerate(self.tensors))
         return Step(self.contraction, (first, second, third), output, self.factor)

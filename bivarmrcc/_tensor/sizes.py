@@ -3,25 +3,45 @@
 It only ranks contraction orders, and stays the same along a scan. census.py counts exactly.
 """
 
+from functools import cached_property
 from itertools import product
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from .._algebra.memo import memoised
 from .._model.arrays import N_IRREPS
 from .._model.problem import Partition
-from .kinds import Contraction, Side, Sides
-from .matrices import Orientation, orient
+from .diagrams import Diagram, before
+from .kinds import LADDER, Contraction, Kind, Side, Sides, application_indices
+from .matrices import Orientation, long_index, orient
 
-# The model's machine: it only has to rank contraction orders, and the two engines.
-_SECONDS_PER_FLOP = 4e-11
-_SECONDS_PER_ELEMENT = 2e-9
-_SECONDS_PER_CALL = 2e-5
+
+class _Seconds(NamedTuple):
+    """The model's machine: it only has to rank contraction orders, and the two engines."""
+
+    flop: float = 4e-11
+    # For each element:
+    buffered: float = 3e-10  # of being read or written by a product
+    gather: float = 2e-9  # in a streamed view
+    whole: float = 3e-9  # as an S, which the spin flip does not halve
+    scatter: float = 3e-9
+    pack: float = 1.5e-9  # of a streamed vertex
+    look_up: float = 1e-8  # of a vertex that is an S
+    storage: float = 4e-9  # of an intermediate: clearing it, and adding its image
+    # With their share of the set-up:
+    call: float = 3e-5
+    tensor: float = 3e-5
+
+
+SECONDS = _Seconds()
 # Spin conservation leaves about this share of a tensor, and of a contraction.
 _SPIN_SHARE, _SPIN_SHARE_OF_WORK = 3 / 8, 5 / 32
-# Against gathering an element: reading a vertex's pack, and clearing and filling an intermediate.
-_MOVES_OF_A_PACK, _MOVES_OF_AN_INTERMEDIATE = 0.15, 1.5
+# An intermediate of the larger of these sizes is priced at twice its time.
+_ROOMY_AMPLITUDES, _ROOMY_ELEMENTS = 1, 2e6
+_WORTH_A_LIMIT = 3e-4  # seconds
+_LADDER_SHARE = 0.5  # of the arithmetic over spin orbitals
 
 SHARED_ROOM = 1 << 19  # numbers that the S of other sweeps may add to the largest of a batch
 STRIP_ROWS = 128  # of the ladder's integrals that are made at a time, for each irrep
@@ -34,12 +54,20 @@ def pack_room(n_amplitudes: float) -> float:
     return _LEAST_PACKS + _PACKS_PER_AMPLITUDE * n_amplitudes
 
 
+class StepSizes(NamedTuple):
+    long: int  # which of the three indices is streamed
+    views: tuple[int, int, int]  # of the three tensors; equal where two steps can share one
+    elements: tuple[float, float, float]  # of the two factors and the result, as matrices
+    seconds: float  # of the products alone
+
+
 class Sizes:
     def __init__(self, partition: Partition) -> None:
         self._occupied = sum(partition.active_electrons)
         self._empty = 2 * partition.n_active - self._occupied
         self._outer = 2 * partition.n_inactive, 2 * partition.n_external
         shares = np.bincount(partition.irreps, minlength=N_IRREPS) / max(partition.n_orbitals, 1)
+        self._views: dict[object, int] = {}
         self._symmetry_share = 1 / np.count_nonzero(shares)
 
     @property
@@ -78,14 +106,12 @@ class Sizes:
         return sum(comb(self._occupied, h) * comb(self._empty, p) for h, p in shapes)
 
     @memoised
-    def products(self, first: int, degree: int | None, second: int) -> int:
+    def products(self, first: int, degree: int | None, second: int, most: int | None) -> int:
+        """Of monomials that add so many electrons. The first and the product have these degrees."""
         return sum(
-            comb(self._occupied, h + h2)
-            * comb(h + h2, h)
-            * comb(self._empty, p + p2)
-            * comb(p + p2, p)
-            for h, p in self._shapes(first, degree)
-            for h2, p2 in self._shapes(second, None)
+            comb(self._occupied, h) * comb(h, own_h) * comb(self._empty, p) * comb(p, own_p)
+            for h, p in self._shapes(first + second, most)
+            for own_h, own_p in self._shapes(first, degree)
         )
 
     def algebra(self) -> int:
@@ -93,8 +119,39 @@ class Sizes:
         shapes = product(range(self._empty + 3), range(self._occupied + 3))
         return sum(comb(self._occupied, h) * comb(self._empty, p) for h, p in shapes)
 
+    @memoised
     def exists(self, sides: Sides) -> bool:
-        return bool(self.indices(sides) and self.monomials(sides.active_electrons))
+        """An amplitude's active lines and its θ are all different."""
+        electrons = sides.active_electrons
+        holes, particles = (side.active * side.on_amplitude for side in sides)
+        roomy = holes - electrons <= self._occupied and particles + electrons <= self._empty
+        return roomy and self.indices(sides) > 0
+
+    def fit(self, diagram: Diagram) -> bool:
+        """Whether the active space has as many θ as the diagram's parts need at least."""
+        added = [part.active_electrons for part in (diagram.vertex, *diagram.factors)]
+        particles = sum(n for n in added if n > 0)
+        return particles <= self._empty and particles - sum(added) <= self._occupied
+
+    @memoised
+    def source(self, result: Kind, factor: Sides) -> Kind:
+        """The intermediate to which a factor is applied.
+
+        The factor brings θ of its own, so monomials beyond some degree would be of no use. They
+        are left out if that saves more than a further kind of tensor costs.
+        """
+        whole, electrons = (
+            Kind("blocks", before(result.sides, factor)),
+            result.sides.active_electrons,
+        )
+        degree = result.degree
+        if degree is None:
+            degree = min(2 * self._occupied + electrons, 2 * self._empty - electrons)
+        limited = whole._replace(degree=degree - abs(factor.active_electrons))
+        saved = (self.elements(whole) - self.elements(limited)) * (
+            SECONDS.storage + SECONDS.scatter
+        )
+        return limited if saved > _WORTH_A_LIMIT else whole
 
     @memoised
     def oriented(self, contraction: Contraction, output: int) -> tuple[Orientation, list[float]]:
@@ -104,28 +161,44 @@ class Sizes:
             self.indices(fast)
             * self.indices(slow)
             * self.monomials(kind.sides.active_electrons, kind.degree)
-            * (1 if kind.degree is None else _MOVES_OF_A_PACK)
+            * (SECONDS.gather if kind.storage != "vertex" else SECONDS.pack)
             for kind, fast, slow, _ in orientation.matrices
         ]
         return orientation, costs
 
+    def elements(self, kind: Kind) -> float:
+        monomials = self.monomials(kind.sides.active_electrons, kind.degree)
+        return self.indices(kind.sides) * monomials * self._symmetry_share * _SPIN_SHARE
+
+    def storing(self, elements: float) -> float:
+        """The seconds for an intermediate, with a charge for the memory that a large one takes."""
+        return SECONDS.tensor + SECONDS.storage * elements * (1 + elements / self._roomy)
+
+    @cached_property
+    def _roomy(self) -> float:
+        doubles = (Sides(Side(holes), Side(2)) for holes in range(3))
+        amplitudes = sum(self.elements(Kind("amplitudes", sides)) for sides in doubles)
+        return max(_ROOMY_AMPLITUDES * amplitudes, _ROOMY_ELEMENTS)
+
     @memoised
-    def seconds(self, contraction: Contraction) -> float:
-        left, inner, right = map(self.indices, contraction[:3])
-        first, second, result = contraction.kinds
-        monomials = [
-            self.monomials(kind.sides.active_electrons, kind.degree) for kind in contraction.kinds
-        ]
-        products = monomials[0]
-        if second.degree is None:
-            products = self.products(
-                first.sides.active_electrons, first.degree, second.sides.active_electrons
-            )
+    def step(self, source: Kind, factor: Sides, result: Kind) -> StepSizes:
+        indices = application_indices(result.sides, factor)
+        left, inner, right = lengths = [self.indices(sides) for sides in indices]
+        total, second = result.sides.active_electrons, factor.active_electrons
+        share = self._symmetry_share * _SPIN_SHARE
+        elements = (
+            left * inner * self.monomials(total - second, source.degree) * share,
+            inner * right * self.monomials(second, None) * share,
+            left * right * self.monomials(total, result.degree) * share,
+        )
+        products = self.products(total - second, source.degree, second, result.degree)
         flops = 2 * left * inner * right * products * self._symmetry_share**2 * _SPIN_SHARE_OF_WORK
-        result_moves = 1 if result.storage == "amplitudes" else _MOVES_OF_AN_INTERMEDIATE
-        moved = (
-            left * inner * monomials[0] * (1 if first.degree is None else _MOVES_OF_A_PACK)
-            + inner * right * monomials[1]
-            + left * right * monomials[2] * result_moves
-        ) * self._symmetry_share * _SPIN_SHARE  # fmt: skip
-        return flops * _SECONDS_PER_FLOP + moved * _SECONDS_PER_ELEMENT + _SECONDS_PER_CALL
+        if source.sides == LADDER:
+            flops, elements = _LADDER_SHARE * flops, (elements[0] / 6, *elements[1:])
+        seconds = SECONDS.flop * flops + SECONDS.buffered * sum(elements) + SECONDS.call
+        long = long_index(2, lengths)
+        first, second, third = (
+            self._views.setdefault((tensor, indices[long]), len(self._views) + 1)
+            for tensor in (source, factor, None)
+        )
+        return StepSizes(long, (first, second, third), elements, seconds)

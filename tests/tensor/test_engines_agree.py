@@ -74,6 +74,18 @@ def test_each_instruction_set_on_long_sums(width, rng):
         use_vectors_of(8)
 
 
+@pytest.mark.parametrize("name", ["cas22", "cas33", "cas44"])
+def test_a_first_guess_skips_the_steps_that_vanish(name, rng, monkeypatch):
+    monkeypatch.setattr("bivarmrcc._tensor.engine.WORTH_A_SCHEDULE", 0)
+    irreps, *partition = SPACES[name]
+    hamiltonian, layout = random_hamiltonian(irreps, rng), random_layout(irreps, *partition, rng)
+    exact, engine = DeterminantEngine(hamiltonian, layout, 2), TensorEngine(hamiltonian, layout)
+    t = np.zeros(layout.size)
+    t[1 : layout.n_model] = 0.3 * rng.normal(size=layout.n_model - 1)
+    assert np.abs(engine.ket(t, alone=True) - exact.ket(t)).max() < 1e-10
+    assert not engine.forward.schedules
+
+
 def test_a_lean_engine_keeps_no_packs(rng):
     irreps, *partition = SPACES["cas22-symmetric"]
     hamiltonian, layout = random_hamiltonian(irreps, rng), random_layout(irreps, *partition, rng)

@@ -32,7 +32,7 @@ def test_every_tensor_is_counted_exactly(space, rng):
     census, addressing = Census(layout.partition), Addressing(layout)
     program = plan_for(Sizes(layout.partition)).program
     kinds = {
-        kind for step in program for kind in step.contraction.kinds if kind.storage == "blocks"
+        kind for step in program for kind in step.contraction.kinds if kind.storage != "amplitudes"
     }
     assert len(kinds) > 20
     for kind in kinds:
