@@ -4,8 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
-STUDIES := benchmark-accuracy benchmark-dissociation benchmark-excitations benchmark-gradient \
-	benchmark-large benchmark-memory benchmark-parallel benchmark-structures
+STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation excitations gradient large memory \
+	parallel structures)
 LOWEST ?= build/lowest
 
 .PHONY: install example test test-slurm test-install test-lowest lint clean benchmark \

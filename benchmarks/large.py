@@ -1,17 +1,15 @@
 """python -m benchmarks.large [part of a name …]: large jobs, and how well memory is foreseen."""
 
-import json
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
 from .common import (
-    COMMAND,
     INPUTS,
     job_keys,
     machine,
-    measured,
     results_folder,
     run_keys,
     table,
@@ -73,10 +71,10 @@ CASES = [
 
 def _row(case: Case, result: Path) -> list[object]:
     run = run_keys(case.keys, result, threads=_THREADS)
-    words = ["check", result.with_suffix(".yaml"), "--json"]
     result.unlink()
-    checked = measured([*COMMAND, *words], result.with_suffix(".check.log"), _THREADS)
-    values, foreseen = run.values, json.loads(checked.output)["memory_bytes"]
+    logged = re.search(r"Memory estimate +(\S+) ([MG])B", result.with_suffix(".log").read_text())
+    assert logged is not None
+    values, foreseen = run.values, float(logged[1]) * {"M": 1e6, "G": 1e9}[logged[2]]
     misses = {
         "convergence": not (values["converged"] or "convergence" in case.keys),
         "time": run.seconds > case.seconds,

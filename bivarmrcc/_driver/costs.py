@@ -182,7 +182,8 @@ def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
     n_irreps = _count_irreps(partition) if method.wants_response else 0
     held = solver.held + _integral_bytes(partition) + tensors.integral_table + tensors.algebra
     held += tensors.tables(bra, max(n_irreps, 1)) + tensors.bindings(bra, n_irreps)
-    held += tensors.workspace(threads, bra) + tensors.packs(bra) * (not method.scratch_file)
+    packs = tensors.packs(bra) * (not method.scratch_file)
+    held += tensors.workspace(threads, bra) + packs
     held += bra * tensors.intermediates
     one_run = tensors.most_alive("bra" if bra else "ket")
     properties = [one_run, tensors.most_alive("ket") * ("s2" in method.properties)]
@@ -190,7 +191,8 @@ def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
         pairs = _two_particle_bytes(partition, method)
         properties.append(tensors.vertex_derivatives + one_run + pairs)
     if "gradient" in method.properties:  # the ladder's factors go before the derivatives come
-        passing = max(tensors.vertex_derivatives + one_run, ladder_factor_bytes(partition, size))
+        derivatives = tensors.vertex_derivatives + one_run - packs  # which are dropped first
+        passing = max(derivatives, ladder_factor_bytes(partition, size))
         properties.append(pair_density_bytes(partition, size) + passing)
     if method.wants_response:
         # The Hessian needs all adjoints, and the tangents of all of the ket's intermediates.

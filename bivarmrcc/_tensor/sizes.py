@@ -46,7 +46,7 @@ _LADDER_SHARE = 0.5  # of the arithmetic over spin orbitals
 SHARED_ROOM = 1 << 19  # numbers that the S of other sweeps may add to the largest of a batch
 STRIP_ROWS = 128  # of the ladder's integrals that are made at a time, for each irrep
 # The numbers of vertices that are kept as packs in any job, and in addition for each amplitude.
-_LEAST_PACKS, _PACKS_PER_AMPLITUDE = 12e6, 8
+_LEAST_PACKS, _PACKS_PER_AMPLITUDE = 14e6, 8
 
 
 def pack_room(n_amplitudes: float) -> float:
