@@ -48,6 +48,9 @@ extensions = [
     )
     for source in sorted(Path("cython_ext").glob("*.pyx"))
 ]
+# Cython's own support code, which would otherwise be compiled into every module.
+SHARED = "bivarmrcc._native.shared"
+extensions.append(Extension(SHARED, ["build/cython_ext/shared.c"]))
 directives = {
     "language_level": 3,
     "boundscheck": False,
@@ -57,7 +60,11 @@ directives = {
 }
 setup(
     ext_modules=cythonize(
-        extensions, build_dir="build", include_path=["cython_ext"], compiler_directives=directives
+        extensions,
+        build_dir="build",
+        include_path=["cython_ext"],
+        compiler_directives=directives,
+        shared_utility_qualified_name=SHARED,
     ),
     cmdclass={"build_ext": BuildWithOpenMP},
 )

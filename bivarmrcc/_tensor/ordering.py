@@ -44,7 +44,7 @@ class _Tree:
         self._sizes, self._numbers = sizes, dict[Hashable, int]()
         self._roots: dict[Sides, _Node] = {}
         self.costs: list[float] = []
-        self.nodes: list[int] = []
+        self.nodes: dict[int, float] = {}  # with the part of the cost that is for memory
 
     def _item(self, cost: float, name: Hashable = None) -> int:
         """Without a name it is a new one."""
@@ -72,7 +72,8 @@ class _Tree:
                 cost = (
                     step.seconds + moved * step.elements[0] + self._sizes.storing(step.elements[0])
                 )
-                self.nodes.append(number := self._item(cost))
+                number = self._item(cost)
+                self.nodes[number] = self._sizes.crowding(step.elements[0])
                 items = *node.items, number, *self._views(node, step)
                 child = _Node(number, kind, (*node.factors, factor), items, {})
             node.children[factor] = child
@@ -93,6 +94,7 @@ class _Tree:
         )
 
     def routes(self, diagram: Diagram) -> list[_Route]:
+        """Diagrams with more factors must come first."""
         sides, vertex = result_sides(diagram), vertex_kind(diagram.vertex)
         if sides not in self._roots:
             self._roots[sides] = _Node(self._item(0.0), Kind("amplitudes", sides), (), (), {})
@@ -103,6 +105,9 @@ class _Tree:
                 routes.append(_Route((*node.items, self._item(copy)), node.factors, True))
             elif len(factors) == 1:
                 routes.append(self._direct(node, factors[0], vertex))
+                if child := node.children.get(factors[0]):  # a bare vertex starts no node
+                    waiting.append((child, ()))
+                continue
             for k, factor in enumerate(factors):
                 if factor not in factors[:k] and (child := self._child(node, factor)):
                     waiting.append((child, factors[:k] + factors[k + 1 :]))
@@ -160,9 +165,11 @@ class _Search:
         return bool(self._users[item])
 
 
-def cheapest_orders(diagrams: list[Diagram], sizes: Sizes) -> tuple[list[Order], float]:
+def cheapest_orders(
+    diagrams: Iterable[Diagram], sizes: Sizes
+) -> tuple[dict[Diagram, Order], float]:
     """With the seconds that the model gives their program."""
-    tree = _Tree(sizes)
+    tree, diagrams = _Tree(sizes), sorted(diagrams, key=lambda diagram: -len(diagram.factors))
     routes = [tree.routes(diagram) for diagram in diagrams]
     search = _Search(routes, tree.costs)
     dearest_first = sorted(range(len(routes)), key=lambda k: -min(map(search.price, routes[k])))
@@ -171,5 +178,6 @@ def cheapest_orders(diagrams: list[Diagram], sizes: Sizes) -> tuple[list[Order],
         dear = [node for node in tree.nodes if tree.costs[node] > _DEAR * search.total]
         for node in filter(search.in_use, sorted(dear, key=lambda node: -tree.costs[node])):
             search.try_without(node)
-        search.reroute(dearest_first)
-    return [Order(*search.chosen[k][1:]) for k in range(len(routes))], search.total
+        search.reroute(k for k in dearest_first if len(routes[k]) > 1)
+    seconds = search.total - sum(tree.nodes[node] for node in filter(search.in_use, tree.nodes))
+    return {diagrams[k]: Order(*route[1:]) for k, route in search.chosen.items()}, seconds

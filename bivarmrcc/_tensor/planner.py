@@ -90,10 +90,10 @@ class Planner:
         self.kinds: dict[Name, Kind] = {}  # of the intermediates
         self._sums: dict[tuple[Kind, frozenset[tuple[Diagram, float]]], Name] = {}
         weights = diagrams(sizes.exists, sizes.fit)
-        orders, self.seconds = cheapest_orders(list(weights), sizes)
+        orders, self.seconds = cheapest_orders(weights, sizes)
         by_result: dict[Sides, list[_Term]] = {}
-        for (diagram, weight), order in zip(weights.items(), orders, strict=True):
-            term = _Term(diagram.vertex, order, weight)
+        for diagram, weight in weights.items():
+            term = _Term(diagram.vertex, orders[diagram], weight)
             by_result.setdefault(result_sides(diagram), []).append(term)
         for sides, terms in by_result.items():
             self._accumulate(OMEGA, Kind("amplitudes", sides), terms)

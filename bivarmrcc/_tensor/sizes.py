@@ -170,9 +170,12 @@ class Sizes:
         monomials = self.monomials(kind.sides.active_electrons, kind.degree)
         return self.indices(kind.sides) * monomials * self._symmetry_share * _SPIN_SHARE
 
+    def crowding(self, elements: float) -> float:
+        """A charge in seconds for the memory that a large intermediate takes."""
+        return SECONDS.storage * elements**2 / self._roomy
+
     def storing(self, elements: float) -> float:
-        """The seconds for an intermediate, with a charge for the memory that a large one takes."""
-        return SECONDS.tensor + SECONDS.storage * elements * (1 + elements / self._roomy)
+        return SECONDS.tensor + SECONDS.storage * elements + self.crowding(elements)
 
     @cached_property
     def _roomy(self) -> float:

@@ -150,8 +150,10 @@ def test_shipped_jobs_load_and_fit_the_schema():
     schema, jobs = json.loads(command("schema").stdout), sorted(ROOT.glob("inputs/**/*.yaml"))
     command("init")
     assert len(jobs) > 20
+    checker = jsonschema.validators.validator_for(schema)
+    checker.check_schema(schema)
     for path in [*jobs, Path("job.yaml")]:
         assert not load_job(path).warnings
-        jsonschema.validate(yaml.safe_load(path.read_text()), schema)
+        checker(schema).validate(yaml.safe_load(path.read_text()))
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"metod": "mrcc"}, schema)
+        checker(schema).validate({"metod": "mrcc"})

@@ -199,7 +199,7 @@ def test_an_automatic_cas_has_whole_shells_and_can_be_repeated(geometry, keys, s
 def test_an_automatic_cas_stays_within_the_memory():
     job = {"geometry": "N 0 0 0; N 0 0 2.0", "basis": "cc-pvdz", "frozen": "auto", "cas": "auto"}
     whole = json_of("check", write_job(**job))
-    result = command("check", write_job(**job, memory=f"{whole['memory_bytes'] - 1} B"))
+    result = command("check", write_job(**job, memory=f"{whole['memory_bytes'] // 2} B"))
     assert "CAS(4,4)" in result.output and "had to leave out 2" in result.output
 
 

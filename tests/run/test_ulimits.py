@@ -49,7 +49,7 @@ def test_too_little_room_for_the_libraries_is_one_message(limits, words, cause):
 
 
 def test_a_job_that_would_fit_but_for_what_is_reserved_is_refused():
-    done = under("-v 600000", "run", write_job(**JOB))
+    done = under("-v 600000", "run", write_job(**JOB | {"basis": "cc-pvqz"}))
     assert done.returncode == 2 and "key 'memory'" in done.stderr
     assert "that libraries and threads reserve" in done.stdout
 

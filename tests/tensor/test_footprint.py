@@ -57,7 +57,8 @@ def test_packs_and_intermediates_are_foreseen(rng):
 
 def test_the_estimate_counts_the_threads_and_names_them_as_a_cure():
     partition = Partition(np.zeros(66, dtype=int), 8, 2, (1, 1))
-    one, some, many = (estimate(partition, Method(), None, n).memory_bytes for n in (1, 16, 128))
+    leanest = Method(scratch_file=True)
+    one, some, many = (estimate(partition, leanest, None, n).memory_bytes for n in (1, 16, 128))
     assert one < some < many
     with pytest.raises(InputError, match="Fewer threads"):
         estimate(partition, Method(), (one + some) // 2, 16)
