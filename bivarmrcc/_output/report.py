@@ -87,7 +87,7 @@ def report_orbitals(log: Log, orbitals: Orbitals, *, everything: bool = False) -
 def report_plan(log: Log, record: Record, estimate: Estimate) -> None:
     log.heading(method_name(record))
     at_most = "at most " if settings_of(record)["fois_threshold"] else ""
-    scratch = f"{size_text(estimate.scratch_bytes)} in $TMPDIR, for DIIS's history. No caches"
+    scratch = f"{size_text(estimate.scratch_bytes)} in $TMPDIR, for DIIS's history"
     log.facts(
         [
             ("Engine", f"{estimate.engine}, as {estimate.reason}"),
