@@ -15,7 +15,7 @@ import numpy as np
 
 from .._model.arrays import N_IRREPS, Ints
 
-_LEAST_BETA = -8  # as in tensor_views.pxi
+_LEAST_BETA = -8  # as in tensor_indices.pxi
 N_CHARGE_KEYS = -2 * _LEAST_BETA * N_IRREPS
 
 
@@ -46,16 +46,3 @@ def charge_key(beta: Ints | int, irrep: Ints | int) -> Ints:
 def split_charge_key(key: int) -> tuple[int, int]:
     """The β electrons that it adds, and its irrep."""
     return key // N_IRREPS + _LEAST_BETA, key % N_IRREPS
-
-
-class Charges:
-    """An index, sorted by charge: the elements from first[k] to first[k + 1] have keys[k]."""
-
-    def __init__(self, keys: Ints, first: Ints) -> None:
-        self.beta, self.irrep = keys // N_IRREPS + _LEAST_BETA, keys % N_IRREPS
-        self.first, self.counts = first, first[1:] - first[:-1]
-
-    def flipped(self, electrons: int) -> Ints:
-        """The number of each charge's image under the spin flip, if the index adds `electrons`."""
-        keys = charge_key(self.beta, self.irrep)
-        return np.searchsorted(keys, charge_key(electrons - self.beta, self.irrep))

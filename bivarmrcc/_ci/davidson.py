@@ -58,6 +58,27 @@ class Subspace:
             self.matrix[new] = self.images @ self._basis[new]
         return self.count - before
 
+    def solve(
+        self,
+        target: Floats,
+        precondition: Callable[[Floats], Floats],
+        tolerance: float,
+        singular: float,
+    ) -> tuple[Floats, Floats]:
+        """x and target − A x, for a symmetric operator A that may be indefinite.
+
+        The subspace grows until the residual is below `tolerance`, or there is no room. Modes with
+        an eigenvalue within `singular` of zero are left out.
+        """
+        while True:
+            values, modes = np.linalg.eigh(0.5 * (self.matrix + self.matrix.T))
+            regular = np.abs(values) > singular
+            modes = modes[:, regular]
+            weights = modes @ ((self.basis @ target) @ modes / values[regular])
+            residual = target - weights @ self.images
+            if np.linalg.norm(residual) < tolerance or not self.extend([precondition(residual)]):
+                return weights @ self.basis, residual
+
     def collapse(self, combinations: Floats) -> None:
         """Keeps the span of these columns."""
         left, weights, _ = np.linalg.svd(

@@ -30,22 +30,10 @@ class SymmetricEquations:
         """x, and the length of b − A x. That stays above `tolerance` if there is no solution."""
         subspace, solution = self._subspace, np.zeros_like(target)
         for _ in range(_RESTARTS):
-            step, target = self._within_one_subspace(target, tolerance)
+            step, target = subspace.solve(target, self._precondition, tolerance, _SINGULAR)
             solution += step
             if np.linalg.norm(target) < tolerance or subspace.count < len(self._seeds) + _CAPACITY:
                 break
             subspace.count = 0
             subspace.extend(self._seeds)
         return solution, float(np.linalg.norm(target))
-
-    def _within_one_subspace(self, target: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        subspace = self._subspace
-        while True:
-            values, modes = np.linalg.eigh(0.5 * (subspace.matrix + subspace.matrix.T))
-            regular = np.abs(values) > _SINGULAR
-            modes = modes[:, regular]
-            weights = modes @ ((subspace.basis @ target) @ modes / values[regular])
-            residual = target - weights @ subspace.images
-            small = np.linalg.norm(residual) < tolerance
-            if small or not subspace.extend([self._precondition(residual)]):
-                return weights @ subspace.basis, residual

@@ -34,10 +34,5 @@ def _newton_step(point: Surface) -> Floats:
     """Solves H x = −g to a thousandth, in a growing subspace."""
     gradient, diagonal = point.gradient, np.maximum(np.abs(point.hessian_diagonal()), 2e-3)
     subspace = Subspace(point.hessian_product, len(gradient), _MAX_VECTORS)
-    step, residual, enough = np.zeros_like(gradient), gradient, 1e-3 * np.linalg.norm(gradient)
-    while np.linalg.norm(residual) > enough and subspace.extend([residual / diagonal]):
-        curvatures, modes = np.linalg.eigh(0.5 * (subspace.matrix + subspace.matrix.T))
-        modes, curvatures = (x[..., np.abs(curvatures) > _FLAT] for x in (modes, curvatures))
-        weights = -modes @ ((subspace.basis @ gradient) @ modes / curvatures)
-        step, residual = weights @ subspace.basis, gradient + weights @ subspace.images
-    return step
+    enough = 1e-3 * float(np.linalg.norm(gradient))
+    return subspace.solve(-gradient, lambda residual: residual / diagonal, enough, _FLAT)[0]

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._algebra.active import ActiveAlgebra
 from .._algebra.memo import memoised
-from .._algebra.sectors import Charges, charge_key
+from .._algebra.sectors import charge_key
 from .._algebra.tuples import Tuples
 from .._model.arrays import Ints
 from .._native import contraction as native
@@ -83,8 +83,8 @@ class TupleSet:
         )
 
 
-class SideElements(Charges):
-    """One side's elements in the order of storage, which is by charge."""
+class SideElements:
+    """One side's elements in the order of storage: from first[k] on, counts[k] have keys[k]."""
 
     def __init__(self, free: TupleSet, lines: TupleSet, line_sign: int) -> None:
         """`line_sign` is 1 for ξ, which add electrons as z do, and −1 for η."""
@@ -96,7 +96,8 @@ class SideElements(Charges):
         order = np.argsort(key, kind="stable")
         keys, first_run, charge = np.unique(key[order], return_index=True, return_inverse=True)
         starts = np.concatenate([[0], (free.counts[f] * lines.counts[l])[order].cumsum()])
-        super().__init__(keys, starts[np.append(first_run, len(key))])
+        self.first = starts[np.append(first_run, len(key))]
+        self.counts = np.diff(self.first)
         check_addressable("orbital tuples of one symmetry", self.counts.max(initial=0))
         columns = [free.first[f], free.counts[f], lines.first[l], lines.counts[l], f, f]
         runs = np.stack([*columns, beta, irrep, rank, lines.labels[3, l]], axis=1)[order]
