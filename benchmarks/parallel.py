@@ -33,7 +33,7 @@ def _row(name: str) -> list[str]:
 
     problem = job_orbitals(job_from_mapping(_JOBS[name])).problem()
     with serial_blas():
-        iteration = Iterations(problem, "tensor", bra=False)
+        iteration = Iterations(problem, "tensor", "ket")
         iteration()  # the one before it had only the model space, and bound other steps
         both, first = -process_time(), -thread_time()
         for _ in range(_ITERATIONS):

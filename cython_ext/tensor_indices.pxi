@@ -175,6 +175,8 @@ cdef class Index:
     cdef Stretch *stretches
     cdef int64_t first[MAX_CHARGES + 1]  # stretch of each charge
     cdef int64_t lengths[2][MAX_CHARGES]  # whole, and half
+    cdef int64_t first_panel[MAX_CHARGES]
+    cdef int64_t[::1] panel_stretch  # where each panel begins
     cdef Py_ssize_t n_charges
     cdef readonly object keys
     cdef readonly Py_ssize_t size
@@ -217,13 +219,18 @@ cdef class Index:
             self.table = np.empty((total + 1, sizeof(Stretch) // 8), np.int64)
             self.stretches = <Stretch *>&self.table[0, 0]
         self.keys = np.array(keys, dtype=np.int64)
+        self.find_panels()
+
+    cdef find_panels(self):
+        cdef Py_ssize_t charge, element, k, n_panels = 0
+        self.panel_stretch = np.empty(self.size // PANEL + self.n_charges + 1, np.int64)
+        for charge in range(self.n_charges):
+            self.first_panel[charge], k = n_panels, self.first[charge]
+            for element in range(0, self.lengths[0][charge], <Py_ssize_t>PANEL):
+                while k + 1 < self.first[charge + 1] and self.stretches[k + 1].start <= element:
+                    k += 1
+                self.panel_stretch[n_panels], n_panels = k, n_panels + 1
 
     cdef inline const Stretch *holding(self, Py_ssize_t charge, Py_ssize_t element) noexcept nogil:
-        cdef Py_ssize_t low = self.first[charge], high = self.first[charge + 1], middle
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self.stretches[middle].start <= element:
-                low = middle
-            else:
-                high = middle
-        return &self.stretches[low]
+        """For the first element of a panel."""
+        return &self.stretches[self.panel_stretch[self.first_panel[charge] + element // PANEL]]

@@ -5,7 +5,7 @@ cdef enum:
     MOST_PANELS = 10
     LARGE_S = 40000  # numbers that do not stay in the cache, so that chunks should be long
     TASKS_PER_THREAD = 6
-    S_PIECE = 96  # lanes of S that are gathered at a time
+    S_PIECE = 4 * PANEL  # lanes of S that are gathered at a time
     FLOPS_PER_MOVE = 40  # that take as long as gathering one element
 
 

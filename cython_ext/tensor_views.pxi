@@ -111,7 +111,9 @@ cdef class StoredView(View):
         cdef Py_ssize_t stop = piece.start + piece.count, k, skipped, start
         cdef Py_ssize_t hole_charge, particle_charge, hole, particle, last = -1
         cdef const Stretch *first = self.fast.holding(piece.fast, piece.start)
-        cdef const Stretch *end = self.fast.holding(piece.fast, stop - 1) + 1
+        cdef const Stretch *end = first + 1
+        while end < &self.fast.stretches[self.fast.first[piece.fast + 1]] and end.start < stop:
+            end += 1
         cdef const Stretch *along
         cdef const Stretch *across
         cdef bint derived = self.derivatives is not None

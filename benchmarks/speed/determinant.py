@@ -82,7 +82,7 @@ def _sigma_row(name: str, problem: Problem) -> list[str]:
 
 
 def _thread_rows(problem: Problem) -> Iterator[list[str]]:
-    engine = Iterations(problem, "determinant", bra=False).equations.engine
+    engine = Iterations(problem, "determinant", "ket").equations.engine
     assert isinstance(engine, DeterminantEngine)
     algebra, (x, y) = (
         engine.algebra,
@@ -100,7 +100,7 @@ def _thread_rows(problem: Problem) -> Iterator[list[str]]:
 
 
 def _iteration_row(name: str, problem: Problem) -> list[str]:
-    iteration = Iterations(problem, "determinant", bra=True)
+    iteration = Iterations(problem, "determinant", "both")
     engine = iteration.equations.engine
     assert isinstance(engine, DeterminantEngine)
     whole, sigma = best_times(iteration, partial(engine.sigma, engine.wave, 0), seconds=2)

@@ -31,7 +31,7 @@ def _empty_cas_row(symmetry: str | bool) -> list[str]:
     theirs = best_times(partial(peer.update_amps, peer.t1, peer.t2, integrals), seconds=3)[0]
     problem = problem_of(_F2, geometry=_AT_EQUILIBRIUM, cas=[0, 0], symmetry=symmetry)
     with serial_blas():
-        ours = best_times(Iterations(problem, "tensor", bra=False), seconds=3)[0]
+        ours = best_times(Iterations(problem, "tensor", "ket"), seconds=3)[0]
     case = "D2h, against RCCSD" if symmetry else "C1, against UCCSD"
     return [case, milliseconds(ours), milliseconds(theirs), *at_least(theirs / ours, 1)]
 
@@ -39,16 +39,15 @@ def _empty_cas_row(symmetry: str | bool) -> list[str]:
 def _derivative_rows(name: str, job: Path, **changes: object) -> Iterator[list[str]]:
     problem = problem_of(job, **changes)
     with serial_blas():
-        ket, both = (Iterations(problem, "tensor", bra=bra) for bra in (False, True))
-        both()
-        own = both.equations.layout
+        ket, bra = Iterations(problem, "tensor", "ket"), Iterations(problem, "tensor", "bra")
+        own = bra.equations.layout
         products = []
         for layout, parity in ((own, 1), (Layout(own.active, 2, 1), -1)):
             x = np.random.default_rng(0).normal(size=layout.size)
             x += parity * SpinFlip(layout)(x) if own.active.is_closed_shell else 0
-            products.append(partial(both.equations.engine.linearize(layout).jacobian, x))
-        one, whole, *jacobians = best_times(ket, both, *products, seconds=3)
-    for what, seconds in (("bra iteration", whole - one), ("Jacobian product", max(jacobians))):
+            products.append(partial(bra.equations.engine.linearize(layout).jacobian, x))
+        one, other, *jacobians = best_times(ket, bra, *products, seconds=3)
+    for what, seconds in (("bra iteration", other), ("Jacobian product", max(jacobians))):
         yield [
             f"{name}: {what}",
             milliseconds(one),
@@ -65,7 +64,7 @@ def _growth(folder: Path) -> Iterator[str]:
         run = run_job(_F2, folder / f"{basis}.h5", {"basis": basis, "engine": "tensor"})
         problem = problem_of(_F2, basis=basis)
         with serial_blas():
-            iteration = Iterations(problem, "tensor", bra=False)
+            iteration = Iterations(problem, "tensor", "ket")
             seconds = best_times(iteration, seconds=3)[0]
         engine, v = iteration.equations.engine, problem.partition.n_external
         assert isinstance(engine, TensorEngine)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from time import perf_counter, sleep
-from typing import Any
+from typing import Any, Literal
 
 from threadpoolctl import ThreadpoolController
 
@@ -66,18 +67,25 @@ def problem_of(job: Path, **changes: Any) -> Problem:
 class Iterations:
     """Each call is one whole iteration of the solver: residuals, preconditioner and DIIS."""
 
-    def __init__(self, problem: Problem, engine: str, *, bra: bool) -> None:
-        self.model_space, method = ModelSpace(problem), Method()
+    def __init__(self, problem: Problem, engine: str, side: Literal["ket", "bra", "both"]) -> None:
+        self.model_space, method = ModelSpace(problem), Method(properties=frozenset())
         assert problem.reference is not None
         layout = working_layout(ActiveAlgebra(problem.partition, problem.reference), method)
         made = make_engine(engine, problem, method, layout)
-        self.equations = Equations(self.model_space, method, made, want_bra=bra)
-        self._start, self._count = self.equations.vectors, 0
+        self.equations = equations = Equations(
+            self.model_space, method, made, want_bra=side != "ket"
+        )
+        if side == "bra":  # it needs a ket with all kinds of amplitudes
+            list(islice(equations.iterate_ket(lambda _: None), 2))
+        sides = {"ket": equations.iterate_ket, "bra": equations.iterate_bra}
+        self._iterate = sides.get(side, equations.iterate)
+        self._start, self._count = equations.vectors, 0
         self._restart()
-        self()
 
     def _restart(self) -> None:
-        self.equations.vectors, self._steps = self._start, self.equations.iterate(lambda _: None)
+        """A first iteration may skip the amplitudes that are zero, and is not a call's."""
+        self.equations.vectors, self._steps = self._start.copy(), self._iterate(lambda _: None)
+        next(self._steps)
 
     def __call__(self) -> None:
         next(self._steps)

@@ -51,7 +51,7 @@ def _vector(values: Values, name: Name, layout: Layout) -> Floats:
 
 class TensorEngine:
     def __init__(self, hamiltonian: Hamiltonian, layout: Layout, *, lean: bool = False) -> None:
-        """A `lean` engine keeps no packs, and looks the vertices up in every iteration."""
+        """A `lean` engine keeps neither packs nor work space from one use to the next."""
         self.layout, self._hamiltonian = layout, hamiltonian
         self._pack_room = 0.0 if lean else pack_room(layout.size)
         self.addressing = addressing = Addressing(layout)
@@ -59,8 +59,8 @@ class TensorEngine:
         read = dict.fromkeys(step.tensors[0] for step in plan.program)
         used = [name for name in read if isinstance(name, Sides) and name != LADDER]
         self.vertices = Vertices(addressing, used)
-        kernels = Kernels(addressing, self.vertices)
-        self.machine = Machine(plan.sizes, addressing, kernels, Ladder(addressing), Workspace())
+        kernels, workspace = Kernels(addressing, self.vertices), None if lean else Workspace()
+        self.machine = Machine(plan.sizes, addressing, kernels, Ladder(addressing), workspace)
         self.forward = self.executor(plan.program)
         self.values: Values = {}
         self.rotate(np.zeros(0))

@@ -103,7 +103,7 @@ class Machine(NamedTuple):
     addressing: Addressing
     kernels: Kernels
     ladder: Ladder
-    workspace: Workspace
+    workspace: Workspace | None  # without one, each stage has its own while it runs
 
 
 class Executor:
@@ -193,20 +193,20 @@ class Executor:
 
     def run_stage(self, stage: Stage, tensors: list[Tensor], half: bool) -> None:
         """`tensors` are by register."""
-        machine = self._machine
+        machine, workspace = self._machine, self._machine.workspace or Workspace()
         if stage.batch:
             sources = [
                 [_source(tensors[register], view, half) for register, view in sweep]
                 for sweep in stage.sources
             ]
             fresh = [tensors[register].data for register, _ in stage.creates]
-            stage.batch(sources, fresh, machine.workspace)
+            stage.batch(sources, fresh, workspace)
         else:
             [group] = stage.groups
             operator = tensors[group[0].registers[0]].operator
             assert operator is not None
             rungs = [rung(step, *(tensors[x] for x in own[1:])) for step, own, *_ in group]
-            machine.ladder.apply(operator, rungs, half, machine.workspace)
+            machine.ladder.apply(operator, rungs, half, workspace)
         for register, kind in stage.completes if half else ():
             data, irrep, parity, _ = tensors[register]
             machine.addressing.add_image(data, kind, irrep, parity)

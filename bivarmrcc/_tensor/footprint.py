@@ -6,6 +6,7 @@ It arranges the plan as executor.py will, with the sizes that census.py counts.
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from math import comb
+from operator import add
 from typing import Literal
 
 import numpy as np
@@ -127,8 +128,8 @@ class Footprint:
         return _NUMBER * sum(map(self._census.stored, self._plan.kinds.values()))
 
     @memoised
-    def most_alive(self, run: Run) -> float:
-        """The peak of a run's own intermediates, and the ladder's panels where that is in it."""
+    def _alive(self, run: Run) -> list[float]:
+        """At each level: the numbers in the run's own intermediates, or in the ladder's panels."""
         levels = [[step for sweep in level for step in sweep] for level in self._levels(run)]
         last_read = {
             step.tensors[slot]: k
@@ -137,17 +138,26 @@ class Footprint:
             for slot in step.inputs
         }
         alive: dict[Name, Kind] = {}
-        peak = 0.0
+        peaks = []
         for k, level in enumerate(levels):
-            earlier = sum(map(self._census.stored, alive.values()))
+            before = sum(map(self._census.stored, alive.values()))  # the ladder goes first
+            if any(step.contraction.is_ladder for step in level):
+                before += self._ladder_panels
             for step in level:
                 if (kind := step.contraction.kinds[step.output]).storage != "amplitudes":
                     alive[step.tensors[step.output]] = kind
-            if any(step.contraction.is_ladder for step in level):
-                peak = max(peak, earlier + self._ladder_panels)
-            peak = max(peak, sum(map(self._census.stored, alive.values())))
+            peaks.append(max(before, sum(map(self._census.stored, alive.values()))))
             alive = {name: kind for name, kind in alive.items() if last_read.get(name, k) > k}
-        return _NUMBER * peak
+        return peaks
+
+    def most_alive(self, run: Run) -> float:
+        """The peak of a run's own arrays."""
+        return _NUMBER * max(self._alive(run))
+
+    def most_alive_when_lean(self, run: Run, threads: int) -> float:
+        """With the work space, which each level then has for itself."""
+        rooms = (self._room(level, threads) for level in self._levels(run))
+        return _NUMBER * max(map(add, self._alive(run), rooms))
 
     @cached_property
     def _ladder_panels(self) -> float:
@@ -217,17 +227,20 @@ class Footprint:
 
     @memoised
     def workspace(self, threads: int, bra: bool) -> float:
-        """The kernel's buffers for its most demanding batch, or the ladder's strip."""
+        return _NUMBER * self._room(self._sweeps(bra), threads)
+
+    def _room(self, steps_by_sweep: list[list[Step]], threads: int) -> float:
+        """The numbers in the buffers of the most demanding batch, or in the ladder's strip."""
         sweeps = [
             [Operands(views, views[2][0] == step.tensors[step.output]) for step, views in own]
-            for sweep in self._sweeps(bra)
+            for sweep in steps_by_sweep
             if (own := [(step, self._matrices(step)) for step in sweep if self._is_large(step)])
         ]
         needs = [sweep_buffers(sweep, self._census, threads, self._share) for sweep in sweeps]
         gathered = min(sum(s for s, _ in needs), SHARED_ROOM)
         most = max((s + own for s, own in needs), default=0.0) + gathered
         n_irreps = np.count_nonzero(count_pairs(self._partition.irreps))
-        return _NUMBER * max(most, self._strip / n_irreps)
+        return max(most, self._strip / n_irreps)
 
     def _is_large(self, step: Step) -> bool:
         if step.contraction.is_ladder:

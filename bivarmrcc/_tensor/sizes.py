@@ -47,11 +47,14 @@ SHARED_ROOM = 1 << 19  # numbers that the S of other sweeps may add to the large
 STRIP_ROWS = 128  # of the ladder's integrals that are made at a time, for each irrep
 # The numbers of vertices that are kept as packs in any job, and in addition for each amplitude.
 _LEAST_PACKS, _PACKS_PER_AMPLITUDE = 14e6, 8
+# All packs take about 25 numbers an amplitude. A job gets more of them while that costs little.
+_MORE_PER_AMPLITUDE, _MOST_MORE = 12, 3e7
 
 
 def pack_room(n_amplitudes: float) -> float:
     """How many numbers of the vertices are kept, rather than looked up in each iteration."""
-    return _LEAST_PACKS + _PACKS_PER_AMPLITUDE * n_amplitudes
+    more = min(_MORE_PER_AMPLITUDE * n_amplitudes, _MOST_MORE)
+    return _LEAST_PACKS + _PACKS_PER_AMPLITUDE * n_amplitudes + more
 
 
 class StepSizes(NamedTuple):

@@ -1,5 +1,7 @@
 """What is foreseen from orbital counts, against the arrays that an engine makes."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._driver.estimate import estimate
 from bivarmrcc._model.problem import Method, Partition
+from bivarmrcc._native.threads import max_threads
 from bivarmrcc._tensor.addressing import Addressing
 from bivarmrcc._tensor.census import Census
 from bivarmrcc._tensor.engine import TensorEngine
@@ -53,6 +56,28 @@ def test_packs_and_intermediates_are_foreseen(rng):
     sizes = [view.size for view, _ in engine.integrals[Sides()].operator.packs]
     assert foreseen.packs(False) == pytest.approx(8 * sum(sizes), rel=0.02)
     assert foreseen.intermediates == sum(engine.values[name].data.nbytes for name in names)
+
+
+@pytest.mark.parametrize("lean", [False, True])
+def test_what_a_run_adds_is_foreseen(lean, rng):
+    """A lean engine takes its work space anew, while the other has kept it."""
+    irreps = np.zeros(34, dtype=int)
+    layout = layout_of(irreps, 7, 2, (1, 1))
+    engine = TensorEngine(random_hamiltonian(irreps, rng), layout, lean=lean)
+    t = rng.normal(size=layout.size)
+    t += engine.addressing.spin_flip(0)(t)
+    tracemalloc.start()
+    try:
+        engine.ket(t, alone=True)  # this one binds the steps
+        bound = tracemalloc.get_traced_memory()[0]
+        tracemalloc.reset_peak()
+        engine.ket(t, alone=True)
+        peak = tracemalloc.get_traced_memory()[1] - bound
+    finally:
+        tracemalloc.stop()
+    tensors = footprint(layout.partition, layout.size)
+    with_room = tensors.most_alive_when_lean("ket", max_threads())
+    assert peak == pytest.approx(with_room if lean else tensors.most_alive("ket"), rel=0.15)
 
 
 def test_the_estimate_counts_the_threads_and_names_them_as_a_cure():
