@@ -12,7 +12,7 @@ from cython.parallel cimport prange
 from libc.math cimport M_SQRT1_2
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport abs, free, malloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
 
 from openmp_or_serial cimport omp_get_max_threads

@@ -180,6 +180,29 @@ cdef inline void spell_out(Elements side, Py_ssize_t run, Py_ssize_t element,
             slots[places[k] * PANEL + lane + copy] = orbitals[k // 2][k % 2]
 
 
+cdef enum:
+    QUEUED_ROWS = 8
+
+
+cdef struct Queue:  # rows of a panel that wait for their two-body coefficients
+    int32_t slots[4][QUEUED_ROWS * PANEL]
+    double *rows[QUEUED_ROWS]
+    double signs[QUEUED_ROWS]
+    Py_ssize_t length
+
+
+cdef inline void serve(Queue *queue, TwoBody two_body, const double *weights,
+                       Py_ssize_t n_lanes) noexcept nogil:
+    cdef double values[QUEUED_ROWS * PANEL]
+    cdef Py_ssize_t k, lane
+    two_body.fill(values, queue.length * n_lanes, queue.slots[0], queue.slots[1], queue.slots[3],
+                  queue.slots[2])
+    for k in range(queue.length):
+        for lane in range(n_lanes):
+            queue.rows[k][lane] = queue.signs[k] * weights[lane] * values[k * n_lanes + lane]
+    queue.length = 0
+
+
 cdef class VertexView(View):
     """Of the Coefficients of an operator. An element is that of signs[monomial] · p† q† s r.
 
@@ -214,6 +237,8 @@ cdef class VertexView(View):
         cdef Py_ssize_t sector = self.sector[piece.fast, piece.slow], count = piece.count
         cdef Py_ssize_t lane, k, particle, monomial, slot, first = self.basis.first[sector]
         cdef double *row
+        cdef Queue queue
+        queue.length = 0
         for lane in range(count):
             particle = piece.start + lane - own.start
             if particle == self.fast.particles.size(own.particle_run):
@@ -224,25 +249,32 @@ cdef class VertexView(View):
             weights[lane] = M_SQRT1_2 if piece.half and own.own_image else 1
         for k in range(self.slow.first[piece.slow], self.slow.first[piece.slow + 1]):
             own = &self.slow.stretches[k]
-            spell_out(self.slow.holes, own.hole_run, own.hole, &self.places[1, 0, 0], x[0], 0, count)
+            spell_out(self.slow.holes, own.hole_run, own.hole, &self.places[1, 0, 0], x[0], 0, PANEL)
             for particle in range(self.slow.particles.size(own.particle_run)):
                 spell_out(self.slow.particles, own.particle_run, particle, &self.places[1, 1, 0],
-                          x[0], 0, count)
+                          x[0], 0, PANEL)
                 row = buffer + (own.start + particle) * piece.width
                 for monomial in range(first, first + self.basis.sizes[sector]):
                     for slot in range(4):
-                        for lane in range(count if self.operators[monomial, slot] >= 0 else 0):
+                        for lane in range(PANEL if self.operators[monomial, slot] >= 0 else 0):
                             x[slot][lane] = self.operators[monomial, slot]
                     if self.bodies[monomial] == 0:
-                        row[0] = operator.constant
+                        row[0] = self.signs[monomial] * weights[0] * operator.constant
                     elif self.bodies[monomial] == 1:
                         for lane in range(count):
-                            row[lane] = operator.one_body[x[0][lane], x[2][lane]]
+                            row[lane] = self.signs[monomial] * weights[lane] * operator.one_body[
+                                x[0][lane], x[2][lane]]
                     elif operator.two_body is not None:
-                        operator.two_body.fill(row, count, x[0], x[1], x[3], x[2])
-                    for lane in range(count):
-                        row[lane] *= self.signs[monomial] * weights[lane]
+                        for slot in range(4):
+                            memcpy(&queue.slots[slot][queue.length * count], x[slot], sizeof(x[0]))
+                        queue.rows[queue.length] = row
+                        queue.signs[queue.length] = self.signs[monomial]
+                        queue.length += 1
+                        if queue.length == QUEUED_ROWS:
+                            serve(&queue, operator.two_body, weights, count)
                     row += self.slow.lengths[0][piece.slow] * piece.width
+        if queue.length:
+            serve(&queue, operator.two_body, weights, count)
 
     def pack(self, Coefficients operator, bint half):
         """All its panels, in the form in which a sweep reads them."""
