@@ -97,7 +97,7 @@ class Profile:
 
 def profile(executor: Executor, run: Callable[[], object], repeats: int) -> Profile:
     """Each time is the best of `repeats`. The executor must have done one kind of run."""
-    [(stages, _, _)] = executor.schedules.values()
+    [(stages, *_)] = executor.schedules.values()
     best: dict[int, np.ndarray] = {}
     run_stage = executor.run_stage
 

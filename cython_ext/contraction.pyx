@@ -71,15 +71,17 @@ include "tensor_ladder.pxi"
 
 
 cdef class Workspace:
-    """Scratch memory that all batches share, so that no call pays for page faults."""
+    """Scratch memory: that which it is given, as long as that suffices, or else its own."""
 
     cdef double[::1] memory
-    cdef readonly Py_ssize_t size
+
+    def __init__(self, memory=None):
+        self.memory = memory
 
     cdef double *reserve(self, Py_ssize_t size) except NULL:
-        if size >= self.size:
-            self.memory, self.size = None, 0  # make room first
-            self.memory, self.size = aligned_zeros(size), size + 1
+        if self.memory is None or size > self.memory.shape[0]:
+            self.memory = None  # make room first
+            self.memory = aligned_zeros(size)
         return &self.memory[0]
 
 
@@ -115,15 +117,23 @@ cdef class Batch:
         self.task_sweeps = np.asarray(self.tasks)[:, 0]
         self.timings = self.task_seconds = np.zeros(len(tasks))
 
+    cdef inline Py_ssize_t room_of_a_worker(self):
+        return self.own_size + self.ready_size + self.terms_size + self.parts_size
+
+    def room(self):
+        """The numbers of work space that it needs with the present threads."""
+        cdef int n_threads = threads_for(self.cost)
+        cdef Py_ssize_t working = min(n_threads, self.tasks.shape[0]) * self.room_of_a_worker()
+        return self.s_size + max(working, n_threads * self.parts_size)
+
     def __call__(self, list sources, list fresh, Workspace workspace):
         """`sources` has a list for each sweep. The `fresh` arrays are set to zero first."""
         # Only workers get buffers. The others idle in the team, since libgomp would end them for
         # a smaller one and start them again for the next.
         cdef int n_threads = threads_for(self.cost)
         cdef Py_ssize_t worker, k, n_workers = min(n_threads, self.tasks.shape[0])
-        cdef Py_ssize_t own = self.own_size + self.ready_size + self.terms_size + self.parts_size
-        cdef double *free = workspace.reserve(
-            self.s_size + max(n_workers * own, n_threads * self.parts_size))
+        cdef Py_ssize_t own = self.room_of_a_worker()
+        cdef double *free = workspace.reserve(self.room())
         cdef Sweep sweep
         for sweep, each in zip(self.sweeps, sources):
             sweep.attach(each)

@@ -17,7 +17,7 @@ from .._integrals.footprint import count_pairs, stored_numbers
 from .._model.problem import Method, Partition
 from .._native.sigma import padded_width
 from .._response.footprint import response_bytes
-from .._tensor.footprint import Run, footprint
+from .._tensor.footprint import footprint
 from .._triples.footprint import footprint as triples_footprint
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 
@@ -183,16 +183,12 @@ def tensor_cost(partition: Partition, method: Method, threads: int) -> Cost:
     held = solver.held + _integral_bytes(partition) + tensors.integral_table + tensors.algebra
     held += tensors.tables(bra, max(n_irreps, 1)) + tensors.bindings(bra, n_irreps)
     held += bra * tensors.intermediates
-    last: Run = "bra" if bra else "ket"
     if method.scratch_file:
-        packs = 0.0
-        one_run = max(tensors.most_alive_when_lean(last, threads), tensors.workspace(threads, bra))
-        ket_run = tensors.most_alive_when_lean("ket", threads)
+        packs, one_run = 0.0, tensors.lean_run(bra, threads)
     else:
-        packs = tensors.packs(bra)
-        held += tensors.workspace(threads, bra) + packs
-        one_run, ket_run = tensors.most_alive(last), tensors.most_alive("ket")
-    properties = [one_run, ket_run * ("s2" in method.properties)]
+        packs, one_run = tensors.packs(bra), tensors.ladder
+        held += packs + tensors.arena(bra, threads)
+    properties = [one_run]
     if "two_particle_density" in method.properties or method.orbital_adaptive != "off":
         pairs = _two_particle_bytes(partition, method)
         properties.append(tensors.vertex_derivatives + one_run + pairs)

@@ -3,6 +3,7 @@ from typing import Any
 
 from .._model.arrays import Floats, Ints
 
+def aligned_zeros(size: int) -> Floats: ...
 def use_vectors_of(most: int) -> int: ...
 
 class Tuples:
@@ -145,7 +146,7 @@ class Sweep:
     def __init__(self, uses: list[Any], n_operands: int, threads: int) -> None: ...
 
 class Workspace:
-    size: int
+    def __init__(self, memory: Floats | None = None) -> None: ...
 
 class Batch:
     sweeps: list[Sweep]
@@ -153,6 +154,7 @@ class Batch:
     task_sweeps: Ints
     task_seconds: Floats
     def __init__(self, sweeps: list[Sweep]) -> None: ...
+    def room(self) -> int: ...
     def __call__(
         self, sources: list[list[Floats | Coefficients]], fresh: list[Floats], workspace: Workspace
     ) -> None: ...

@@ -11,8 +11,8 @@ from .._algebra.layout import Layout
 from .._algebra.pair_density import PairDensity
 from .._model.arrays import Floats, Numbers
 from .._model.hamiltonian import Hamiltonian
-from .._native.contraction import Workspace
 from .addressing import Addressing
+from .arena import Arena
 from .densities import Densities
 from .executor import Executor, Machine, Tensor, Values, rung
 from .kernels import Kernels
@@ -51,7 +51,7 @@ def _vector(values: Values, name: Name, layout: Layout) -> Floats:
 
 class TensorEngine:
     def __init__(self, hamiltonian: Hamiltonian, layout: Layout, *, lean: bool = False) -> None:
-        """A `lean` engine keeps neither packs nor work space from one use to the next."""
+        """A `lean` engine keeps neither packs nor an arena: it is slower, and smaller."""
         self.layout, self._hamiltonian = layout, hamiltonian
         self._pack_room = 0.0 if lean else pack_room(layout.size)
         self.addressing = addressing = Addressing(layout)
@@ -59,8 +59,8 @@ class TensorEngine:
         read = dict.fromkeys(step.tensors[0] for step in plan.program)
         used = [name for name in read if isinstance(name, Sides) and name != LADDER]
         self.vertices = Vertices(addressing, used)
-        kernels, workspace = Kernels(addressing, self.vertices), None if lean else Workspace()
-        self.machine = Machine(plan.sizes, addressing, kernels, Ladder(addressing), workspace)
+        kernels, arena = Kernels(addressing, self.vertices), None if lean else Arena()
+        self.machine = Machine(plan.sizes, addressing, kernels, Ladder(addressing), arena)
         self.forward = self.executor(plan.program)
         self.values: Values = {}
         self.rotate(np.zeros(0))
@@ -75,6 +75,8 @@ class TensorEngine:
     def rotate(self, kappa: Floats) -> None:
         self.values = self.integrals = {}  # make room first
         vars(self).pop("_operator", None)
+        if self.machine.arena:
+            self.machine.arena.release()
         self._forget_derived()
         self._rotation = Rotation(self.layout, kappa)
         self._operator = hamiltonian_operator(self._hamiltonian, self.layout, self._rotation)

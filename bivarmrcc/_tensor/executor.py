@@ -10,6 +10,7 @@ from .._model.arrays import Floats
 from .._native.contraction import Batch, Coefficients, Kernel, Sweep, VertexView, View, Workspace
 from .._native.threads import max_threads
 from .addressing import Addressing
+from .arena import Arena, Life, Places, place
 from .kernels import Kernels
 from .kinds import Kind
 from .ladder import Ladder, Rung
@@ -17,6 +18,8 @@ from .operators import Operator
 from .program import Name, Program, Step
 from .schedule import Streams, arrange
 from .sizes import SHARED_ROOM, Sizes
+
+_WORTH_A_PLACE = 1 << 16  # numbers; the allocator itself uses smaller arrays again
 
 
 class Tensor(NamedTuple):
@@ -66,6 +69,7 @@ class Schedule(NamedTuple):
     stages: list[Stage]
     forms: list[_Form | None]  # by register
     half: bool
+    places: dict[bool, Places]  # for a run that keeps its intermediates, and one that does not
 
 
 def _sweep(group: list[Bound], threads: int) -> tuple[Sweep, list[_Source]]:
@@ -96,6 +100,19 @@ def _stages(level: list[list[Bound]], threads: int) -> list[Stage]:
     return stages
 
 
+def _places(stages: list[Stage], *, keep: bool) -> Places:
+    """In the arena: an intermediate goes by its register, and a work space by its batch."""
+    lives: dict[Hashable, Life] = {
+        stage.batch: Life(stage.batch.room(), k, k) for k, stage in enumerate(stages) if stage.batch
+    }
+    last = {register: k for k, stage in enumerate(stages) for register in stage.releases}
+    for k, stage in enumerate(() if keep else stages):
+        for register, size in stage.creates:
+            if register in last and size >= _WORTH_A_PLACE:
+                lives[register] = Life(size, k, last[register])
+    return place(lives)
+
+
 class Machine(NamedTuple):
     """What all the programs of one engine share."""
 
@@ -103,7 +120,7 @@ class Machine(NamedTuple):
     addressing: Addressing
     kernels: Kernels
     ladder: Ladder
-    workspace: Workspace | None  # without one, each stage has its own while it runs
+    arena: Arena | None  # without one, each array is freed as soon as it can be
 
 
 class Executor:
@@ -171,7 +188,7 @@ class Executor:
             stage.completes.append((register, kind))
             if register in last_read:
                 last_read[register].releases.append(register)
-        return Schedule(stages, forms, half)
+        return Schedule(stages, forms, half, {})
 
     def run(self, given: Values, *, keep: bool) -> Values:
         """The given values, the results and, with `keep`, the intermediates."""
@@ -179,34 +196,41 @@ class Executor:
         key = tuple(t and _Form(t.irrep, t.parity, t.operator is not None) for t in tensors)
         if key not in self.schedules:
             self.schedules[key] = self._schedule(list(key))
-        stages, forms, half = self.schedules[key]
+        (stages, forms, half, places), arena = self.schedules[key], self._machine.arena
+        if arena and keep not in places:
+            places[keep] = _places(stages, keep=keep)
+        placed = arena.arrays(places[keep]) if arena else {}
         for stage in stages:
             for register, size in stage.creates:
                 if form := forms[register]:
-                    data = np.empty(size) if stage.batch else np.zeros(size)
+                    data = placed[register] if register in placed else np.empty(size)
                     tensors[register] = Tensor(data, form.irrep, form.parity)
-            self.run_stage(stage, tensors, half)  # type: ignore[arg-type]
+            room = placed.get(stage.batch)
+            self.run_stage(stage, tensors, half, room)  # type: ignore[arg-type]
             for register in () if keep else stage.releases:
                 tensors[register] = None
         made = zip(self._register, tensors, strict=True)
         return {name: tensor for name, tensor in made if tensor} | given
 
-    def run_stage(self, stage: Stage, tensors: list[Tensor], half: bool) -> None:
+    def run_stage(
+        self, stage: Stage, tensors: list[Tensor], half: bool, room: Floats | None
+    ) -> None:
         """`tensors` are by register."""
-        machine, workspace = self._machine, self._machine.workspace or Workspace()
+        machine, fresh = self._machine, [tensors[register].data for register, _ in stage.creates]
         if stage.batch:
             sources = [
                 [_source(tensors[register], view, half) for register, view in sweep]
                 for sweep in stage.sources
             ]
-            fresh = [tensors[register].data for register, _ in stage.creates]
-            stage.batch(sources, fresh, workspace)
+            stage.batch(sources, fresh, Workspace(room))
         else:
+            for data in fresh:
+                data.fill(0.0)
             [group] = stage.groups
             operator = tensors[group[0].registers[0]].operator
             assert operator is not None
             rungs = [rung(step, *(tensors[x] for x in own[1:])) for step, own, *_ in group]
-            machine.ladder.apply(operator, rungs, half, workspace)
+            machine.ladder.apply(operator, rungs, half)
         for register, kind in stage.completes if half else ():
             data, irrep, parity, _ = tensors[register]
             machine.addressing.add_image(data, kind, irrep, parity)

@@ -6,7 +6,6 @@ It arranges the plan as executor.py will, with the sizes that census.py counts.
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from math import comb
-from operator import add
 from typing import Literal
 
 import numpy as np
@@ -37,6 +36,10 @@ _STRING_PRODUCT = 3 * 28
 _BOUND_STEP, _STEP_BOUND_AGAIN, _RUNS_OF_RESPONSE = 16e3, 8e3, 4
 # For the doubt about the formal reference, in what must be addressable.
 _REFERENCE_MARGIN = 1.02
+
+
+def _runs(bra: bool) -> tuple[Run, ...]:
+    return ("ket", "bra") if bra else ("ket",)
 
 
 class Footprint:
@@ -77,8 +80,7 @@ class Footprint:
         return [[[steps[k] for k in sweep] for sweep in level] for level in arrange(steps, streams)]
 
     def _sweeps(self, bra: bool) -> list[list[Step]]:
-        levels = self._levels("ket") + (self._levels("bra") if bra else [])
-        return [sweep for level in levels for sweep in level]
+        return [sweep for run in _runs(bra) for level in self._levels(run) for sweep in level]
 
     @cached_property
     def seconds(self) -> float:
@@ -128,8 +130,8 @@ class Footprint:
         return _NUMBER * sum(map(self._census.stored, self._plan.kinds.values()))
 
     @memoised
-    def _alive(self, run: Run) -> list[float]:
-        """At each level: the numbers in the run's own intermediates, or in the ladder's panels."""
+    def _alive(self, run: Run) -> tuple[list[float], float]:
+        """The numbers in the run's own intermediates: at each level, and when a ladder begins."""
         levels = [[step for sweep in level for step in sweep] for level in self._levels(run)]
         last_read = {
             step.tensors[slot]: k
@@ -138,32 +140,37 @@ class Footprint:
             for slot in step.inputs
         }
         alive: dict[Name, Kind] = {}
-        peaks = []
+        peaks, at_ladder = [], 0.0
         for k, level in enumerate(levels):
-            before = sum(map(self._census.stored, alive.values()))  # the ladder goes first
-            if any(step.contraction.is_ladder for step in level):
-                before += self._ladder_panels
+            if any(step.contraction.is_ladder for step in level):  # it goes first in its level
+                at_ladder = max(at_ladder, sum(map(self._census.stored, alive.values())))
             for step in level:
                 if (kind := step.contraction.kinds[step.output]).storage != "amplitudes":
                     alive[step.tensors[step.output]] = kind
-            peaks.append(max(before, sum(map(self._census.stored, alive.values()))))
+            peaks.append(sum(map(self._census.stored, alive.values())))
             alive = {name: kind for name, kind in alive.items() if last_read.get(name, k) > k}
-        return peaks
+        return peaks, at_ladder
 
-    def most_alive(self, run: Run) -> float:
-        """The peak of a run's own arrays."""
-        return _NUMBER * max(self._alive(run))
+    @memoised
+    def arena(self, bra: bool, threads: int) -> float:
+        """The intermediates and the work space of the most demanding level."""
+        return _NUMBER * max(
+            alive + self._room(level, threads)
+            for run in _runs(bra)
+            for alive, level in zip(self._alive(run)[0], self._levels(run), strict=True)
+        )
 
-    def most_alive_when_lean(self, run: Run, threads: int) -> float:
-        """With the work space, which each level then has for itself."""
-        rooms = (self._room(level, threads) for level in self._levels(run))
-        return _NUMBER * max(map(add, self._alive(run), rooms))
+    def lean_run(self, bra: bool, threads: int) -> float:
+        """The peak of a run's own arrays, where each is freed as soon as it can be."""
+        at_ladder = _NUMBER * max(self._alive(run)[1] for run in _runs(bra))
+        return max(self.arena(bra, threads), at_ladder + self.ladder)
 
     @cached_property
-    def _ladder_panels(self) -> float:
-        return 2 * self._share * self._n_amplitudes + self._strip * (
-            self._partition.n_vectors is not None
-        )
+    def ladder(self) -> float:
+        """Its panels, a strip for one irrep, and from Cholesky vectors that strip's integrals."""
+        n_irreps = np.count_nonzero(count_pairs(self._partition.irreps))
+        strips = 1 / n_irreps + (self._partition.n_vectors is not None)
+        return float(_NUMBER * (2 * self._share * self._n_amplitudes + strips * self._strip))
 
     @cached_property
     def _strip(self) -> float:
@@ -225,12 +232,8 @@ class Footprint:
         )
         return _CODE * self._codes(bra, of_vertices=False, n_irreps=n_irreps) + _STRETCH * stretches
 
-    @memoised
-    def workspace(self, threads: int, bra: bool) -> float:
-        return _NUMBER * self._room(self._sweeps(bra), threads)
-
     def _room(self, steps_by_sweep: list[list[Step]], threads: int) -> float:
-        """The numbers in the buffers of the most demanding batch, or in the ladder's strip."""
+        """The numbers in the buffers of the most demanding batch."""
         sweeps = [
             [Operands(views, views[2][0] == step.tensors[step.output]) for step, views in own]
             for sweep in steps_by_sweep
@@ -238,9 +241,7 @@ class Footprint:
         ]
         needs = [sweep_buffers(sweep, self._census, threads, self._share) for sweep in sweeps]
         gathered = min(sum(s for s, _ in needs), SHARED_ROOM)
-        most = max((s + own for s, own in needs), default=0.0) + gathered
-        n_irreps = np.count_nonzero(count_pairs(self._partition.irreps))
-        return max(most, self._strip / n_irreps)
+        return max((s + own for s, own in needs), default=0.0) + gathered
 
     def _is_large(self, step: Step) -> bool:
         if step.contraction.is_ladder:

@@ -15,7 +15,8 @@ symmetric, so they are made in strips of rows that end at the diagonal, and each
 """
 
 from collections.abc import Iterator
-from itertools import product
+from functools import cached_property
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -124,7 +125,7 @@ class Ladder:
             if lanes := self._lanes(rung.kind, rung.irrep, half, g, spins):
                 yield rung, lanes
 
-    def apply(self, operator: Operator, rungs: list[Rung], half: bool, room: Workspace) -> None:
+    def apply(self, operator: Operator, rungs: list[Rung], half: bool) -> None:
         panels, results = {}, []
         for g, pairs in self._pairs.items():
             groups = list(self._groups(rungs, half, g))
@@ -142,25 +143,29 @@ class Ladder:
             for g, (x, z) in panels.items():
                 z.exchange(x, self._pairs[g])
         else:
-            self._multiply(operator.integrals, panels, room)
+            self._multiply(operator.integrals, panels)
         for z, first, data, (rows, positions), factor in results:
             z.move(False, data, first, rows, np.full(len(rows), factor), positions)
 
-    def _multiply(
-        self, integrals: Integrals, panels: dict[int, list[PairPanels]], room: Workspace
-    ) -> None:
+    @cached_property
+    def _strips(self) -> list[tuple[int, int]]:
+        """Ranges of the orbital a. The longest rows come first, so that their room serves all."""
         first, n = self._partition.active.stop, self._partition.n_orbitals
-        start = first
-        while start < n and panels:
+        bounds = [first]
+        while (start := bounds[-1]) < n:
             # An orbital a is the later one of a − first + 1 pairs, which the irreps share.
-            stop = min(start + 1 + STRIP_ROWS * len(self._pairs) // (start - first + 20), n)
+            bounds.append(min(start + 1 + STRIP_ROWS * len(self._pairs) // (start - first + 20), n))
+        return list(pairwise(bounds))[::-1]
+
+    def _multiply(self, integrals: Integrals, panels: dict[int, list[PairPanels]]) -> None:
+        first, room = self._partition.active.stop, Workspace()
+        for start, stop in self._strips if panels else ():
             a, c = np.indices((stop - start, stop - first)).reshape(2, -1)
             table = integral_table(integrals, start + a, first + c, stop)
             for g, (x, z) in panels.items():
                 low, high = np.searchsorted(self._pairs[g][:, 0], [start, stop]).tolist()
                 if high > low:
                     z.add_strip(x, self._pairs[g], low, high, table, room)
-            start = stop
 
     def factors(self, rungs: list[Rung], half: bool) -> Iterator[tuple[Floats, Floats]]:
         """L and R as [K, a, b] over the external orbitals, for one irrep of pairs after another.

@@ -124,7 +124,7 @@ def work_space(threads):
     for count in (threads, 4 * threads):
         engine = TensorEngine(hamiltonian, layout)
         on_threads(count, engine.ket, t), on_threads(count, engine.bra, b)
-        sizes.append(engine.machine.workspace.size)
+        sizes.append(len(engine.machine.arena.memory))
     assert sizes[1] < 1.01 * sizes[0]
 
 

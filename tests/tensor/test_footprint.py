@@ -60,7 +60,7 @@ def test_packs_and_intermediates_are_foreseen(rng):
 
 @pytest.mark.parametrize("lean", [False, True])
 def test_what_a_run_adds_is_foreseen(lean, rng):
-    """A lean engine takes its work space anew, while the other has kept it."""
+    """A lean engine takes its arrays anew, while the other has kept them in its arena."""
     irreps = np.zeros(34, dtype=int)
     layout = layout_of(irreps, 7, 2, (1, 1))
     engine = TensorEngine(random_hamiltonian(irreps, rng), layout, lean=lean)
@@ -76,8 +76,13 @@ def test_what_a_run_adds_is_foreseen(lean, rng):
     finally:
         tracemalloc.stop()
     tensors = footprint(layout.partition, layout.size)
-    with_room = tensors.most_alive_when_lean("ket", max_threads())
-    assert peak == pytest.approx(with_room if lean else tensors.most_alive("ket"), rel=0.15)
+    if lean:
+        assert peak == pytest.approx(tensors.lean_run(False, max_threads()), rel=0.15)
+    else:
+        arena = engine.machine.arena.memory.nbytes
+        foreseen = tensors.arena(False, max_threads()) + tensors.ladder
+        assert arena + peak == pytest.approx(foreseen, rel=0.15)
+        assert peak < arena / 2
 
 
 def test_the_estimate_counts_the_threads_and_names_them_as_a_cure():
