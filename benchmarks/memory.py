@@ -31,7 +31,7 @@ def _stopped(iterations: int) -> dict[str, Any]:
 _ROUGH = {"convergence": {"energy": 1e-3, "residual": 1e-2, "max_iterations": 8}}
 _SPIN, _POLARIZABILITY = ({"properties": [name]} | _ROUGH for name in ("s2", "polarizability"))
 _TRIPLES = {"triples": True, "properties": []} | _ROUGH
-_BRA = {"properties": ["density"]} | _stopped(2)
+_BRA = {"properties": ["density"]} | _ROUGH
 _VECTORS = {"engine": "determinant"}
 
 _F2, _O3 = job_keys(INPUTS / "f2.yaml"), job_keys(INPUTS / "o3.yaml")
@@ -61,7 +61,7 @@ JOBS: list[tuple[str, dict[str, Any], int]] = [
     ("H2O/6-31G, C1, ⟨S²⟩", _SMALL_WATER | _SPIN | {"symmetry": False}, 2),
     ("H2O/6-31G, SDT, ⟨S²⟩", _SMALL_WATER | _SPIN | {"truncation": "SDT"}, 2),
     ("H2O/6-31G, C1, (T)", _SMALL_WATER | _TRIPLES | {"symmetry": False}, 2),
-    ("H2O/6-31G, MRECC", _SMALL_WATER | _BRA | {"method": "mrecc"}, 2),
+    ("H2O/6-31G, MRECC", _SMALL_WATER | _BRA | {"method": "mrecc"} | _stopped(2), 2),
     ("H2O/6-31G, FCI", _SMALL_WATER | {"method": "fci"}, 2),
 ]
 

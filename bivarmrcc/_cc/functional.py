@@ -27,6 +27,7 @@ import numpy as np
 
 from .._algebra.engine import Engine, ExponentialBra
 from .._algebra.model_operators import ModelOperators
+from .._algebra.sectors import MODEL
 from .._model.arrays import Floats
 from .._native.vectors import assign, copied
 from .manifold import Manifold
@@ -165,13 +166,25 @@ class Functional:
         external = self._external_factor(bra)
         if external is None:
             external = np.eye(1, len(bra))[0]
-        identity, rows = np.eye(self.layout.n_model), []
-        for unit in identity:
-            left = internal.times(unit, external)
+        basis, rows = self._model_basis(), []
+        for combination in basis:
+            left = internal.times(combination, external)
             by_c = internal.overlaps(left, omega)
             projection = internal.transposed(ket[model], left, out=left)
             rows.append(by_c + self._by_ket(projection, c_inverse)[model])
-        return np.array(rows) + self.core_energy * identity
+        return basis.T @ np.array(rows) + self.core_energy * np.eye(len(basis))
+
+    def _model_basis(self) -> Floats:
+        """Orthonormal rows. Around a closed shell each is even or odd when α and β are exchanged.
+
+        An engine then does half the work, with the integrals that it has packed already.
+        """
+        active, basis = self.layout.active, np.eye(self.layout.n_model)
+        if active.is_closed_shell:
+            monomials, own = active.monomials(MODEL), np.arange(len(basis))
+            partners = np.searchsorted(monomials, active.flipped(monomials)[0])
+            basis[own, partners] += np.sign(partners - own)
+        return basis / np.linalg.norm(basis, axis=1, keepdims=True)
 
     def exponent(self, ket: Floats, c_inverse: Floats) -> Floats:
         """T′ = T + ln C, for which exp(T′) = exp(T) C."""

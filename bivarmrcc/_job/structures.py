@@ -100,7 +100,8 @@ def report_ahead(loaded: LoadedJob, session: Session, plan: Plan, memory_limit: 
     facts = []
     if options:
         goal = "transition state" if options.transition_state else "minimum"
-        held = f", with {len(start.constraints)} constraints" * bool(start.constraints)
+        n_held = len(start.constraints)
+        held = f", with {n_held} constraint{'s' * (n_held > 1)}" * bool(n_held)
         facts.append(("Optimisation", f"towards a {goal} of {start.group.name} symmetry{held}"))
     if estimates := displaced_estimates(start, plan, memory_limit):
         most = size_text(max(each.memory_bytes for each in estimates))

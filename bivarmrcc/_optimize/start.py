@@ -100,7 +100,7 @@ def _respects(group: PointGroup, constraints: list[Constraint]) -> bool:
             if value is not None and each.kind == "dihedral":  # a mirror reverses it
                 value = round(handedness * math.degrees(value), 6) % 360
             found.add((each.kind, min(atoms, atoms[::-1]), value))
-        return set(found)
+        return found
 
     signs = np.linalg.det(group.matrices).round().astype(int).tolist()
     identity, *others = map(images, group.images, signs)

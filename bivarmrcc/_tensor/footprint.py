@@ -33,7 +33,7 @@ _MONOMIAL = 80  # its mask, strings, sector, column and image
 _STRING_PRODUCT = 3 * 28
 # Measured: the objects that bind a step of the ket to the kernel, and the same step in a further
 # run. Response has several runs for each irrep: both parities, transposed, the Hessian.
-_BOUND_STEP, _STEP_BOUND_AGAIN, _RUNS_OF_RESPONSE = 16e3, 8e3, 4
+_BOUND_STEP, _STEP_BOUND_AGAIN, _RUNS_OF_RESPONSE = 16e3, 4.5e3, 4
 # For the doubt about the formal reference, in what must be addressable.
 _REFERENCE_MARGIN = 1.02
 

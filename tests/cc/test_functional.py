@@ -113,3 +113,18 @@ def test_the_stored_state_gives_the_stored_properties(name, engine):
     assert np.abs(matrix @ amplitudes.c - solution.energy * amplitudes.c).max() < 1e-7
     if name != "cascc":
         assert np.abs(amplitudes.d @ matrix - solution.energy * amplitudes.d).max() < 1e-7
+
+
+@pytest.mark.parametrize("engine", ["determinant", "tensor"])
+@pytest.mark.parametrize(("n_inactive", "n_active", "each_spin"), [(1, 2, 1), (0, 3, 2)])
+def test_the_effective_hamiltonian_of_a_closed_shell(engine, n_inactive, n_active, each_spin):
+    """Its rows are found as sums and differences of partners under the spin flip."""
+    given = integrals(mean_field(hydrogen_chain(4)))
+    problem = problem_of(*given, n_inactive, n_active, (each_spin, each_spin))
+    solution = solved(problem, engine=engine, properties=frozenset({"effective_hamiltonian"}))
+    dense, amplitudes, hamiltonian = Dense(4, (2, 2)), solution.amplitudes, problem.hamiltonian
+    whole = dense.hamiltonian(hamiltonian) + hamiltonian.core_energy * np.eye(dense.size)
+    middle = dense.cycle_operators("mrcc", amplitudes, whole, problem.partition.active)[1]
+    units, reference = np.eye(len(amplitudes.c)), dense.determinant(amplitudes.reference)
+    model = np.array([dense.operator(amplitudes.model, unit) @ reference for unit in units])
+    assert np.abs(solution.effective_hamiltonian - model @ middle @ model.T).max() < 1e-10
