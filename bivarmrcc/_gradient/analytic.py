@@ -19,10 +19,11 @@ from .conditions import multipliers
 from .derivatives import one_electron_part, two_electron_part
 from .fock import frozen_and_correlated, generalised_fock
 from .nuclei import Nuclei
-from .reference import find_reference
+from .reference import find_reference, gap_to_other_states
 from .response import Response, Terms
 
 _NOT_STATIONARY = 1e-4  # hartree per radian
+_DEGENERATE = 1e-6  # hartree
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class AnalyticGradient:
             response, fock, kinds[reference.origin], self._noise
         )
         terms, unsolved = response.solve(fock, canonical, natural)
-        self._check(response, unsolved, reference.origin[np.argwhere(undetermined)])
+        gap = gap_to_other_states(reference.source, self._orbitals)
+        self._check(response, unsolved, reference.origin[np.argwhere(undetermined)], gap)
 
         columns = self._columns @ turned.coefficients
         frozen, correlated = map(
@@ -100,8 +102,13 @@ class AnalyticGradient:
         )
         return repulsion + nuclei.symmetric_part(rest)
 
-    def _check(self, response: Response, unsolved: float, undetermined: Ints) -> None:
+    def _check(self, response: Response, unsolved: float, undetermined: Ints, gap: float) -> None:
         orbitals, faults = self._orbitals, []
+        if gap < _DEGENERATE:
+            faults.append(
+                "the state is degenerate with another of its spin and irrep, so the surface has "
+                "a cusp here. Use symmetry that tells them apart, or distort the geometry"
+            )
         for p, q in undetermined[:1]:
             first, second = (f"{orbitals.numbers[k]} ({orbitals.roles[k]})" for k in (p, q))
             faults.append(

@@ -63,6 +63,18 @@ def find_reference(
     return replace(found, division=replace(division, orbitals=turned))
 
 
+def gap_to_other_states(source: Source, orbitals: Orbitals) -> float:
+    """From the calculation's model state to the nearest one of its spin and irrep."""
+    active, kind = orbitals.active, (orbitals.multiplicity, orbitals.state_irrep)
+    space = ActiveSpace(orbitals.irreps[active], orbitals.n_active_electrons)
+    roots = range(max(orbitals.root - 1, 0), min(orbitals.root + 2, space.count(*kind)))
+    if len(roots) < 2:
+        return np.inf
+    hamiltonian = source.restricted(source.orbitals[: active.start], source.orbitals[active])
+    energies = [space.solve(hamiltonian, ModelState(*kind, root)).energy for root in roots]
+    return float(np.diff(energies).min())
+
+
 def _of_scf(source: Source, orbitals: Orbitals) -> Reference:
     """A job may name empty SCF orbitals as inactive, and they are then mixed with the full ones."""
     assert orbitals.scf_occupations is not None

@@ -111,6 +111,8 @@ def test_cholesky_vectors_give_the_exact_gradient_to_their_threshold():
 
 
 SQUARE = H4[0], np.array([[x, y, 0] for x in (-1.2, 1.2) for y in (-1.2, 1.2)])
+TRIANGLE = ("H",) * 3, 1.5 * np.eye(3)
+UNEQUAL_DOUBLETS = {"states": [{"multiplicity": 2, "root": k, "weight": 1 + k} for k in (0, 1)]}
 
 
 @pytest.mark.parametrize(
@@ -127,10 +129,16 @@ SQUARE = H4[0], np.array([[x, y, 0] for x in (-1.2, 1.2) for y in (-1.2, 1.2)])
             {"cas": {"electrons": 4, "irreps": {"A'": 2, 'A"': 1}}, "state": "triplet"},
             "exactly full",
         ),
+        (TRIANGLE, {"cas": [3, 3], "symmetry": "C1"}, "the surface has a cusp"),
+        (
+            TRIANGLE,
+            {"cas": [3, 3], "symmetry": "C1", "state": "quartet", "orbitals": UNEQUAL_DOUBLETS},
+            "the same weight",
+        ),
     ],
-    ids=["equal occupations", "half a shell frozen", "an active orbital that is full"],
+    ids=["equal occupations", "half a shell frozen", "a full orbital", "a cusp", "unequal weights"],
 )
-def test_orbitals_that_nothing_fixes_are_warned_of(molecule, keys, fault):
+def test_what_nothing_fixes_is_warned_of(molecule, keys, fault):
     warnings = with_gradient(molecule, **keys).warnings
     assert any("The gradient is ill defined" in text and fault in text for text in warnings)
 

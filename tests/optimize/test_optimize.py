@@ -9,7 +9,6 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import bivarmrcc
-from bivarmrcc._optimize import surface
 from tests.optimize.jobs import H3_CATION, MINIMAL, distance, fci_energy, hydrogens
 from tests.support import BEH2, command, json_of, write_job
 
@@ -80,9 +79,10 @@ def test_a_constraint_lowers_the_symmetry_and_a_relaxed_scan_holds_its_coordinat
     assert int(row["steps"]) > 1 and "gradient_3_z" in row
 
 
-def test_a_lost_state_stops_the_path_at_its_last_good_step(monkeypatch):
-    monkeypatch.setattr(surface, "JUMP", 1 - 1e-9)
-    job = write_job(**H3_CATION | {"cas": [2, 2], "optimize": True})
+def test_a_lost_state_stops_the_path_at_its_last_good_step():
+    """The upper state of H3 falls towards its intersection with the lower, and steps across."""
+    keys = {"geometry": "H 0 0 0; H 0 0.1 1.0; H 0 0.95 0.4", "basis": "sto-3g", "cas": [3, 3]}
+    job = write_job(**keys, state={"root": 1}, symmetry="C1", optimize=True)
     values = json_of("run", job, code=3)
     assert (
         values["status"] == "failed"
