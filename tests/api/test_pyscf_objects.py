@@ -68,7 +68,7 @@ def test_an_open_shells_irrep_stays_in_a_larger_active_space():
 @pytest.mark.parametrize("size", [2, 4])
 def test_counts_alone_take_the_orbitals_in_the_objects_order(size):
     field = mean_field(molecule(WATER))
-    calculation = mcscf.CASSCF(field, 4, 4).run()
+    calculation = mcscf.CASSCF(field, 4, 4).fix_spin_(ss=0).run()  # or it may end on a triplet
     expected = mcscf.CASCI(field, size, size).kernel(calculation.mo_coeff)[0]
     found = result_of(calculation, frozen=3, cas=[size, size])
     assert found.e_casci == pytest.approx(expected, abs=1e-7)

@@ -57,8 +57,10 @@ def test_an_installed_package_runs_a_job(built, source, openmp):
 def test_wide_instructions_are_only_in_functions_chosen_at_load_time(built):
     with zipfile.ZipFile(built["wheel"]) as wheel:
         libraries = [wheel.extract(name) for name in wheel.namelist() if name.endswith(".so")]
-    assert len(libraries) == len(list(ROOT.glob("cython_ext/*.pyx")))
+    modules = {source.stem for source in ROOT.glob("cython_ext/*.pyx")} | {"shared"}
+    assert {Path(library).name.partition(".")[0] for library in libraries} == modules
+    chosen = r"\w+ <\w+(\.fma|\.avx512f|_avx2|_avx512)\b"  # by simd.h, and by lanes.h
     for library in libraries:
         for function in call("objdump", "-d", library).split("\n\n"):
             if re.search(r"%[yz]mm|\bvfmadd|\bpopcnt\s", function):
-                assert re.match(r"\w+ <\w+\.(fma|avx512f)\b", function), function[:100]
+                assert re.match(chosen, function), function[:100]
