@@ -94,7 +94,7 @@ def _respects(group: PointGroup, constraints: list[Constraint]) -> bool:
     """Whether each operation turns every constraint into one of the list."""
 
     def images(moved: Ints, handedness: int) -> set[tuple[object, ...]]:
-        found = set()
+        found: set[tuple[object, ...]] = set()
         for each in constraints:
             atoms, value = tuple(moved[list(each.atoms)].tolist()), each.value
             if value is not None and each.kind == "dihedral":  # a mirror reverses it
