@@ -16,7 +16,7 @@ from bivarmrcc._output import hdf5
 from bivarmrcc._output.record import Record
 from tests.support import ROOT, command, json_of
 
-# Written by the first release. They are never written again.
+# Written by releases. They are never written again.
 RELEASED = sorted((ROOT / "tests" / "data").glob("format-*.h5"))
 
 
@@ -45,7 +45,7 @@ def test_a_released_file_opens_whole(path):
     assert len(before) > 60
     for name, value in before.items():
         np.testing.assert_array_equal(after[name], value, err_msg=name)
-    assert bivarmrcc.load(path).converged
+    assert bivarmrcc.load(path).converged == ("unfinished" not in path.name)
 
 
 def test_a_released_file_is_a_checkpoint():
@@ -55,6 +55,16 @@ def test_a_released_file_is_a_checkpoint():
     Path("job.yaml").write_text(job.replace("excited_states: 2", "excited_states: 0"))
     values = json_of("run", "job.yaml", "--restart")
     assert values["iterations"] == 2 and values["energy"] == pytest.approx(stored.energy, abs=1e-9)
+
+
+def test_a_released_optimisation_goes_on():
+    shutil.copy(ROOT / "tests" / "data" / "format-1-unfinished-structure.h5", "job.h5")
+    before = bivarmrcc.load("job.h5").to_dict()["optimization"]["steps"]
+    job = command("show", "job.h5", "--job").stdout
+    Path("job.yaml").write_text(job.replace("max_steps: 2", "max_steps: 20"))
+    values = json_of("run", "job.yaml", "--restart")
+    assert len(before) == 2 and values["optimization"]["steps"][:2] == before
+    assert values["energy"] == pytest.approx(-2.04531804, abs=1e-7)  # as from a fresh start
 
 
 def test_damaged_and_future_files_are_refused():
