@@ -11,7 +11,7 @@ from time import process_time, thread_time
 import click
 
 from .common import INPUTS, job_keys, machine, results_folder, table, write_report
-from .large import P_BENZYNE
+from .large import CASES, P_BENZYNE
 
 _MANY, _ITERATIONS, _MOST_SERIAL = 32, 3, 0.05
 _O3 = job_keys(INPUTS / "o3.yaml")
@@ -21,6 +21,14 @@ _JOBS = {
     "N2/cc-pVTZ, CAS(6,6)": job_keys(INPUTS / "n2.yaml"),
     "p-Benzyne/cc-pVTZ, Cholesky vectors": P_BENZYNE | {"integrals": "cholesky"},
 }
+# One iteration of these is long enough to time.
+_HUGE = {
+    case.name.removesuffix(", two iterations"): case.keys
+    for case in CASES
+    if "convergence" in case.keys
+}
+_JOBS |= _HUGE
+_LEAN = "p-Benzyne/cc-pVTZ, C1"  # it fits only so, which leaves no room to measure its balance
 
 
 def _row(name: str) -> list[str]:
@@ -32,17 +40,20 @@ def _row(name: str) -> list[str]:
     from .speed.timing import Iterations, at_most
 
     problem = job_orbitals(job_from_mapping(_JOBS[name])).problem()
+    count, lean = 1 if name in _HUGE else _ITERATIONS, name == _LEAN
     with serial_blas():
-        iteration = Iterations(problem, "tensor", "ket")
+        iteration = Iterations(problem, "tensor", "ket", lean)
         iteration()  # the one before it had only the model space, and bound other steps
         both, first = -process_time(), -thread_time()
-        for _ in range(_ITERATIONS):
+        for _ in range(count):
             iteration()
         both, first = both + process_time(), first + thread_time()
     del iteration
-    balance = measure(problem, bra=False, repeats=1, threads=_MANY)[0].balance(_MANY)
+    busy = ""
+    if not lean:
+        busy = f"{measure(problem, bra=False, repeats=1, threads=_MANY)[0].balance(_MANY):.0%}"
     serial = at_most(100 * (2 * first - both) / both, 100 * _MOST_SERIAL)
-    return [name, f"{both / _ITERATIONS:.1f}", *serial, f"{balance:.0%}"]
+    return [name, f"{both / count:.1f}", *serial, busy]
 
 
 @click.command()

@@ -67,8 +67,12 @@ def problem_of(job: Path, **changes: Any) -> Problem:
 class Iterations:
     """Each call is one whole iteration of the solver: residuals, preconditioner and DIIS."""
 
-    def __init__(self, problem: Problem, engine: str, side: Literal["ket", "bra", "both"]) -> None:
-        self.model_space, method = ModelSpace(problem), Method(properties=frozenset())
+    def __init__(
+        self, problem: Problem, engine: str, side: Literal["ket", "bra", "both"], lean: bool = False
+    ) -> None:
+        """`lean` is as when memory is short."""
+        method = Method(properties=frozenset(), scratch_file=lean)
+        self.model_space = ModelSpace(problem)
         assert problem.reference is not None
         layout = working_layout(ActiveAlgebra(problem.partition, problem.reference), method)
         made = make_engine(engine, problem, method, layout)
