@@ -86,7 +86,7 @@ class Method:
     orbital_adaptive: Literal["off", "before", "after"] = "off"
     orbital_condition: Literal["stationary", "paper"] = "stationary"
     engine: Literal["auto", "determinant", "tensor"] = "auto"
-    # Any of s2, dipole, density, two_particle_density, effective_hamiltonian, polarizability.
+    # The names are those of PROPERTIES in _input/options.py.
     properties: frozenset[str] = frozenset({"s2"})
     compare_fci: bool = False
     excited_states: int = 0
