@@ -20,10 +20,10 @@ from .derivatives import one_electron_part, two_electron_part
 from .fock import frozen_and_correlated, generalised_fock
 from .nuclei import Nuclei
 from .reference import find_reference, gap_to_other_states
+from .relaxation import DEGENERATE_STATES
 from .response import Response, Terms
 
 _NOT_STATIONARY = 1e-4  # hartree per radian
-_DEGENERATE = 1e-6  # hartree
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class AnalyticGradient:
 
     def _check(self, response: Response, unsolved: float, undetermined: Ints, gap: float) -> None:
         orbitals, faults = self._orbitals, []
-        if gap < _DEGENERATE:
+        if gap < DEGENERATE_STATES:
             faults.append(
                 "the state is degenerate with another of its spin and irrep, so the surface has "
                 "a cusp here. Use symmetry that tells them apart, or distort the geometry"

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._ci.casci import ActiveSpace, Eigenstate, ModelState
+from .._ci.sigma import Sigma
+from .._ci.states import lowest_states
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals
@@ -65,14 +67,15 @@ def find_reference(
 
 def gap_to_other_states(source: Source, orbitals: Orbitals) -> float:
     """From the calculation's model state to the nearest one of its spin and irrep."""
-    active, kind = orbitals.active, (orbitals.multiplicity, orbitals.state_irrep)
+    active, multiplicity, irrep = orbitals.active, orbitals.multiplicity, orbitals.state_irrep
     space = ActiveSpace(orbitals.irreps[active], orbitals.n_active_electrons)
-    roots = range(max(orbitals.root - 1, 0), min(orbitals.root + 2, space.count(*kind)))
-    if len(roots) < 2:
+    n_roots = min(orbitals.root + 2, space.count(multiplicity, irrep))
+    if n_roots < 2:
         return np.inf
     hamiltonian = source.restricted(source.orbitals[: active.start], source.orbitals[active])
-    energies = [space.solve(hamiltonian, ModelState(*kind, root)).energy for root in roots]
-    return float(np.diff(energies).min())
+    sigma = Sigma(hamiltonian, space.determinants(multiplicity))
+    energies = lowest_states(sigma, irrep, multiplicity, n_roots).values
+    return float(np.diff(energies[max(orbitals.root - 1, 0) :]).min())
 
 
 def _of_scf(source: Source, orbitals: Orbitals) -> Reference:

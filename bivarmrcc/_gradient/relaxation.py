@@ -20,7 +20,7 @@ from .._model.hamiltonian import Hamiltonian
 from .linear import SymmetricEquations
 
 _TOLERANCE = 1e-9  # for a V of size 1
-_DEGENERATE = 1e-6  # hartree
+DEGENERATE_STATES = 1e-6  # hartree
 _UNSOLVED = 1e-5
 
 
@@ -36,7 +36,7 @@ class _StateResponse:
         self._averaged = np.array([other.vector for other in partners])
         weights = np.array([state.weight - other.state.weight for other in partners])
         gaps = np.array([own.energy - other.energy for other in partners])
-        apart = np.abs(gaps) > _DEGENERATE
+        apart = np.abs(gaps) > DEGENERATE_STATES
         self.singular = bool(weights[~apart].any())
         self._mixing = np.divide(weights, gaps, out=np.zeros_like(gaps), where=apart)
 
