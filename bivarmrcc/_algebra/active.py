@@ -73,6 +73,12 @@ class ActiveAlgebra:
         swaps = bits.popcount(alpha) * bits.popcount(beta)
         return beta | alpha << np.uint64(self.n_orbitals), 1 - 2 * (swaps & 1)
 
+    def images(self, sector: Sector) -> tuple[Ints, Ints]:
+        """Each flipped monomial: its position in the mirrored sector, and its sign."""
+        masks, signs = self.flipped(self.monomials(sector))
+        mirrored = Sector(sector.beta, sector.alpha, sector.irrep)
+        return np.searchsorted(self.monomials(mirrored), masks), signs
+
     def determinants(self, sector: Sector) -> tuple[Ints, Ints, Floats]:
         """The α strings, β strings and signs that the sector's monomials make of the reference."""
         monomials = self.monomials(sector)

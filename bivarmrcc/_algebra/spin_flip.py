@@ -33,9 +33,8 @@ def _tuple_images(tuples: Tuples, n_orbitals: int) -> Ints:
 
 
 def _monomial_images(layout: Layout, group: Group) -> Ints:
-    alpha, beta, irrep = group.sector
-    masks, signs = layout.active.flipped(group.monomials)
-    return signs * (1 + np.searchsorted(layout.active.monomials(Sector(beta, alpha, irrep)), masks))
+    positions, signs = layout.active.images(group.sector)
+    return signs * (1 + positions)
 
 
 def _lines(

@@ -181,8 +181,7 @@ class Functional:
         """
         active, basis = self.layout.active, np.eye(self.layout.n_model)
         if active.is_closed_shell:
-            monomials, own = active.monomials(MODEL), np.arange(len(basis))
-            partners = np.searchsorted(monomials, active.flipped(monomials)[0])
+            own, partners = np.arange(len(basis)), active.images(MODEL)[0]
             basis[own, partners] += np.sign(partners - own)
         return basis / np.linalg.norm(basis, axis=1, keepdims=True)
 
