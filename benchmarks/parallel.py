@@ -28,19 +28,21 @@ _HUGE = {
     if "convergence" in case.keys
 }
 _JOBS |= _HUGE
-_LEAN = "p-Benzyne/cc-pVTZ, C1"  # it fits only so, which leaves no room to measure its balance
 
 
 def _row(name: str) -> list[str]:
     from bivarmrcc._ci.blas import serial_blas
+    from bivarmrcc._driver.estimate import estimate
     from bivarmrcc._input.load import job_from_mapping
     from bivarmrcc._run.point import job_orbitals
 
     from .plan import measure
     from .speed.timing import Iterations, at_most
 
-    problem = job_orbitals(job_from_mapping(_JOBS[name])).problem()
-    count, lean = 1 if name in _HUGE else _ITERATIONS, name == _LEAN
+    loaded, count = job_from_mapping(_JOBS[name]), 1 if name in _HUGE else _ITERATIONS
+    problem, method = job_orbitals(loaded).problem(), loaded.job.to_method(has_dipole=True)
+    # A job that fits only when it is lean leaves no room to measure its balance.
+    lean = bool(estimate(problem.partition, method, loaded.job.memory).scratch_bytes)
     with serial_blas():
         iteration = Iterations(problem, "tensor", "ket", lean)
         iteration()  # the one before it had only the model space, and bound other steps
