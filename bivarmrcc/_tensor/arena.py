@@ -1,7 +1,7 @@
 """One block of memory for the arrays that live only during a run of a program.
 
 The system takes a large array back when it is freed, and clears every page of the next one. That
-costs a tenth of an iteration, so such arrays get fixed places in a block that is kept.
+costs several percent of an iteration, so such arrays get fixed places in a block that is kept.
 """
 
 from collections.abc import Hashable, Mapping
