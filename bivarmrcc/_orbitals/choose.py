@@ -11,11 +11,11 @@ from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
 from .active import Division, check_sizes
 from .advice import idle_orbital
-from .automatic import with_frozen_core
 from .canonical import canonical, with_fixed_signs
 from .carry import aligned, carried, matched, turned_towards
 from .character import characters
 from .fresh import Draft, fresh_draft
+from .frozen import with_frozen_core
 from .minimum import casscf_minimum
 from .occupied import filling
 from .reference import self_consistent

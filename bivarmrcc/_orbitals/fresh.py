@@ -11,8 +11,8 @@ from .advice import misplaced_electrons, split_shell
 from .automatic import automatic_cas
 from .canonical import best_matches
 from .contest import winning_start
-from .fillings import lowest_filling, occupation_key
-from .reference import Reference, find_reference, wanted_determinant
+from .ground_filling import ground_filling
+from .reference import Reference, find_reference
 from .source import Source
 from .survey import Survey
 
@@ -36,7 +36,7 @@ class Draft:
 def fresh_draft(source: Source, request: OrbitalRequest, irrep: int | None = None) -> Draft:
     """`irrep` is the state's at the point before."""
     first = find_reference(source, request)
-    reference = _searched(source, request, first)
+    reference = ground_filling(source, request, first)
     survey = Survey(source, request, reference, np.zeros(0, dtype=int))
     if request.cas and request.cas.auto:
         surveys = [survey]
@@ -74,25 +74,6 @@ def fresh_draft(source: Source, request: OrbitalRequest, irrep: int | None = Non
         converged=reference.converged,
         survey=survey,
     )
-
-
-def _searched(source: Source, request: OrbitalRequest, first: Reference) -> Reference:
-    """Orbitals that a job names by number or by atom stay those of the first filling."""
-    if first.e_scf is None or request.occupation is not None or request.guess == "scf":
-        return first
-    lowest = lowest_filling(source, first, wanted_determinant(source, request)[1])
-    if lowest is first or lowest.e_scf is None:
-        return first
-    found = f"{1000 * (first.e_scf - lowest.e_scf):.1f} mEh lower than the first filling"
-    key = f"'orbitals: {{occupation: {occupation_key(source, lowest)}}}'"
-    if request.cas and request.cas.names_orbitals:
-        source.warnings.append(
-            f"Another SCF solution is {found}, whose orbitals 'cas' names. For that one, give "
-            f"{key} and check the orbitals again."
-        )
-        return first
-    source.notes.append(f"The SCF is {found}. Its electrons are those of {key}.")
-    return lowest
 
 
 def _competes(request: OrbitalRequest, reference: Reference) -> bool:
