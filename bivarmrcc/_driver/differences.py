@@ -211,6 +211,11 @@ class Differences:
             plan = self._plan(system, previous=orbitals)
         except InputError as error:  # the centre's result is worth keeping
             return error.message.rstrip(".")
+        if sorted(plan.orbitals.irreps) != sorted(orbitals.irreps):
+            return (
+                "other linearly dependent functions are left out, so the energy steps. Use a less "
+                "diffuse basis, or change the geometry a little"
+            )
         if fault := _fault(plan.orbitals, orbitals):
             return f"{fault}. Try other active orbitals, or average over the nearby states"
         start = _as_start(centre, self._method) if plan.orbitals.aligned else None

@@ -14,6 +14,7 @@ from .._model.orbitals import Orbitals, same_fingerprint
 from .._model.problem import Problem
 from .._model.request import OrbitalRequest
 from .._model.system import GivenIntegrals, PyscfSystem, System
+from .carry import resized
 from .choose import choose_orbitals
 from .footprint import check_fits, peak_bytes
 from .form import ExactTooLarge, form_notes, keeping_form, weighing_both_forms, with_vectors
@@ -105,7 +106,7 @@ def _selection(
     source.notes += form_notes(source.hamiltonian.two_body, reason)
     if fixed is not None:
         _check_belongs(fixed, source, request)
-    selection = Selection(source, request, fixed or choose_orbitals(source, request, previous))
+    selection = Selection(source, request, fixed or _chosen(source, request, previous))
     if request.approve:
         request.approve(selection.partition)
     if isinstance(system, PyscfSystem):  # the orbitals come out over the object's `mo_coeff`
@@ -113,6 +114,12 @@ def _selection(
         coefficients = projection @ selection.orbitals.coefficients
         selection.orbitals = replace(selection.orbitals, coefficients=coefficients)
     return selection
+
+
+def _chosen(source: Source, request: OrbitalRequest, previous: Orbitals | None) -> Orbitals:
+    start = resized(source, previous) if previous and source.molecule else previous
+    orbitals = choose_orbitals(source, request, start)
+    return orbitals if start is previous else replace(orbitals, aligned=False)
 
 
 def _with_given_vectors(request: OrbitalRequest) -> OrbitalRequest:
