@@ -10,7 +10,8 @@ import numpy as np
 
 from .._driver.plan import Plan, plan_calculation
 from .._errors import InputError
-from .._model.orbitals import Orbitals
+from .._model.arrays import Floats
+from .._model.orbitals import Orbitals, same_fingerprint
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
 from .._model.system import Molecule
@@ -24,8 +25,9 @@ from .._run.checkpoint import Checkpoint
 from .._run.memory import memory_limit
 from .._run.point import run_plan
 from .._run.session import Session
-from .molecular import molecular_job, molecule_of
+from .molecular import molecular_job
 from .options import Options
+from .rebuilt import molecule_of, other_change
 
 # Within this many bohr the orbitals keep to their solution even if it is a saddle point, so that
 # the object's own orbitals count, and differences of gradients are taken on one surface.
@@ -46,7 +48,21 @@ class Follower:
         with open_session():
             request = options.to_request(memory_limit(options.memory).bytes)
             self._system, self._request, self._orbitals = molecular_job(calculation, request)
+        self._first = self._orbitals
         self._record: Record | None = None
+
+    def continues(self, other: "Follower") -> bool:
+        """Whether both began from the same object, which the user may have changed between."""
+        ours, theirs = self._first, other._first
+        return same_fingerprint(ours.fingerprint, theirs.fingerprint) and all(
+            same_fingerprint(getattr(ours, name), getattr(theirs, name))
+            for name in ("energies", "occupations")
+        )
+
+    def distance(self, mole: Any) -> float:
+        """The largest change of a coordinate from the last geometry, in bohr."""
+        last, new = self._system.molecule.coordinates, mole.atom_coords()
+        return float(np.abs(new - last).max()) if last.shape == new.shape else np.inf
 
     def solve(self, mole: Any, *, gradient: bool) -> tuple[Plan, Record]:
         """At the geometry of `mole`. The record may be unconverged, but is of the same state."""
@@ -58,22 +74,23 @@ class Follower:
 
     def _solve(self, mole: Any, method: Method, session: Session) -> tuple[Plan, Record]:
         start_time, molecule = perf_counter(), molecule_of(mole)
-        if not self._is_same_but_for_geometry(mole, molecule):
+        if change := other_change(self._mole, mole):
             raise InputError(
-                "only the geometry may change. Make a new MRCC object for other atoms, or for "
-                "another basis, charge or spin."
+                f"only the geometry may change, but this Mole has {change}. Make a new MRCC "
+                "object for it."
             )
         group, request, previous = self._in_common_group(molecule)
         system = replace(
             self._system, molecule=molecule, symmetry=group.name, axes=group.frame.axes
         )
-        step = np.abs(molecule.coordinates - self._system.molecule.coordinates).max()
-        request = replace(request, stays_on_branch=bool(step < _SMALL_STEP))
+        request = replace(request, stays_on_branch=self.distance(mole) < _SMALL_STEP)
         excited_irrep = self._options.excited_states.irrep
         plan = plan_calculation(
             system, request, method, excited_irrep=excited_irrep, previous=previous
         )
         _require_continuity(plan.orbitals)
+        warnings = tuple(dict.fromkeys(self._first.warnings + plan.orbitals.warnings))
+        plan.selection.orbitals = replace(plan.orbitals, warnings=warnings)
         record = run_plan(
             plan,
             session,
@@ -90,22 +107,18 @@ class Follower:
     def start_from(self, record: Record, orbitals: Orbitals) -> None:
         """The amplitudes of a calculation on the object, if its `orbitals` are still the same."""
         ours = self.over_own_orbitals(self._orbitals).coefficients
-        if np.allclose(orbitals.coefficients, ours, atol=1e-4):
+        if ours.shape == orbitals.coefficients.shape and np.allclose(
+            orbitals.coefficients, ours, atol=1e-4
+        ):
             self._record = record
 
     def over_own_orbitals(self, orbitals: Orbitals) -> Orbitals:
         """Orbitals at the object's geometry, as columns over its `mo_coeff`."""
-        atomic = function_scales(self._mole)[:, None] * orbitals.coefficients
         dual = self._mole.intor("int1e_ovlp") @ self._calculation.mo_coeff
-        return replace(orbitals, coefficients=dual.T @ atomic)
+        return replace(orbitals, coefficients=dual.T @ self.over_atomic_orbitals(orbitals))
 
-    def _is_same_but_for_geometry(self, mole: Any, molecule: Molecule) -> bool:
-        own = self._mole
-        return bool(
-            molecule.symbols == self._system.molecule.symbols
-            and (mole.nao, mole.nelec, mole.cart) == (own.nao, own.nelec, own.cart)
-            and all(np.array_equal(mole.bas_exp(k), own.bas_exp(k)) for k in range(own.nbas))
-        )
+    def over_atomic_orbitals(self, orbitals: Orbitals) -> Floats:
+        return function_scales(self._mole)[:, None] * orbitals.coefficients
 
     def _in_common_group(self, molecule: Molecule) -> tuple[PointGroup, OrbitalRequest, Orbitals]:
         """The part of the last symmetry that `molecule` keeps, with request and orbitals in it."""

@@ -8,44 +8,54 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-from pyscf import gto, scf
+from pyscf import scf
 
-from .._errors import InputError
+from .._ci.blas import serial_blas
 from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest, StateChoice
-from .._model.system import GHOST, AtomicBasis, ElementBasis, MolecularSystem, Molecule
+from .._model.system import MolecularSystem
 from .._orbitals.atomic import over_pyscf
-from .._orbitals.choose import choose_orbitals
-from .._orbitals.from_geometry import core_hamiltonian
-from .._orbitals.from_pyscf import completed_source, is_molecular
-from .._orbitals.molecule import describe, mole_of
+from .._orbitals.from_pyscf import completed_source, is_molecular, mean_field_of
+from .._orbitals.frozen_columns import in_object_orbitals
+from .._orbitals.pyscf_energy import is_fitted
 from .._orbitals.pyscf_state import own_state
 from .._orbitals.source import Source
-from .._orbitals.symmetry import Symmetry
+from .conditions import check_casscf, check_complete, check_scf
+from .rebuilt import rebuilt_system, refusal
 
-
-def _refusal(reason: str) -> InputError:
-    return InputError(f"the atoms of this object cannot be moved, since {reason}.")
+_FITTED = (
+    "The object's density fitting does not follow the atoms: its orbitals were converged again "
+    "without it, so the energy differs slightly from that in the fitted orbitals."
+)
 
 
 def molecular_job(
     calculation: Any, request: OrbitalRequest
 ) -> tuple[MolecularSystem, OrbitalRequest, Orbitals]:
-    """The system, the request, and the object's orbitals as those of a previous geometry."""
+    """The system, the request, and the object's orbitals as those of a previous geometry.
+
+    Their warnings are those about the object, which hold at every geometry.
+    """
     if not is_molecular(calculation):
-        raise _refusal("it is a model Hamiltonian. Give it a Mole with atoms and a basis")
+        raise refusal("it is a model Hamiltonian. Give it a Mole with atoms and a basis")
     source, completed = completed_source(calculation, request)
     if source.group is None:  # the orbitals have broken some of the symmetry
         calculation = calculation.copy()
         calculation.mol = calculation.mol.copy().set(symmetry=False)
         source, completed = completed_source(calculation, request)
-    system, orbitals = _system(calculation, source), choose_orbitals(source, completed)
+    system = rebuilt_system(calculation, source)
+    check_complete(calculation)
+    orbitals = in_object_orbitals(source, completed)
+    if len(orbitals.irreps) < len(source.orbitals):
+        raise refusal("`frozen` lists virtual orbitals. Freeze only occupied ones")
+    if request.frozen_columns:
+        request = replace(request, frozen=orbitals.n_frozen, frozen_columns=())
     cas = CasChoice(orbitals.n_active_electrons, orbitals.n_active)
     method: Literal["casscf", "scf"] = "scf"
     states: tuple[StateChoice, ...] = ()
     if hasattr(calculation, "mc1step") and calculation.ncas:
         if (cas.electrons, cas.orbitals) != (sum(calculation.nelecas), calculation.ncas):
-            raise _refusal("its orbitals are optimised for another active space. Leave out `cas`")
+            raise refusal("its orbitals are optimised for another active space. Leave out `cas`")
         method, states = "casscf", _averaged_states(calculation, source)
     else:
         cas = replace(cas, avas=request.cas.avas if request.cas else None)
@@ -53,52 +63,12 @@ def molecular_job(
     irrep = orbitals.irrep_name(orbitals.state_irrep)
     state = StateChoice(orbitals.multiplicity, irrep, orbitals.root, orbitals.ms2)
     request = replace(request, method=method, cas=cas, state=state, states=states)
-    return system, request, orbitals
-
-
-def molecule_of(mole: Any) -> Molecule:
-    symbols = [mole.atom_pure_symbol(atom) for atom in range(mole.natm)]
-    own = (GHOST + x.partition("-")[2] if gto.is_ghost_atom(x) else x for x in symbols)
-    return Molecule(tuple(own), mole.atom_coords())
-
-
-def _system(calculation: Any, source: Source) -> MolecularSystem:
-    mole, molecule = calculation.mol, molecule_of(calculation.mol)
-    if GHOST in molecule.symbols:
-        raise _refusal("a ghost has no element. Name one, as in 'ghost-H'")
-    basis: dict[str, ElementBasis] = {}
-    for atom, symbol in enumerate(molecule.symbols):
-        label, element = mole.atom_symbol(atom), mole.atom_pure_symbol(atom)
-        shells, potential = (x.get(label, x.get(element, [])) for x in (mole._basis, mole._ecp))
-        own = AtomicBasis(_plain(shells), _plain(potential))
-        if not shells or basis.setdefault(symbol, own) != own:
-            raise _refusal(f"the atoms of {symbol} do not all have one basis. Give them the same")
-    system = MolecularSystem(
-        molecule,
-        basis,
-        charge=int(mole.atom_charges().sum()) - source.n_electrons,
-        symmetry=source.group or "C1",
-        cartesian=bool(mole.cart),
-        axes=np.array(mole._symm_axes) if mole.symmetry else None,
-        scalar_relativistic=bool(getattr(getattr(calculation, "_scf", calculation), "with_x2c", 0)),
-    )
-    ours = mole_of(describe(system, Symmetry(molecule).frame("C1")))
-    theirs = np.asarray(calculation.get_hcore())
-    if not (
-        ours.nao == mole.nao
-        and np.allclose(core_hamiltonian(ours, system), theirs, rtol=1e-9, atol=1e-7)
-        and abs(ours.energy_nuc() - calculation.energy_nuc()) < 1e-7
-    ):
-        raise _refusal(
-            "its core Hamiltonian has a term whose derivative is unknown, such as a field or "
-            "point charges. Only core potentials and the default sfx2c1e() may be added"
-        )
-    return system
-
-
-def _plain(item: Any) -> Any:
-    """Nested lists of Python's own numbers."""
-    return [_plain(part) for part in item] if np.iterable(item) else np.asarray(item).item()
+    if method == "casscf":
+        with serial_blas():
+            check_casscf(calculation, source, request, orbitals)
+    if is_fitted(calculation):
+        source.warnings.append(_FITTED)
+    return system, request, replace(orbitals, warnings=(*orbitals.warnings, *source.warnings))
 
 
 def _averaged_states(calculation: Any, source: Source) -> tuple[StateChoice, ...]:
@@ -127,14 +97,37 @@ def _in_scf_orbitals(
 
     Unless we have `mixed` them ourselves, the active ones must span whole SCF orbitals.
     """
-    field = getattr(calculation, "_scf", calculation)
+    field = mean_field_of(calculation)
     occupations = np.asarray(field.mo_occ)
-    if isinstance(field, scf.hf.KohnShamDFT) or not np.isin(occupations, (0, 1, 2)).all():
-        raise _refusal("its orbitals are not those of RHF, ROHF or CASSCF. Use one of those")
+    if isinstance(field, scf.hf.KohnShamDFT):
+        raise refusal(
+            "its Kohn-Sham orbitals are not those of RHF, ROHF or CASSCF. Use one of those"
+        )
+    if occupations.ndim != 1 or not np.isin(occupations, (0, 1, 2)).all():
+        raise refusal(
+            "its SCF is unrestricted, has fractional occupations or has not run. Use RHF, ROHF or "
+            "CASSCF"
+        )
     columns = over_pyscf(source, source.expansion.T @ orbitals.coefficients)
     weights = (columns.T @ field.get_ovlp() @ field.mo_coeff) ** 2
     held, in_active = weights @ occupations, weights[orbitals.active].sum(axis=0)
     if not (mixed or np.allclose(in_active, in_active.round(), atol=1e-4)):
-        raise _refusal("its active orbitals are neither optimised nor SCF orbitals. Use CASSCF")
+        raise refusal("its active orbitals are neither optimised nor SCF orbitals. Use CASSCF")
+    edges = orbitals.n_frozen, orbitals.active.start, orbitals.active.stop
+    shares = np.array(
+        [part.sum(axis=0) for part in np.split(weights, edges)]
+    )  # [role, SCF orbital]
+    if mixed:
+        shares = np.array([shares[0], 1 - shares[0]])
+    if shares.max(axis=0).min() < 0.99:
+        raise refusal("its frozen or inactive orbitals are not SCF orbitals. Use those, or CASSCF")
+    check_scf(field, source, shares.argmax(axis=0))
+    if field is not calculation and not field.converged:
+        source.warnings.append("The object's SCF has not converged, so its orbitals will change.")
+    if not mixed and np.abs(held - held.round())[orbitals.active].max(initial=0) > 1e-3:
+        source.warnings.append(
+            "The object's active orbitals were replaced by the SCF orbitals that they span, which "
+            "a gradient needs. That may change the energy."
+        )
     whole = np.sort(occupations).astype(int)[np.argsort(np.argsort(held))]
     return replace(orbitals, scf_occupations=whole[np.argsort(orbitals.numbers)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -59,7 +60,8 @@ class MRCC:
         self._options, self._threads, self._log = validated(Options, options), threads, log
         self._mc = mc
         self._system: Callable[[], PyscfSystem | GivenIntegrals] = lambda: PyscfSystem(mc)
-        self._atomic: Callable[[], Floats] | None = lambda: np.asarray(mc.mo_coeff)
+        self._mol: Any = None  # one that was set in place of the object's
+        self._scanned: Follower | None = None  # the last scanner's
         self.result: Result | None = None
 
     @classmethod
@@ -83,7 +85,6 @@ class MRCC:
         if dipole_integrals is not None:
             dipole = Dipole(np.array(nuclear_dipole, float), -np.array(dipole_integrals, float))
         self = cls(None, **options)
-        self._atomic = None
         self._system = lambda: from_arrays(
             one_body,
             two_body,
@@ -105,7 +106,32 @@ class MRCC:
     @property
     def mol(self) -> Any:
         """The object's Mole. PySCF's optimisers read it, and `verbose` and `stdout`."""
-        return None if self._mc is None else self._mc.mol
+        return getattr(self._mc, "mol", None) if self._mol is None else self._mol
+
+    @mol.setter
+    def mol(self, mol: Any) -> None:
+        if mol is not self.mol:
+            self.reset(mol)
+
+    def reset(self, mol: Any = None) -> Self:
+        """Forgets the result. With a Mole, the next one is at its geometry, as from a scanner."""
+        if mol is not None:
+            self._require_atoms()
+            if not hasattr(mol, "atom_coords"):
+                raise InputError(f"expected a PySCF Mole, not {type(mol).__name__}.")
+            self._mol = None if mol is self._mc.mol else mol
+        self.result = None
+        return self
+
+    def _has_moved(self) -> bool:
+        if self._mol is None:
+            return False
+        own = self._mc.mol
+        if not np.array_equal(own.atom_coords(), self._mol.atom_coords()):
+            return True
+        from .rebuilt import other_change
+
+        return other_change(own, self._mol) is not None
 
     @property
     def verbose(self) -> int:
@@ -120,6 +146,8 @@ class MRCC:
         self.result = None
         if self._mc is not None and "gradient" in (self._options.properties or ()):
             self._with_gradient()
+        elif self._has_moved():
+            self._follow(gradient=False)
         else:
             self._solve_as_given()
         assert self._record.solution is not None
@@ -141,9 +169,9 @@ class MRCC:
             record = run_plan(plan, session, record, checkpoint, start_time=start_time)
         self._keep(plan, record, plan.orbitals)
 
-    def _keep(self, plan: Plan, record: Record, orbitals: Orbitals) -> None:
-        """`orbitals` are the plan's, as columns over the input's own."""
-        self._plan, self._record, self._orbitals = plan, record, orbitals
+    def _keep(self, plan: Plan, record: Record, orbitals: Orbitals, *, moved: bool = False) -> None:
+        """`orbitals` are the plan's, over the input's own, or over AOs if the atoms `moved`."""
+        self._plan, self._record, self._orbitals, self._moved = plan, record, orbitals, moved
         self.result = Result(record)
 
     def run(self) -> Self:
@@ -157,11 +185,16 @@ class MRCC:
 
         return Gradients(self)
 
+    def Gradients(self) -> Gradients:
+        """PySCF's other name for `nuc_grad_method`."""
+        return self.nuc_grad_method()
+
     def as_scanner(self) -> MRCCScanner:
         """A function from a Mole or a geometry to the energy, which follows the state."""
         from .scanners import MRCCScanner
 
-        return MRCCScanner(self._follower(), self.mol)
+        self._scanned = self._follower()
+        return MRCCScanner(self._scanned, self.mol)
 
     def _require_atoms(self) -> None:
         if self._mc is None or not _has_dipole(PyscfSystem(self._mc)):
@@ -176,19 +209,34 @@ class MRCC:
 
         session = partial(open_session, self._threads, self._log, signals=False)
         follower = Follower(self._mc, self._options, session)
-        if self.result is not None:
+        if self._has_moved():  # as after an optimisation, whose scanner has found the way there
+            last = self._scanned
+            if (
+                last
+                and last.continues(follower)
+                and last.distance(self.mol) < follower.distance(self.mol)
+            ):
+                return copy(last)
+        elif self.result is not None and not self._moved:
             follower.start_from(self._record, self._orbitals)
         return follower
 
+    def _follow(self, *, gradient: bool) -> Record:
+        """At the geometry of `mol`. It also becomes `result`, if there is none yet."""
+        follower = self._follower()
+        plan, record = follower.solve(self.mol, gradient=gradient)
+        if self.result is None and self._has_moved():
+            atomic = follower.over_atomic_orbitals(plan.orbitals)
+            self._keep(plan, record, replace(plan.orbitals, coefficients=atomic), moved=True)
+        elif self.result is None:
+            self._keep(plan, record, follower.over_own_orbitals(plan.orbitals))
+        return record
+
     def _with_gradient(self) -> Result:
-        """At the object's geometry. It also becomes `result`, if there is none yet."""
         if self.result is not None and self.result.gradient is not None:
             return self.result
-        follower = self._follower()
-        plan, record = follower.solve(self.mol, gradient=True)
-        if self.result is None:
-            self._keep(plan, record, follower.over_own_orbitals(plan.orbitals))
-        elif self.converged and self.e_tot is not None and record.solution and record.converged:
+        record = self._follow(gradient=True)
+        if self.converged and self.e_tot is not None and record.solution and record.converged:
             change = record.solution.energy - self.e_tot
             if abs(change) > _SAME_ENERGY:
                 record.solution.warnings.append(
@@ -222,12 +270,25 @@ class MRCC:
 
     def make_rdm1(self, ao_repr: bool = False) -> Floats:
         """The spin-summed, symmetrised ⟨q† p⟩ over all the input's orbitals, frozen ones too."""
-        if ao_repr and self._atomic is None:
+        if ao_repr and self._mc is None:
             raise InputError("plain integrals have no atomic orbitals; leave out ao_repr.")
+        if not ao_repr:
+            self._require_own_orbitals()
         density = one_particle(self._solution_with("density"), self._orbitals)
-        return self._atomic() @ density @ self._atomic().T if ao_repr and self._atomic else density
+        if ao_repr and not self._moved:
+            columns = np.asarray(self._mc.mo_coeff)
+            return columns @ density @ columns.T
+        return density
 
     def make_rdm2(self) -> Floats:
         """[p, q, r, s] = ⟨p† r† s q⟩, likewise: E = E_core + h·dm1 + ½ (pq|rs)·dm2."""
+        self._require_own_orbitals()
         solution = self._solution_with("density", "two_particle_density")
         return two_particle(solution, self._orbitals)
+
+    def _require_own_orbitals(self) -> None:
+        if self._has_moved():
+            raise InputError(
+                "the object's `mo_coeff` is of another geometry than `mol`. Use "
+                "make_rdm1(ao_repr=True), or make a new MRCC object at this geometry."
+            )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from pyscf import gto, lib
 from pyscf.grad.rhf import GradientsBase
@@ -29,6 +29,7 @@ class MRCCScanner(lib.SinglePointScanner):
 
     def __init__(self, follower: Follower, mol: Any) -> None:
         self._follower, self.mol = follower, mol
+        self.verbose, self.stdout = mol.verbose, mol.stdout
         self.result: Result | None = None
 
     @property
@@ -44,6 +45,25 @@ class MRCCScanner(lib.SinglePointScanner):
         assert energy is not None
         return energy
 
+    def kernel(self) -> float:
+        return self(self.mol)
+
+    def reset(self, mol: Any = None) -> Self:
+        self.mol, self.result = self.mol if mol is None else mol, None
+        return self
+
+    def as_scanner(self) -> Self:
+        return self
+
+    def nuc_grad_method(self) -> GradientScanner:
+        return GradientScanner(Gradients(self))
+
+    Gradients = nuc_grad_method
+
+    def Hessian(self) -> NoReturn:
+        """PySCF's optimisers go on without one after this error, and after no other."""
+        raise NotImplementedError("MRCC has no analytic Hessian")
+
     def solve(self, mol_or_geom: Any, *, gradient: bool) -> Result:
         """Coordinates alone are in the units of `mol`, as in PySCF."""
         is_mole = isinstance(mol_or_geom, gto.MoleBase)
@@ -58,10 +78,25 @@ class Gradients(GradientsBase):
 
     _keys = frozenset({"result"})
 
-    def __init__(self, method: MRCC) -> None:
+    def __init__(self, method: MRCC | MRCCScanner) -> None:
+        self.base: Any = method
         super().__init__(method)
         self.de: Floats | None = None
         self.result: Result | None = None
+
+    @property
+    def mol(self) -> Any:
+        """The method's, so that the two cannot be at different geometries."""
+        return self.base.mol
+
+    @mol.setter
+    def mol(self, mol: Any) -> None:
+        self.base.mol = mol
+
+    def reset(self, mol: Any = None) -> Self:
+        self.de = self.result = None
+        self.base.reset(mol)
+        return self
 
     def kernel(self, atmlst: Sequence[int] | None = None) -> Floats:
         self.de = self.result = None
@@ -88,7 +123,6 @@ class GradientScanner(lib.GradScanner, Gradients):
     def __call__(self, mol_or_geom: Any) -> tuple[float, Floats]:
         self.de = self.result = None
         result = self.base.solve(mol_or_geom, gradient=True)
-        self.mol = self.base.mol
         return self.e_tot, self._take(result, None)
 
     def kernel(self, atmlst: Sequence[int] | None = None) -> Floats:

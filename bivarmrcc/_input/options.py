@@ -61,7 +61,7 @@ def _truncation(value: Any) -> str:
     return word
 
 
-def _frozen(value: Any) -> int | str:
+def frozen_count(value: Any) -> int | str:
     if str(value).strip().lower() == "auto":
         return "auto"
     with suppress(ValueError):
@@ -178,7 +178,7 @@ class SpaceOptions(Section):
 
     frozen: Annotated[
         int | Literal["auto"],
-        accepts(_frozen, Count | Annotated[str, Field(pattern=any_case(["auto"]))]),
+        accepts(frozen_count, Count | Annotated[str, Field(pattern=any_case(["auto"]))]),
     ] = Field(0, description="The number of lowest orbitals left uncorrelated, or auto.")
     cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
     state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()

@@ -51,6 +51,7 @@ class OrbitalRequest:
     occupation: dict[str, int | tuple[int, int]] | None = None  # of the SCF, by irrep
     guess: Literal["auto", "scf"] = "auto"
     freezes_core: bool = False  # `frozen` is yet to be set, to the chemical core
+    frozen_columns: tuple[int, ...] = ()  # of the given orbitals, from 0, in place of `frozen`
     stays_on_branch: bool = False  # carried orbitals go to the nearest solution, even a saddle
     memory_limit: int | None = None
     integrals: IntegralChoice = field(default_factory=IntegralChoice)

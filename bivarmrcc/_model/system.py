@@ -36,6 +36,7 @@ def atomic_number(symbol: str) -> int:
 class AtomicBasis:
     shells: list[Shell]
     potential: CorePotential = field(default_factory=list)
+    nuclear_exponent: float = 0.0  # ζ of a charge that is spread as exp(−ζ r²); 0 for a point
 
 
 ElementBasis = str | AtomicBasis  # a name in PySCF's library, or the numbers

@@ -26,7 +26,8 @@ _SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}
 _PURE = 1e-7
 
 
-def _mean_field(calculation: Any) -> Any:
+def mean_field_of(calculation: Any) -> Any:
+    """A second-order SCF has an `_scf` too, but holds its results itself."""
     mean_field = calculation._scf if hasattr(calculation, "ncas") else calculation
     if not isinstance(mean_field, scf.hf.SCF):
         raise InputError(
@@ -46,7 +47,7 @@ def _mean_field(calculation: Any) -> Any:
 
 def is_molecular(calculation: Any) -> bool:
     """If not, it is a model Hamiltonian, held in the object's `_eri`."""
-    _mean_field(calculation)
+    mean_field_of(calculation)
     return calculation.mol.natm > 0 and calculation.mol.nao == len(calculation.mo_coeff)
 
 
@@ -76,7 +77,7 @@ def _completed_cas(calculation: Any, given: CasChoice | None) -> CasChoice:
 
 
 def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
-    mean_field, mole = _mean_field(calculation), calculation.mol
+    mean_field, mole = mean_field_of(calculation), calculation.mol
     coefficients = np.asarray(calculation.mo_coeff)
     one_body, overlap = np.asarray(calculation.get_hcore()), np.asarray(mean_field.get_ovlp())
     n = len(coefficients)
@@ -134,7 +135,7 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     if not np.all(calculation.converged) and getattr(calculation, "ci", True) is not None:
         source.warnings.append(f"The {type(calculation).__name__} object has not converged.")
     if molecular and not getattr(mean_field, "with_x2c", None):
-        source.warnings += _missing_potentials(mole)
+        source.warnings += missing_potentials(mole)
     return source
 
 
@@ -152,7 +153,7 @@ def _occupations(calculation: Any, source: Source) -> Ints:
     return occupations
 
 
-def _missing_potentials(mole: Any) -> list[str]:
+def missing_potentials(mole: Any) -> list[str]:
     """PySCF does not add a basis's core potential unless `ecp` names it too."""
     has_potential = set(mole._ecpbas[:, 0])
     faults = []

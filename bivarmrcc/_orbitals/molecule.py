@@ -14,14 +14,16 @@ from .symmetry import Frame
 
 def describe(system: MolecularSystem, frame: Frame) -> str:
     """The atoms and their functions as JSON, from which `mole_of` needs no library."""
-    shells, potentials = {}, {}
+    shells, potentials, nuclei = {}, {}, {}
     for symbol, basis in system.basis.items():
         if isinstance(basis, str):
             basis = library_basis(basis, element_of(symbol), ghost=symbol.startswith(GHOST))
-        _check_core(symbol, basis)
+        _check_core(symbol, basis, relativistic=system.scalar_relativistic)
         shells[symbol] = basis.shells
         if basis.potential:
             potentials[symbol] = basis.potential
+        if basis.nuclear_exponent:
+            nuclei[symbol] = basis.nuclear_exponent
     return json.dumps(
         {
             "symbols": list(system.molecule.symbols),
@@ -30,12 +32,13 @@ def describe(system: MolecularSystem, frame: Frame) -> str:
             "core_potentials": potentials,
             "cartesian": system.cartesian,
         }
+        | ({"nuclear_exponents": nuclei} if nuclei else {})
     )
 
 
-def _check_core(symbol: str, basis: AtomicBasis) -> None:
+def _check_core(symbol: str, basis: AtomicBasis, *, relativistic: bool) -> None:
     if not basis.potential:
-        if fault := core_fault(symbol, atomic_number(symbol), basis.shells):
+        if not relativistic and (fault := core_fault(symbol, atomic_number(symbol), basis.shells)):
             raise InputError(
                 f"{fault} Give a file with the potential, or another basis for {symbol}.",
                 key="basis",
@@ -70,7 +73,11 @@ def mole_of(description: str) -> Any:
     mole.atom = list(zip(symbols, numbers(parts["coordinates"]), strict=True))
     mole.basis = {checked(key): numbers(value) for key, value in parts["shells"].items()}
     mole.ecp = {checked(key): numbers(value) for key, value in parts["core_potentials"].items()}
-    return mole.build(dump_input=False, parse_arg=False)
+    mole.build(dump_input=False, parse_arg=False)
+    for atom, symbol in enumerate(parts["symbols"]):
+        if exponent := parts.get("nuclear_exponents", {}).get(symbol):
+            mole.set_nuc_mod(atom, float(exponent))
+    return mole
 
 
 def set_symmetry(mole: Any, frame: Frame) -> None:

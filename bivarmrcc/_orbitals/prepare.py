@@ -18,6 +18,7 @@ from .carry import resized
 from .choose import choose_orbitals
 from .footprint import check_fits, peak_bytes
 from .form import ExactTooLarge, form_notes, keeping_form, weighing_both_forms, with_vectors
+from .frozen_columns import in_object_orbitals, with_frozen_columns
 from .source import OrbitalSet, Source
 
 _NO_ROOM = "exact ones would not fit in the memory allowed"
@@ -106,7 +107,7 @@ def _selection(
     source.notes += form_notes(source.hamiltonian.two_body, reason)
     if fixed is not None:
         _check_belongs(fixed, source, request)
-    selection = Selection(source, request, fixed or _chosen(source, request, previous))
+    selection = Selection(source, request, fixed or _chosen(system, source, request, previous))
     if request.approve:
         request.approve(selection.partition)
     if isinstance(system, PyscfSystem):  # the orbitals come out over the object's `mo_coeff`
@@ -116,7 +117,13 @@ def _selection(
     return selection
 
 
-def _chosen(source: Source, request: OrbitalRequest, previous: Orbitals | None) -> Orbitals:
+def _chosen(
+    system: System, source: Source, request: OrbitalRequest, previous: Orbitals | None
+) -> Orbitals:
+    if isinstance(system, PyscfSystem):
+        return in_object_orbitals(source, request)
+    if request.frozen_columns:
+        return with_frozen_columns(source, request)
     start = resized(source, previous) if previous and source.molecule else previous
     orbitals = choose_orbitals(source, request, start)
     return orbitals if start is previous else replace(orbitals, aligned=False)

@@ -24,11 +24,17 @@ def _tolerance(source: Source) -> float:
     return _SAME + source.uncertainty * source.n_electrons
 
 
+def is_fitted(calculation: Any) -> bool:
+    return any(
+        getattr(x, "with_df", None) for x in (calculation, getattr(calculation, "_scf", None))
+    )
+
+
 def check_energy(calculation: Any, source: Source) -> None:
     compare = _compare_casci if hasattr(calculation, "ncas") else _compare_scf
     stored, present = compare(calculation, source)
     same, name = _tolerance(source), type(calculation).__name__
-    if any(getattr(x, "with_df", None) for x in (calculation, getattr(calculation, "_scf", None))):
+    if is_fitted(calculation):
         kind = "are not fitted" if source.uncertainty else "are exact"
         source.notes.append(f"The orbitals come from density fitting, but the integrals {kind}.")
         if present > _FITTING_ERROR * source.n_electrons:

@@ -22,7 +22,7 @@ def stored_integrals(
     """`stored` is an object's `_eri`, and `mole` is None for a model Hamiltonian."""
     n = len(functions)
     packed = ao2mo.restore(8, stored, n)
-    if threshold is not None and mole is not None and _are_own(packed, mole):
+    if threshold is not None and mole is not None and are_those_of(mole, packed):
         return shell_integrals(mole, functions, threshold)
     if np.array_equal(functions.coefficients, np.eye(n)):
         exact = PairIntegrals.from_array(packed, functions.irreps)
@@ -31,12 +31,13 @@ def stored_integrals(
     return exact if threshold is None else CholeskyIntegrals.from_exact(exact, threshold)
 
 
-def _are_own(packed: Floats, mole: Any) -> bool:
+def are_those_of(mole: Any, stored: Floats) -> bool:
     """Whether they give a random density the Coulomb field that the molecule's shells do."""
     density = np.random.default_rng(0).normal(size=(mole.nao, mole.nao))
     density += density.T
-    stored = scf.hf.dot_eri_dm(packed, density, hermi=1, with_k=False)[0]
-    return np.allclose(stored, scf.hf.get_jk(mole, density, with_k=False)[0], rtol=0, atol=1e-8)
+    packed = ao2mo.restore(8, stored, mole.nao)
+    field = scf.hf.dot_eri_dm(packed, density, hermi=1, with_k=False)[0]
+    return np.allclose(field, scf.hf.get_jk(mole, density, with_k=False)[0], rtol=0, atol=1e-8)
 
 
 def _blocked(packed: Floats, functions: Floats, irreps: Ints) -> PairIntegrals:

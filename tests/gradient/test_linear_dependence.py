@@ -23,7 +23,9 @@ def steps(result):
 
 @pytest.mark.parametrize("lengths", [[1.4, 1.8, 1.85], [1.8, 1.4, 1.35]], ids=["more", "fewer"])
 @pytest.mark.parametrize(
-    "keys", [{}, {"orbitals": "scf"}, {"symmetry": "C1"}], ids=["CASSCF", "SCF", "no symmetry"]
+    "keys",
+    [{"orbitals": {"guess": "scf"}}, {"orbitals": "scf"}, {"orbitals": "scf", "symmetry": "C1"}],
+    ids=["CASSCF", "SCF", "no symmetry"],
 )
 def test_a_scan_goes_on_with_another_number_of_orbitals(lengths, keys):
     points = bivarmrcc.run(job("r", scan={"r": lengths}, **keys)).points
