@@ -1,5 +1,7 @@
 """The OpenMP kernels at sizes that take their parallel paths. test_threads.py runs these."""
 
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -31,19 +33,38 @@ def _alive():
     return set(_TASKS.iterdir()) if _TASKS.exists() else set()
 
 
+def _wait_until_gone(tasks):
+    deadline = time.monotonic() + 300
+    while any(task.exists() for task in tasks):
+        assert time.monotonic() < deadline, "a team has outlived its caller"
+        time.sleep(0.001)
+
+
 def on_threads(count, function, *arguments, **keywords):
-    """OpenMP gives each calling thread a team of its own, so a new thread shows the team's size."""
+    """OpenMP gives each calling thread a team of its own, so a new thread shows the team's size.
+
+    Linux's list of threads can skip living ones while another ends, and a team ends some time after
+    its caller is joined. So each call waits for its own threads to be gone.
+    """
+    own = set()
 
     def call():
+        own.add(_TASKS / str(threading.get_native_id()))
         with _pools().limit(limits={"blas": 1}), _pools().limit(limits={"openmp": count}):
             assert max_threads() == count
             before = _alive()
-            result = function(*arguments, **keywords)
-            assert not before or len(_alive() - before) == count - 1
+            try:
+                result = function(*arguments, **keywords)
+            finally:
+                own.update(team := _alive() - before)
+            assert not before or len(team) == count - 1
         return result
 
-    with ThreadPoolExecutor(1) as caller:
-        return caller.submit(call).result()
+    try:
+        with ThreadPoolExecutor(1) as caller:
+            return caller.submit(call).result()
+    finally:
+        _wait_until_gone(own)
 
 
 def assert_close(found, expected):

@@ -1,6 +1,8 @@
 """Kills, signals, full disks and second jobs, on real processes."""
 
+import itertools
 import json
+import math
 import multiprocessing
 import os
 import random
@@ -14,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import bivarmrcc
+from bivarmrcc._output import hdf5
 from tests.support import BEH2, REFERENCE, command, json_of, write_job
 
 COMMAND = [sys.executable, "-m", "bivarmrcc"]
@@ -21,17 +24,37 @@ ENDLESS = BEH2 | {"method": "mrecc", "convergence": {"residual": 1e-30, "max_ite
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 600
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.002)
+        time.sleep(0.02)
 
 
-def run_with_a_checkpoint_each_iteration(job, output):
+def has_iterated(path):
+    return hdf5.read(Path(path), light=True).solution is not None
+
+
+def run_until_killed(job, output, fatal_call):
+    """The moment is counted in calls from the first checkpoint on, which no load can shift."""
     from bivarmrcc._run import checkpoint
 
     checkpoint._PAUSE_PER_WRITE = 0  # so that most kills land in a write
+    checkpoint._WORTH_KEEPING_SECONDS = math.inf
+    calls, save = itertools.count(), hdf5.save
+
+    def count(*_):
+        if next(calls) == fatal_call:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def first_save(*arguments):
+        save(*arguments)
+        hdf5.save = save
+        sys.setprofile(count)
+
+    hdf5.save = first_save
     bivarmrcc.run(job, output=output, threads=1)
+    sys.setprofile(None)
+    Path(output.parent, "calls").write_text(str(next(calls)))
 
 
 def test_fifty_random_kills():
@@ -44,20 +67,18 @@ def test_fifty_random_kills():
     # Forked from a server that has the imports, as fifty starts of Python would take minutes.
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["bivarmrcc._api.jobs", "pyscf", "pytest", "click.testing"])
-    span = 0.0
+    span = 0
     for number in range(-1, 50):  # the first is not killed, and measures the span
         output = Path(f"killed{number}.h5").absolute()
-        process = processes.Process(target=run_with_a_checkpoint_each_iteration, args=(job, output))
+        fatal_call = int(chance.random() * span) if span else None
+        process = processes.Process(target=run_until_killed, args=(job, output, fatal_call))
         process.start()
-        wait_for(output.exists)
-        if number < 0:
-            start = time.monotonic()
-            process.join()
-            span = time.monotonic() - start
-            continue
-        time.sleep(chance.uniform(0, span))
-        process.kill()
         process.join()
+        if number < 0:
+            span = int(Path("calls").read_text())
+            Path("calls").unlink()
+            continue
+        assert process.exitcode == -signal.SIGKILL
         left = bivarmrcc.load(output)
         assert len(left.array("solution/amplitudes/t")) == fresh.n_amplitudes
         restarted = bivarmrcc.run(job, output=output, restart=True)
@@ -75,7 +96,8 @@ def test_a_signal_checkpoints_and_exits_3(number):
         [*COMMAND, "run", job, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as process:
         try:
-            wait_for(Path("job.h5").exists)
+            # On a slow machine, the orbitals are saved before the first iteration.
+            wait_for(lambda: Path("job.h5").exists() and has_iterated("job.h5"))
             assert "another job" in command("run", job, code=2).stderr
         finally:
             process.send_signal(number)
