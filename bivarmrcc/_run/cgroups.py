@@ -40,11 +40,12 @@ def _folders(controller: str) -> Iterator[Path]:
 
 
 def memory_bytes() -> int | None:
+    """Beyond memory.high a process is not killed, but slowed almost to a halt."""
     return min(
         (
             int(word)
             for folder in _folders("memory")
-            for name in ("memory.max", "memory.limit_in_bytes")
+            for name in ("memory.max", "memory.high", "memory.limit_in_bytes")
             for word in _words(folder / name)
             if word.isdigit()
         ),

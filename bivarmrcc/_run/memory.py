@@ -10,7 +10,7 @@ from pathlib import Path
 
 from . import cgroups
 from .address_space import ulimits
-from .environment import positive_integer
+from .allocation import slurm_bytes
 from .threads import choose_threads
 
 
@@ -18,14 +18,6 @@ from .threads import choose_threads
 class MemoryLimit:
     bytes: int
     source: str
-
-
-def _slurm_bytes() -> int | None:
-    mebibytes = positive_integer("SLURM_MEM_PER_NODE")
-    if mebibytes is None and (per_cpu := positive_integer("SLURM_MEM_PER_CPU")):
-        cpus = positive_integer("SLURM_CPUS_ON_NODE") or positive_integer("SLURM_CPUS_PER_TASK")
-        mebibytes = per_cpu * (cpus or 1)
-    return mebibytes and mebibytes << 20
 
 
 def _left_by_ulimits() -> dict[str, int]:
@@ -43,7 +35,7 @@ def memory_limit(job_bytes: int | None) -> MemoryLimit:
     """The tightest of the limits that apply."""
     limits = {
         "the job's memory key": job_bytes,
-        "the Slurm allocation": _slurm_bytes(),
+        "the Slurm allocation": slurm_bytes(),
         "the cgroup": cgroups.memory_bytes(),
         **_left_by_ulimits(),
         "this machine": os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),

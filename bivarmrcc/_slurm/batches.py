@@ -15,8 +15,8 @@ from .._job.running import check_files, located
 from .._optimize.resources import count_displacements, count_steps
 from .._optimize.start import start_of
 from .._scan.points import first_job
-from .cluster import PartitionLimits, partition_limits
 from .options import asked_options
+from .partitions import PartitionLimits, partition_limits
 from .script import Batch, Resources, batch_script
 from .sizing import Sizer
 
@@ -57,7 +57,7 @@ def batches_for(
 
     name, run = output.stem, ["run", "--restart"]
     if tasks <= 1:
-        return [Batch("the calculation", script(name, run, resources))]
+        return [Batch("the calculation", script(name, run, resources), resources.options)]
     # Where memory comes with the cores, merging needs them for its memory.
     merging = resources if "mem-per-cpu" in asked else replace(resources, cpus=1)
     first, stage, pieces = "orbitals", "orbitals along the scan", "points"
@@ -65,15 +65,21 @@ def batches_for(
         first, pieces = "centre", "displacements"
         stage = "the optimisation" if job.optimize else "the centre"
     return [
-        Batch(stage, script(f"{name}-{first}", [*run, f"--{first}-only"], resources)),
+        Batch(
+            stage,
+            script(f"{name}-{first}", [*run, f"--{first}-only"], resources),
+            resources.options,
+        ),
         Batch(
             f"{n_points} {pieces} in {tasks} tasks",
             script(name, [*run, "--part"], resources, tasks),
+            resources.options,
             after="afterok",
         ),
         Batch(
             f"merging the {pieces}",
             script(f"{name}-collect", ["collect"], merging),
+            resources.options,
             after="afterany",
         ),
     ]

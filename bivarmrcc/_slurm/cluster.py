@@ -1,88 +1,73 @@
-"""Talking to Slurm's commands."""
+"""Hands batches to sbatch, and takes them back if a later one is refused."""
 
-import math
-import os
 import re
+import shlex
 import shutil
-import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .._errors import InputError
-from .options import SBATCH_VARIABLES, minutes_or_unlimited
+from .environment import call
 from .script import Batch
 
-# One line for each kind of node: partition (with * if it is the default), cores, MiB, time limit.
-_NODES = re.compile(r"(?m)^(\S+?)(\*?) (\d+)\+? (\d+)\+? (infinite|[\d:-]+)$")
+# A site's wrapper may print other lines round this one, or drop --parsable.
+_RECEIPT = re.compile(r"(?m)^(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )(\S+))?[ \r]*$")
 
 
 @dataclass(frozen=True)
-class PartitionLimits:
-    """What one job can get in a partition, or in a list of them. By default, nothing is known."""
+class _Job:
+    """Each cluster numbers its own jobs, so a number alone may be that of a stranger's."""
 
-    name: str = ""
-    cpus: int | None = None
-    mebibytes: int | None = None
-    schedules_memory: bool = True
-    shortest_minutes: float = math.inf  # a job within this can start in each of the partitions
-    longest_minutes: float = math.inf  # and one beyond this in none
+    number: str
+    cluster: str | None  # None for the local one
 
-
-def _call(command: list[str], script: str | None = None) -> subprocess.CompletedProcess[str]:
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if name not in SBATCH_VARIABLES and not name.startswith("SINFO_")
-    }
-    return subprocess.run(
-        command, input=script, env=environment, capture_output=True, text=True, check=False
-    )
+    @property
+    def where(self) -> list[str]:
+        return [f"--clusters={self.cluster}"] if self.cluster else []
 
 
-def _share_of_a_node(partition: str, cpus: int, mebibytes: int) -> tuple[int, int]:
-    """A partition may allow its jobs only a part of each node."""
-    shown = _call(["scontrol", "--all", "show", "partition", partition]).stdout
-    caps = {name: int(cap) for name, cap in re.findall(r"\bMax(CPUs|Mem)PerNode=(\d+)", shown)}
-    return min(cpus, caps.get("CPUs") or cpus), min(mebibytes, caps.get("Mem") or mebibytes)
+def _job_in(output: str, clusters: str | None) -> _Job | None:
+    """None unless sbatch's output leaves no doubt. `clusters` are those that it was offered."""
+    receipts = set(_RECEIPT.findall(output))
+    if len(receipts) != 1:
+        return None
+    number, cluster = receipts.pop()
+    if not cluster and clusters and ("," in clusters or clusters == "all"):
+        return None
+    return _Job(number, cluster or clusters)
 
 
-def partition_limits(partitions: str | None) -> PartitionLimits:
-    """Of those named, with commas between them, or else of the default partition."""
-    if not (shutil.which("sinfo") and shutil.which("scontrol")):
-        return PartitionLimits()
-    listing = _call(["sinfo", "--all", "--noheader", "--exact", "--format=%P %c %m %l"]).stdout
-    rows = [
-        (name, *_share_of_a_node(name, int(cpus), int(mebibytes)), minutes_or_unlimited(time))
-        for name, default, cpus, mebibytes, time in _NODES.findall(listing)
-        if (name in partitions.split(",") if partitions else default)
-    ]
-    if not rows:
-        return PartitionLimits()
-    names, cpus, mebibytes, minutes = zip(*rows, strict=True)
-    schedules_memory = max(mebibytes) > 1  # a node whose memory Slurm was not told of claims 1 MiB
-    return PartitionLimits(
-        name=",".join(dict.fromkeys(names)),
-        cpus=max(cpus),
-        mebibytes=max(mebibytes) if schedules_memory else None,
-        schedules_memory=schedules_memory,
-        shortest_minutes=min(minutes),
-        longest_minutes=max(minutes),
-    )
+def _cancel(jobs: list[_Job]) -> str:
+    """Says what became of them. All are on one cluster."""
+    if not jobs:
+        return ""
+    numbers = [job.number for job in jobs]
+    command = ["scancel", *jobs[0].where, *numbers]
+    if not shutil.which("scancel") or call(command).returncode:
+        return f" The jobs before it could not be cancelled; try: {shlex.join(command)}"
+    return f" What was submitted before it is cancelled: {', '.join(numbers)}."
 
 
 def submit_all(batches: list[Batch]) -> Iterator[tuple[Batch, str]]:
     """Each batch with its job id. If Slurm refuses one, those before it are cancelled."""
     if not shutil.which("sbatch"):
         raise InputError("there is no sbatch here. Submit on the cluster, or use --print.")
-    ids: list[str] = []
+    jobs: list[_Job] = []
     for batch in batches:
-        done = _call(["sbatch", "--parsable", *batch.dependency("".join(ids[-1:]))], batch.script)
+        # A dependency is a number too, so every batch follows the first to its cluster.
+        after = [*jobs[-1].where, *batch.dependency(jobs[-1].number)] if jobs else []
+        done = call(["sbatch", "--parsable", *batch.arguments, *after], batch.script)
         if done.returncode:
-            if ids:
-                _call(["scancel", *ids])
             raise InputError(
                 f"Slurm refused the job: {' '.join(done.stderr.split())}. Change the request "
-                "under 'slurm' or with the options of submit; --print shows it."
+                f"under 'slurm' or with the options of submit; --print shows it.{_cancel(jobs)}"
             )
-        ids.append(done.stdout.split()[-1].partition(";")[0])
-        yield batch, ids[-1]
+        job = _job_in(done.stdout, jobs[0].cluster if jobs else batch.options.get("clusters"))
+        if job is None:
+            raise InputError(
+                f"sbatch took {batch.stage}, but its answer {done.stdout.strip()!r} does not say "
+                "which job on which cluster that is. Nothing more is submitted, and nothing is "
+                "cancelled; look at squeue."
+            )
+        jobs.append(job)
+        yield batch, job.number + (f" on {job.cluster}" if job.cluster else "")

@@ -8,23 +8,10 @@ from functools import reduce
 
 from .._errors import InputError
 from .._input.sections import Slurm
+from .environment import DEFAULTS, IGNORED
 
 Options = dict[str, str | None]  # names without their dashes; None for an option without a value
 
-# sbatch lets these override a script. They are read as defaults instead, and kept from sbatch.
-SBATCH_VARIABLES = {
-    "SBATCH_PARTITION": "partition",
-    "SBATCH_ACCOUNT": "account",
-    "SBATCH_QOS": "qos",
-    "SBATCH_CONSTRAINT": "constraint",
-    "SBATCH_RESERVATION": "reservation",
-    "SBATCH_CLUSTERS": "clusters",
-    "SBATCH_TIMELIMIT": "time",
-    "SBATCH_MEM_PER_NODE": "mem",
-    "SBATCH_MEM_PER_CPU": "mem-per-cpu",
-    "SBATCH_MEM_PER_GPU": "mem-per-gpu",
-    "SBATCH_CPUS_PER_GPU": "cpus-per-gpu",
-}
 # sbatch takes at most one of each group.
 _ALTERNATIVES = (
     ("mem", "mem-per-cpu", "mem-per-gpu"),
@@ -39,11 +26,12 @@ _REFUSED = {
 }
 _SEVERAL_PROCESSES = ("nodes", "ntasks", "ntasks-per-node")
 _KNOWN = {
-    *SBATCH_VARIABLES.values(),
+    *DEFAULTS.values(),
+    *IGNORED.values(),
     *(name for group in _ALTERNATIVES for name in group),
     *_REFUSED,
     *_SEVERAL_PROCESSES,
-    *("signal", "time-min"),
+    *("chdir", "input", "time-min"),
 }
 
 
@@ -148,7 +136,7 @@ def _from_keys(keys: Slurm) -> Options:
 def _from_environment() -> Options:
     options: Options = {
         name: os.environ[variable]
-        for variable, name in SBATCH_VARIABLES.items()
+        for variable, name in DEFAULTS.items()
         if os.environ.get(variable)
     }
     return _checked(options, origin="in the SBATCH_ variables of the environment, ")
@@ -164,4 +152,8 @@ def asked_options(section: Slurm, command_line: Slurm, warn: Callable[[str], Non
             warn(f"{word} would leave cores idle, since a job is one process. Use `cpus`.")
     if "signal" in extra and not re.search(r"B.*:(SIG)?USR1\b", (extra["signal"] or "").upper()):
         warn("The job saves and requeues itself only on --signal=B:USR1, which yours replaces.")
+    for variable, name in IGNORED.items():
+        if variable in os.environ and name != "requeue" and not {*_rivals_of(name)} & {*extra}:
+            cure = _REFUSED.get(name, f"submit takes --{name} only from `slurm.options`")
+            warn(f"{variable} in the environment is ignored: {cure}.")
     return reduce(overridden, (_from_environment(), keys, extra, _from_keys(command_line)))

@@ -1,14 +1,18 @@
 """The text of batch scripts. Every string of the user's is quoted, for bash or for sbatch."""
 
 import math
+import os
 import re
 import shlex
+import textwrap
 from dataclasses import dataclass
 
 from .._errors import InputError
+from .environment import DEFAULTS, IGNORED, WITHHELD
 from .options import Options, as_words, overridden, warning_seconds_of
 
 MAX_REQUEUES = 50
+_FILES = ("output", "error", "input")
 
 _BODY = """\
 # Slurm sends USR1 shortly before the time limit: checkpoint, then go back into the queue.
@@ -26,6 +30,7 @@ if [[ $time_is_up ]]; then
     if kill -0 $pid 2>/dev/null; then status=3; else wait $pid; status=$?; fi
     if ((status > 2 && ${{SLURM_RESTART_COUNT:-0}} < {max_requeues})); then
         echo "Near the time limit: requeueing."
+        unset SLURM_CLUSTERS  # on another cluster, this number is another job
         scontrol requeue {this_job}
     fi
 fi
@@ -49,7 +54,14 @@ class Batch:
 
     stage: str
     script: str
+    options: Options  # the user's
     after: str | None = None  # how it depends on the batch before it: afterok or afterany
+
+    @property
+    def arguments(self) -> list[str]:
+        """Only on the command line does an option beat the variables that sbatch still sees."""
+        settled = {*DEFAULTS.values(), *IGNORED.values(), *_FILES, "chdir"}
+        return as_words({name: x for name, x in self.options.items() if name not in settled})
 
     def dependency(self, earlier_id: str) -> list[str]:
         if self.after is None:
@@ -76,6 +88,22 @@ def _directive(option: str) -> str:
     return f"#SBATCH {name}{equals}{value}"
 
 
+def _files_in(folder: str, options: Options) -> Options:
+    """Slurm puts the folder before a relative name, and then expands the % patterns of both.
+
+    A backslash anywhere turns all patterns off, and stands for itself only if it is doubled.
+    """
+    files: Options = {}
+    for option in _FILES:
+        if (name := options.get(option)) and not os.path.isabs(name):
+            if "\\" in folder:
+                plain = re.sub("[-_]?%[0-9]*[A-Za-z]", "", name)
+                files[option] = os.path.join(folder.replace("\\", "\\\\"), plain)
+            elif "%" in folder:
+                files[option] = os.path.join(folder.replace("%", "%%"), name)
+    return files
+
+
 def batch_script(
     command: list[str], resources: Resources, *, name: str, folder: str, tasks: int | None = None
 ) -> str:
@@ -97,7 +125,8 @@ def batch_script(
         "signal": signal,
         "requeue": None,
     }
-    options = as_words(overridden(ours, resources.options))
+    chosen = overridden(ours, resources.options)
+    options = as_words(chosen | _files_in(os.path.join(folder, chosen["chdir"] or ""), chosen))
     line = shlex.join(map(_one_line, command))
     if tasks:
         line += f' "$SLURM_ARRAY_TASK_ID" {tasks}'
@@ -115,11 +144,17 @@ def as_one_script(batches: list[Batch]) -> str:
     """A single batch as it is; several as a shell script that submits them in turn."""
     if len(batches) == 1:
         return batches[0].script
+    unset = " \\\n    ".join(textwrap.wrap(" ".join(["unset", *WITHHELD]), 90))
     parts = [
         "#!/bin/bash\n# Run this with bash: it submits jobs that wait for each other.\nset -e\n"
+        f"{unset}\n"
     ]
     for batch in batches:
-        call = " ".join(["sbatch", "--parsable", *batch.dependency("${id%%;*}")])
+        call = shlex.join(["sbatch", "--parsable", *batch.arguments])
+        if batch.after:
+            # sbatch answers "number;cluster", and a dependency holds only on that cluster.
+            where = ['--clusters="${id#*;}"'] if "clusters" in batch.options else []
+            call = " ".join([call, *where, *batch.dependency("${id%%;*}")])
         parts.append(
             f"id=$({call} <<'END_OF_SCRIPT'\n{batch.script}END_OF_SCRIPT\n)\n"
             f'echo "Submitted job $id: {batch.stage}"\n'

@@ -20,8 +20,8 @@ from .._optimize.start import start_of
 from .._run.point import plan_point
 from .._run.threads import Threads, limited_to
 from .._scan.points import first_job
-from .cluster import PartitionLimits
 from .options import Options, mebibytes_of, minutes_or_unlimited
+from .partitions import PartitionLimits
 from .script import Resources, time_text
 
 _MEMORY_MARGIN, _MEMORY_EXTRA = 1.4, 2e8  # the estimate may be 30% low

@@ -43,7 +43,8 @@ UNLIMITED_V1 = 9223372036854771712
     ("membership", "mount", "files"),
     [
         ("0::/job/step", V2, {"job/step/memory.max": "max", "job/memory.max": 300 * MIB}),
-        ("0::/", V2, {"memory.max": 300 * MIB}),
+        ("0::/", V2, {"memory.max": 300 * MIB, "memory.high": "max"}),
+        ("0::/user", V2, {"user/memory.max": 350 * MIB, "user/memory.high": 300 * MIB}),
         (
             "5:cpu,cpuacct:/other\n4:memory:/job\n0::/",
             V1,
@@ -59,7 +60,7 @@ UNLIMITED_V1 = 9223372036854771712
             {"memory.limit_in_bytes": 300 * MIB},
         ),
     ],
-    ids=["v2 ancestor", "v2 container", "v1", "v1 container"],
+    ids=["v2 ancestor", "v2 container", "v2 high", "v1", "v1 container"],
 )
 def test_cgroup_memory_limit_binds_even_a_job_that_asks_for_more(process, membership, mount, files):
     make_cgroups(process, membership, mount, files)
@@ -84,6 +85,29 @@ def test_unlimited_cgroup_leaves_the_machine(process):
 def test_slurm_memory(monkeypatch, environment, mebibytes):
     for name, value in environment.items():
         monkeypatch.setenv(name, value)
+    assert memory_limit(None) == MemoryLimit(mebibytes * MIB, "the Slurm allocation")
+
+
+@pytest.mark.parametrize(
+    ("job", "record", "per_node", "mebibytes"),
+    [
+        (1, "MinMemoryCPU=200M", 100, 400),
+        (2, "MinMemoryCPU=200M", 500, 400),
+        (3, "MinMemoryNode=100M", 100, 100),
+        (4, "no answer", 100, 400),
+    ],
+)
+def test_slurm_says_which_of_two_variables_is_inherited(
+    process, monkeypatch, job, record, per_node, mebibytes
+):
+    (process / "scontrol").write_text(
+        f'#!/bin/sh\n[ "$3$SLURM_CLUSTERS" = {job} ] && echo {record}'
+    )
+    (process / "scontrol").chmod(0o755)
+    monkeypatch.setenv("PATH", str(process))
+    variables = {"JOB_ID": job, "MEM_PER_NODE": per_node, "MEM_PER_CPU": 200, "CPUS_ON_NODE": 2}
+    for name, value in (variables | {"CLUSTERS": "far"}).items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
     assert memory_limit(None) == MemoryLimit(mebibytes * MIB, "the Slurm allocation")
 
 

@@ -1,7 +1,8 @@
-"""What `submit` asks for, on a cluster that is two shell scripts. tests/slurm has a real one."""
+"""What `submit` asks for, on a cluster that is a few shell scripts. tests/slurm has a real one."""
 
 import os
 import re
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,6 +23,11 @@ tiny 2 100 1:00:00
 """
 
 
+def mock(name, text):
+    Path(name).write_text(f"#!/bin/sh\n{text}\n")
+    Path(name).chmod(0o755)
+
+
 @pytest.fixture(autouse=True)
 def cluster(tmp_path, monkeypatch):
     scripts = {
@@ -29,11 +35,10 @@ def cluster(tmp_path, monkeypatch):
         "scontrol": 'case "$*" in *" part") echo MaxCPUsPerNode=1 MaxMemPerNode=320;; esac',
     }
     for name, text in scripts.items():
-        Path(name).write_text(f"#!/bin/sh\n{text}\n")
-        Path(name).chmod(0o755)
+        mock(name, text)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     for name in list(os.environ):
-        if name.startswith("SBATCH_"):
+        if name.startswith(("SBATCH_", "SLURM_")):
             monkeypatch.delenv(name)
 
 
@@ -136,3 +141,73 @@ def test_memory_is_estimated_for_the_cores_that_are_asked_for(monkeypatch):
     assert directives(partition="long", cpus=40)["mem"] == "53597M"  # 1.4 × 40 GB + 200 MB
     assert directives()["cpus-per-task"] == "2"
     assert directives(memory="1.5 GB")["cpus-per-task"] == "1"
+
+
+SCAN = {"geometry": "H 0 0 0; H 0 0 r", "basis": "sto-3g", "cas": [2, 2], "scan": {"r": [0.7, 0.8]}}
+
+
+def scan_on(*answers, options=()):
+    """Its sbatch gives these answers in turn, and then refuses."""
+    note = 'echo "${0##*/} $*" $(env | grep -E "^(SLURM|SBATCH|SCANCEL)_" | sort) >> calls'
+    cases = "".join(f"{n}) echo '{answer}';; " for n, answer in enumerate(answers, start=1))
+    mock("sbatch", f"cat > script; {note}; case $(grep -c '' calls) in {cases}*) exit 1;; esac")
+    mock("scancel", note)
+    return write_job(**SCAN, slurm={"tasks": 2, "options": list(options)})
+
+
+def calls():
+    return Path("calls").read_text().splitlines()
+
+
+@pytest.mark.parametrize(
+    ("options", "variable", "answer", "cancelled"),
+    [
+        ([], "SCANCEL_NAME", "4711", "4711"),
+        ([], "SCANCEL_NAME", "4711\nCore hours left: 99", "4711"),
+        ([], "SLURM_CLUSTERS", "4711;other", "--clusters=other 4711"),
+        (["--clusters=far"], "SLURM_CLUSTERS", "4711;far", "--clusters=far 4711"),
+        (["--cluster=far"], "SBATCH_CLUSTERS", "4711", "--clusters=far 4711"),
+        (["--clusters=a,b"], "SLURM_CLUSTERS", "4711;b", "--clusters=b 4711"),
+    ],
+)
+def test_only_our_own_job_is_cancelled(monkeypatch, options, variable, answer, cancelled):
+    monkeypatch.setenv(variable, "other")
+    assert "cancelled: 4711" in command("submit", scan_on(answer, options=options), code=2).stderr
+    assert calls()[2:] == [f"scancel {cancelled}"]
+    assert cancelled.replace("4711", "--dependency=afterok:4711") in calls()[1]
+
+
+@pytest.mark.parametrize("answer", ["", "4711", "4711;a\n12;b"])
+def test_a_job_that_sbatch_does_not_identify_is_left_alone(answer):
+    done = command("submit", scan_on(answer, options=["--clusters=a,b"]), code=2)
+    assert "nothing is cancelled" in done.stderr and len(calls()) == 1
+
+
+def test_the_limits_here_say_nothing_of_a_cluster_in_the_environment(monkeypatch):
+    monkeypatch.setenv("SLURM_CLUSTERS", "far")
+    assert directives(time="1 h")["clusters"] == "far"
+
+
+@pytest.mark.parametrize("printed", [False, True])
+def test_no_variable_beats_the_script_or_reaches_the_job(monkeypatch, printed):
+    for name in ("SIGNAL", "NO_REQUEUE", "OPEN_MODE", "OUTPUT", "JOB_NAME", "ARRAY_INX", "WCKEY"):
+        monkeypatch.setenv(f"SBATCH_{name}", "1")
+    for name in ("MEM_PER_NODE", "CPUS_PER_TASK", "RESTART_COUNT", "CLUSTERS", "CONF"):
+        monkeypatch.setenv(f"SLURM_{name}", "1")
+    job = scan_on("7;b", "8;b", "9;b", options=["--wckey=mine", "--clusters=a,b", "--job-name=x"])
+    done = command("submit", job, *["--print"] * printed)
+    assert "SBATCH_SIGNAL in the" in done.stderr and "SBATCH_JOB_NAME" not in done.stderr
+    if printed:
+        subprocess.run(["bash", "-c", done.stdout], check=True)
+    after = "--clusters=b --dependency={} --kill-on-invalid-dep=yes "
+    assert calls() == [
+        f"sbatch --parsable --wckey=mine {words}SBATCH_WCKEY=1 SLURM_CONF=1"
+        for words in ("", after.format("afterok:7"), after.format("afterany:8"))
+    ]
+
+
+@pytest.mark.parametrize(("options", "log"), [([], "job-%j.log"), (["--out=%x.out"], "%x.out")])
+def test_a_percent_sign_in_the_folder_is_no_pattern(tmp_path, monkeypatch, options, log):
+    Path("My%20Jobs").mkdir()
+    monkeypatch.chdir("My%20Jobs")
+    assert directives(options=options)["output"] == f"{tmp_path}/My%%20Jobs/{log}"
