@@ -19,12 +19,13 @@ from .._errors import InputError
 from .atoms import element
 from .basis_tables import (
     LOCAL,
-    MOMENTA,
+    SHELL_NAME,
     Definition,
     PotentialTable,
     ShellTable,
     content_lines,
     numbers_in,
+    shell_table,
 )
 from .text import on_line, quoted
 
@@ -95,14 +96,14 @@ def _entry(lines: _Lines) -> tuple[list[ShellTable], PotentialTable | None]:
     while not _END.fullmatch(line := lines.take()):
         word, *rest = line.replace(",", " ").split() or [""]
         numbers = numbers_in(" ".join(rest)) or []
-        if word not in MOMENTA and len(numbers) == 2 and not tables:
+        if not SHELL_NAME.fullmatch(word) and len(numbers) == 2 and not tables:
             return [], _potential(lines, *numbers)
-        if word not in MOMENTA or len(numbers) not in (1, 2, 3):
+        if not SHELL_NAME.fullmatch(word) or len(numbers) not in (1, 2, 3):
             raise lines.unexpected(wanted)
         scale = numbers[1] if len(numbers) > 1 and numbers[1] else 1.0
         if not 1e-3 < scale < 1e3:
             raise lines.unexpected(wanted)
-        tables.append(table := ShellTable(MOMENTA[word], lines.number))
+        tables.append(table := shell_table(word, lines.number, tables, gaussian=True))
         lines.rows_into(table, lines.count(numbers[0], wanted))
         for row in table.rows:
             row[0] *= scale**2

@@ -7,12 +7,13 @@ from .._errors import InputError
 from .atoms import element
 from .basis_tables import (
     LOCAL,
-    MOMENTA,
+    SHELL_NAME,
     Definition,
     PotentialTable,
     ShellTable,
     content_lines,
     numbers_in,
+    shell_table,
 )
 from .text import on_line, quoted
 
@@ -72,7 +73,8 @@ def _definitions(block: _Block) -> list[Definition]:
                 continue
             tag, *words = line.split()
             count = numbers_in(words[1]) if len(words) == 2 and words[0] == "NELEC" else None
-            if not count and (len(words) != 1 or words[0] not in (*MOMENTA, "UL")):
+            heading = len(words) == 1 and (words[0] == "UL" or SHELL_NAME.fullmatch(words[0]))
+            if not count and not heading:
                 raise InputError(
                     f"{quoted(line)} is not in NWChem's basis format, which has lines such as "
                     "'H S', each followed by rows of an exponent and its coefficients."
@@ -85,9 +87,10 @@ def _definitions(block: _Block) -> list[Definition]:
                 table = own.potential = PotentialTable(count[0], number)
             elif own.potential and (block.kind == "ECP" or table is own.potential):
                 table = own.potential
-                table.begin(LOCAL if words[0] == "UL" else MOMENTA[words[0]][0])
+                part = None if words[0] == "UL" else shell_table(words[0], number, [])
+                table.begin(part.momenta[0] if part else LOCAL)
             elif block.kind == "ECP" or words[0] == "UL":
                 raise InputError(f"a core potential begins with a line like '{symbol} nelec 10'.")
             else:
-                own.tables.append(table := ShellTable(MOMENTA[words[0]], number))
+                own.tables.append(table := shell_table(words[0], number, own.tables))
     return list(found.values())

@@ -8,13 +8,12 @@ from .._errors import InputError
 from .._model.system import CorePotential, Shell, atomic_number
 from .text import parse_number
 
-MOMENTA = {letter: (index,) for index, letter in enumerate("SPDFGHIK")} | {
-    "J": (7,),
-    "SP": (0, 1),
-    "L": (0, 1),
-}
+# From l = 7 on there are two alphabets. Gaussian's has a J, and the spectroscopists' skips it.
+_WITH_J, _WITHOUT_J = "SPDFGHIJKLMNO", "SPDFGHIKLMNO"
+SHELL_NAME = re.compile(rf"[{_WITH_J}]|SP|L=[0-9]{{1,2}}")
 LOCAL = -1  # the part of a core potential that acts on every angular momentum
 _N_POWERS = 7
+_HIGHEST_SHELL = 9  # that of cc-pV9Z
 _HIGHEST_PROJECTOR = 5  # PySCF's integrals end at h
 
 
@@ -36,6 +35,7 @@ def numbers_in(line: str) -> list[float] | None:
 class ShellTable:
     momenta: tuple[int, ...]  # two for an SP shell
     line: int
+    name: str
     rows: list[list[float]] = field(default_factory=list)  # an exponent and its coefficients
 
     def add(self, row: list[float]) -> None:
@@ -49,9 +49,37 @@ class ShellTable:
     def shells(self) -> list[Shell]:
         if not self.rows or not all(map(any, zip(*self.rows, strict=True))):
             raise InputError("this shell has no non-zero coefficients.", line=self.line)
+        if self.momenta[0] > _HIGHEST_SHELL:
+            raise InputError(
+                f"this shell has l = {self.momenta[0]}, and functions are supported up to "
+                f"l = {_HIGHEST_SHELL}; remove it.",
+                line=self.line,
+            )
         if len(self.momenta) == 1:
             return [[self.momenta[0], *self.rows]]
         return [[n, *([row[0], row[n + 1]] for row in self.rows)] for n in self.momenta]
+
+
+def shell_table(
+    name: str, line: int, earlier: list[ShellTable], *, gaussian: bool = False
+) -> ShellTable:
+    """An empty table for a SHELL_NAME. The element's `earlier` shells show which alphabet it uses.
+
+    L also stands for SP, but not after a shell of l = 7 or more.
+    """
+    names = {table.name for table in earlier}
+    if name.startswith("L="):
+        return ShellTable((int(name[2:]),), line, name)
+    if name == "SP" or (name == "L" and all(table.momenta[0] < 7 for table in earlier)):
+        return ShellTable((0, 1), line, name)
+    has_j = "J" in names | {name}
+    if (name in "KLMNO" and gaussian and not has_j) or (name == "J" and "K" in names):
+        raise InputError(
+            f"the shell {name} is ambiguous: K is l = 8 after a J shell, and l = 7 in programs "
+            "that skip J. Write such shells as L=7, L=8 and so on.",
+            line=line,
+        )
+    return ShellTable(((_WITH_J if has_j else _WITHOUT_J).index(name),), line, name)
 
 
 @dataclass

@@ -1,10 +1,9 @@
-"""A basis by its name in PySCF's library, with the core potential that it was made for."""
+"""A basis by its name, with the core potential that it was made for."""
 
 import os
 import re
 import warnings
 from collections.abc import Callable
-from difflib import get_close_matches
 from typing import Any
 
 from pyscf import gto
@@ -12,9 +11,11 @@ from pyscf.gto import basis as library
 
 from .._errors import InputError
 from .._model.system import AtomicBasis, CorePotential, atomic_number
+from .basis_exchange import catalogue, exchange_basis, stem_of
 
 _POPLE = re.compile(r"[346][0-9]{2,3}\+{0,2}g(\*{0,2}|\([0-9spdf]+(,[0-9spdf]+)?\))")
 _AUXILIARY = re.compile(r".*(fit|ri)|weigend.*|demon|ahlrichs|sapgrasp.*")
+_HIGHEST_BESIDE_POTENTIAL = 6
 
 # Valence bases whose files may lack the potential: the names, the library's entry that holds it
 # (None if there is none), and the atomic number from which it is needed.
@@ -42,38 +43,80 @@ _NOT_IN_THE_LIBRARY = (
 
 
 def library_basis(name: str, element: str, *, ghost: bool = False) -> AtomicBasis:
-    """A ghost atom takes the functions alone."""
-    stem, at, contraction = re.sub("[-_ ]", "", name.lower()).partition("@")
-    uncontracted, stem = stem.startswith("unc"), stem.removeprefix("unc")
+    """From PySCF if it has all of it, or else from the Exchange. A ghost takes no potential."""
+    stem, at, contraction = stem_of(name).partition("@")
+    if uncontracted := stem.startswith("unc") and not name.lower().startswith("un-"):
+        stem = stem.removeprefix("unc")
     _check_name(name, stem)
-    another = (
-        f"Choose another for that element, as in 'basis: {{{element}: def2-SVP, default: "
-        f"{name}}}', or give a file."
-    )
-    shells = _loaded(library.load, stem, element, at + contraction)
-    if not shells:
-        raise InputError(
-            f"PySCF's basis '{name}' has no functions for {element}. {another}", key="basis"
-        )
+    shells = _loaded(library.load, stem, element, at + contraction) if _in_pyscf(stem) else []
     potential = [] if ghost else _potential(stem, element)
-    if potential is None:
-        raise InputError(
+    if (not shells or potential is None) and (other := exchange_basis(stem, element)):
+        if at:
+            raise InputError(
+                f"'{name}' cannot be cut to @{contraction} for {element}: that suffix works only "
+                "within the functions of PySCF's library. Remove it, or give a file.",
+                key="basis",
+            )
+        shells, potential = other.shells, [] if ghost else other.potential
+    if not shells or potential is None:
+        problem = (
             f"'{name}' is a valence basis for {element}, and PySCF lacks the core potential that "
-            f"it was made for. {another}",
+            "it was made for."
+            if shells
+            else f"the basis '{name}' has no functions for {element}."
+        )
+        raise InputError(
+            f"{problem} Choose another for that element, as in 'basis: {{{element}: def2-SVP, "
+            f"default: {name}}}', or give a file.{_further_sources()}",
             key="basis",
         )
     return AtomicBasis(gto.uncontract(shells) if uncontracted else shells, potential)
+
+
+def check_momenta(mole: Any, *, gradient: bool = False) -> None:
+    """PySCF's integrals of core potentials crash on high l, on any atom. A derivative adds one."""
+    momenta, limit = mole._bas[:, gto.ANG_OF], _HIGHEST_BESIDE_POTENTIAL - gradient
+    if len(mole._ecpbas) and momenta.max() > limit:
+        symbol = mole.atom_pure_symbol(mole.bas_atom(momenta.argmax()))
+        what = "a gradient" if gradient else "an energy"
+        raise InputError(
+            f"{symbol} has functions of l = {momenta.max()}, but {what} with a core potential "
+            f"allows at most l = {limit}. Remove them, or take another basis.",
+            key="basis",
+        )
+
+
+def _in_pyscf(stem: str) -> bool:
+    return stem in library.ALIAS or bool(_POPLE.fullmatch(stem))
+
+
+def _further_sources() -> str:
+    return "" if catalogue() else " `pip install basis_set_exchange` adds many more bases."
+
+
+def _meant(stem: str) -> str | None:
+    """The one name that differs only by two swapped neighbours, a doubled letter or a lost end.
+
+    A likeness alone says nothing: def2-SV(P) is not def2-SVP, nor cc-pV6Z cc-pV5Z.
+    """
+    known = {each: each for each in library.ALIAS}
+    known |= {each: entry["display_name"] for each, entry in catalogue().items()}
+    swaps = {stem[:k] + stem[k + 1] + stem[k] + stem[k + 2 :] for k in range(len(stem) - 1)}
+    # A second p or s makes another basis, as in def2-SVPP and pcSseg-1.
+    singles = {stem[: x.start()] + stem[x.end() :] for x in re.finditer(r"([cdgqtvz])(?=\1)", stem)}
+    near = [known[each] for each in swaps | singles | {stem + "z", stem + "g"} if each in known]
+    return near[0] if len(near) == 1 else None
 
 
 def _check_name(name: str, stem: str) -> None:
     cure = "Give a name such as cc-pVDZ, or a file in NWChem's or Gaussian's format."
     if "gth" in stem:
         problem = f"'{name}' is made for GTH pseudopotentials, which a job cannot use."
-    elif stem not in library.ALIAS and not _POPLE.fullmatch(stem):
-        near = get_close_matches(stem, library.ALIAS, n=1, cutoff=0.75)
-        problem = f"PySCF has no basis '{name}', and there is no such file."
-        problem += f" Did you mean {near[0]}?" if near else ""
-    elif _AUXILIARY.fullmatch(stem):
+    elif not _in_pyscf(stem) and stem not in catalogue():
+        lacking = "neither PySCF nor basis_set_exchange has a" if catalogue() else "PySCF has no"
+        problem = f"{lacking} basis '{name}', and there is no such file."
+        problem += f" Did you mean {meant}?" if (meant := _meant(stem)) else _further_sources()
+    elif _AUXILIARY.fullmatch(stem) if _in_pyscf(stem) else catalogue()[stem]["role"] != "orbital":
         problem = f"'{name}' is an auxiliary basis for fitting, and cannot describe orbitals."
     else:
         return

@@ -1,14 +1,18 @@
 """What an orbital is made of, in words that tell π from σ."""
 
 from collections import defaultdict
+from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
+from pyscf.lib.parameters import REAL_SPHERIC
 
 from .._model.arrays import Floats
 from .source import OrbitalSet, Source
 
 _MOST_KINDS, _MOST_ATOMS = 3, 4
 _SMALLEST_SHARE = 0.08
+_LETTERS = "spdfghiklmnoqrtu"
 
 
 def characters(source: Source, orbitals: OrbitalSet) -> tuple[str, ...]:
@@ -20,7 +24,7 @@ def characters(source: Source, orbitals: OrbitalSet) -> tuple[str, ...]:
         return ()
     coefficients = source.expansion @ orbitals.coefficients
     populations = coefficients * (source.expansion @ source.overlap @ orbitals.coefficients)
-    labels = [(atom, shell.lstrip("0123456789") + m) for atom, _, shell, m in mole.ao_labels(False)]
+    labels = _labels(mole)
     kinds = list(dict.fromkeys(labels))
     shares = np.zeros((len(kinds), coefficients.shape[1]))
     np.add.at(shares, [kinds.index(label) for label in labels], populations)
@@ -29,6 +33,20 @@ def characters(source: Source, orbitals: OrbitalSet) -> tuple[str, ...]:
     shares /= np.maximum(shares.sum(axis=0), 1e-12)
     elements = [mole.atom_pure_symbol(atom) for atom in range(mole.natm)]
     return tuple(_described(elements, kinds, column) for column in shares.T)
+
+
+def _labels(mole: Any) -> list[tuple[int, str]]:
+    """The atom and the shape of each function. PySCF's own labels end at l = 6."""
+    labels = []
+    for shell in range(mole.nbas):
+        n = int(mole.bas_angular(shell))
+        if mole.cart:
+            parts = list(map("".join, combinations_with_replacement("xyz", n)))
+        else:
+            parts = list(REAL_SPHERIC[n]) if n < 3 else [f"{m:+d}" for m in range(-n, n + 1)]
+        atom = int(mole.bas_atom(shell))
+        labels += [(atom, _LETTERS[n] + part) for part in parts] * mole.bas_nctr(shell)
+    return labels
 
 
 def _described(elements: list[str], kinds: list[tuple[int, str]], shares: Floats) -> str:
