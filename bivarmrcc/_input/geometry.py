@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,9 +10,19 @@ from .._errors import InputError
 from .._model.structure import BOHR_IN_ANGSTROM
 from .._model.system import Molecule, atomic_number
 from .atoms import element, is_atom, is_dummy
+from .dialects import (
+    Settings,
+    Statement,
+    is_idle,
+    plain_label,
+    statement_in,
+    without_attributes,
+    without_braces,
+)
 from .expression import NAME, evaluate, names_in
 from .limits import MAX_ATOMS
 from .text import on_line, parse_number, quoted
+from .variables import Variable, split_fields, variable_in
 from .xyz import atom_columns
 from .zmatrix import position, split_row
 
@@ -21,7 +31,9 @@ _CLOSEST_APPROACH = 0.01  # bohr
 _FARTHEST = 1e8
 _HEADING = re.compile(r"(?:variables|constants)\b\s*:?", re.IGNORECASE)
 _SECOND_ROW = re.compile(r"[0-9]{1,3}[ ,]+1[ ,]+(?:[0-9]*\.[0-9]+|[A-Za-z]\w*)")
-_ASSIGNMENT = re.compile(rf"({NAME})\s*=\s*(.*)")
+_BETWEEN_ASSIGNMENTS = re.compile(rf",(?=\s*{NAME}\s*=)")
+_STAR = re.compile(rf"\b({NAME})\*(?=[\s,]|$)")
+_MOLPRO_DUMMY = re.compile(r"q[0-9]{0,4}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,13 +43,8 @@ class _Row:
     values: tuple[str, ...]  # x, y and z; or distance, angle and dihedral
     references: tuple[int, ...] | None  # the earlier rows that those refer to; None if Cartesian
     line: int
-
-
-@dataclass(frozen=True)
-class _Variable:
-    name: str
-    value: str
-    line: int
+    mass: float | None = None  # or the mass number, if the row names an isotope
+    flag: str | None = None  # the field before x
 
 
 @dataclass(frozen=True)
@@ -45,11 +52,27 @@ class GeometryText:
     """Atoms whose coordinates are still text. Errors carry lines counted within that text."""
 
     rows: tuple[_Row, ...]
-    variables: tuple[_Variable, ...] = ()
+    variables: tuple[Variable, ...] = ()
+    statements: dict[str, Statement] = field(default_factory=dict)  # by the job's key
+    starred: frozenset[str] = frozenset()  # in lower case
 
     @property
     def symbols(self) -> tuple[str, ...]:
         return tuple(row.symbol for row in self.rows if row.symbol)
+
+    @property
+    def isotopes(self) -> list[tuple[str, float, int]]:
+        """The symbol, mass and line of each atom that is given a mass."""
+        return [(row.symbol, row.mass, row.line) for row in self.rows if row.symbol and row.mass]
+
+    @property
+    def held(self) -> list[str]:
+        """The variables and atoms that the text's own program would not move."""
+        return [
+            each.name
+            for each in self.variables
+            if each.held or (self.starred and each.name.lower() not in self.starred)
+        ] + [f"atom {k}" for k, row in enumerate(self.rows, start=1) if row.flag == "-1"]
 
     @property
     def parameters(self) -> set[str]:
@@ -61,14 +84,16 @@ class GeometryText:
         return names
 
     def at(self, parameters: Mapping[str, float], units: str) -> Molecule:
-        """A scan's `parameters` take the place of variables of the same name."""
+        """A scan's `parameters` replace variables of the same name, and a stated unit `units`."""
+        if "units" in self.statements:
+            units = str(self.statements["units"].value)
         known = dict(parameters)
         spelt = self.parameters | {variable.name for variable in self.variables}
         in_another_case = {name.lower() for name in parameters if name not in spelt}
         for variable in self.variables:
             if variable.name not in parameters and variable.name.lower() not in in_another_case:
                 with on_line(variable.line):
-                    known[variable.name] = _value(variable.value, known)
+                    known[variable.name] = self._value_of(variable, known) * variable.factor(units)
         places = np.empty((len(self.rows), 3))
         for k, row in enumerate(self.rows):
             with on_line(row.line):
@@ -90,6 +115,17 @@ class GeometryText:
                 line=self.rows[second].line,
             )
         return molecule
+
+    def _value_of(self, variable: Variable, known: Mapping[str, float]) -> float:
+        try:
+            return _value(variable.value, known)
+        except InputError:
+            if variable.name.lower() in map(str.lower, self.parameters):
+                raise
+            raise InputError(
+                f"{variable.name} is no atom, no variable that the atoms use, and no setting that "
+                "a geometry may hold. Remove the line, and give what it says as a key of the job."
+            ) from None
 
 
 def _value(text: str, known: Mapping[str, float]) -> float:
@@ -122,7 +158,8 @@ def parse_geometry(text: str) -> GeometryText:
 
 
 def _parsed(lines: list[str]) -> GeometryText:
-    first = next((index for index, line in enumerate(lines) if _content(line)), None)
+    contents = enumerate(map(_content, lines))
+    first = next((index for index, text in contents if text and not is_idle(text)), None)
     if first is None:
         raise InputError("has no atoms; write one 'element x y z' to a line.")
     count = re.fullmatch("[0-9]{1,9}", _content(lines[first]))
@@ -134,7 +171,8 @@ def _parsed(lines: list[str]) -> GeometryText:
             if count and len(reader.rows) == int(count[0]) and _content(line) == count[0]:
                 raise InputError("a second frame begins here; keep one geometry.")
             for entry in filter(None, map(str.strip, _content(line).split(";"))):
-                reader.add(atom_columns(entry, lines[first + 1]) if count else entry, number)
+                is_row = count and not is_idle(entry)
+                reader.add(atom_columns(entry, lines[first + 1]) if is_row else entry, number)
     if count and len(reader.rows) != int(count[0]):
         raise InputError(
             f"announces {count[0]} atoms, but {len(reader.rows)} follow. "
@@ -167,63 +205,112 @@ def _check_first_column(rows: list[_Row], lines: list[str]) -> None:
 
 
 class _Reader:
-    """Sorts the entries into atoms and variables. A first atom alone begins a Z-matrix."""
+    """Sorts entries into atoms, variables and settings. A first atom alone begins a Z-matrix."""
 
     def __init__(self) -> None:
         self.rows: list[_Row] = []
-        self.variables: dict[str, _Variable] = {}
-        self.like_atoms: list[_Variable] = []
+        self.variables: dict[str, Variable] = {}
+        self.like_atoms: list[Variable] = []
+        self.settings = Settings()
+        self.starred: set[str] = set()
+        self.among_constants = False
 
     def add(self, entry: str, line: int) -> None:
         if heading := _HEADING.match(entry):
+            self.among_constants = heading[0].lower().startswith("c")
             entry = entry[heading.end() :].strip()
-        if not entry:
+        entry = without_braces(entry)
+        if not entry or self.settings.takes(entry, line):
             return
         if max(len(self.rows), len(self.variables)) == MAX_ATOMS:
             raise InputError(f"has more than the limit of {MAX_ATOMS} atoms or variables.")
+        entry, mass = without_attributes(entry)
         if "=" in entry:
-            for part in filter(None, map(str.strip, entry.split(","))):
-                self._assignment(part, line)
+            for part in filter(None, map(str.strip, _BETWEEN_ASSIGNMENTS.split(entry))):
+                self._assignment(part.rstrip(", "), line)
             return
         # ORCA lets a blank come before a ghost's colon.
         label, *rest = re.split(r"\s*,\s*|\s+", re.sub(r"\s*:(?=\s)", ":", entry), maxsplit=1)
         text = "".join(rest).rstrip(", ")
         if self.rows[0].references is None if self.rows else text:
-            self._cartesian(entry, label, text, line)
-            return
-        fields = [field for part in text.split(",") for field in _fields(part)]
-        if self.rows and label.isidentifier() and (len(fields) == 1 or self._in_list(label)):
+            row = self._cartesian(entry, label, text, line)
+        elif self._is_variable(label, text):
             self._assignment(f"{label} = {text}", line)
             self.like_atoms += [self.variables[label]] * is_atom(label)
+            return
         else:
-            symbol = _symbol(label)
-            references, values = split_row(fields, [row.label for row in self.rows])
-            self.rows.append(_Row(label, symbol, values, references, line))
+            row = self._internal(label, text, line)
+        self.rows.append(replace(row, mass=mass or row.mass))
+        self.settings.note_atom(row.symbol)
 
-    def _in_list(self, word: str) -> bool:
-        """Whether the rows use this word as a variable, and it is no atom's label."""
-        return not is_atom(word) and word in GeometryText(tuple(self.rows)).parameters
+    def _is_variable(self, label: str, text: str) -> bool:
+        """Of an entry without '=' after the first row of a Z-matrix."""
+        if not self.rows or not label.isidentifier():
+            return False
+        fields = _row_fields(_STAR.sub(r"\1", text))
+        # B1, W and D name atoms as well as variables, so the shape of the entry comes first.
+        is_whole = len(fields) >= 2 * min(len(self.rows), 3) and "." not in fields[0]
+        if is_whole and is_atom(plain_label(label)[0]):
+            return False
+        if len(_row_fields(text)) == 1:
+            return True
+        return label.lower() in map(str.lower, GeometryText(tuple(self.rows)).parameters)
 
-    def _cartesian(self, entry: str, label: str, text: str, line: int) -> None:
-        fields = [field.strip() for field in text.split(",")] if "," in text else _fields(text)
+    def _internal(self, label: str, text: str, line: int) -> _Row:
+        symbol, mass = (None, None) if _MOLPRO_DUMMY.fullmatch(label) else _atom(label)
+        fields = _row_fields(text)
+        # CFOUR stars what it optimises. A star is no product if the row is whole without it.
+        if len(unstarred := _row_fields(_STAR.sub(r"\1", text))) == 2 * min(len(self.rows), 3):
+            self.starred |= {name.lower() for name in _STAR.findall(text)}
+            fields = unstarred
+        references, values = split_row(fields, [row.label for row in self.rows])
+        return _Row(label.partition("@")[0] or label, symbol, values, references, line, mass)
+
+    def _cartesian(self, entry: str, label: str, text: str, line: int) -> _Row:
+        fields = [part.strip() for part in text.split(",")] if "," in text else split_fields(text)
+        # Molpro leaves a field empty before x. Gaussian has 0 there, or -1 for a frozen atom.
+        flag = fields.pop(0) if len(fields) == 4 and _has_flag(fields) else None
         if len(fields) != 3:
             raise InputError(
                 f"{quoted(entry)} is not an element and three Cartesian coordinates, as in "
-                "'H 0 0 0.74'. Put arithmetic in parentheses; charge and spin have keys of their "
-                "own. A Z-matrix begins with an element alone."
+                "'H 0 0 0.74'. Put arithmetic in parentheses; charge and spin come before the "
+                "atoms, or have keys of their own. A Z-matrix begins with an element alone."
             )
-        self.rows.append(_Row(label, _symbol(label), tuple(fields), None, line))
+        symbol, mass = _atom(label)
+        return _Row(label, symbol, tuple(fields), None, line, mass, flag)
 
     def _assignment(self, entry: str, line: int) -> None:
-        match = _ASSIGNMENT.fullmatch(entry)
-        if not match or len(_fields(match[2])) != 1:
-            raise InputError(
-                f"{quoted(entry)} is not a variable with one value, as in 'r = 0.96'. To vary "
-                "it, list its values under the key 'scan'."
-            )
-        if match[1] in self.variables:
-            raise InputError(f"the variable {match[1]} is given twice; keep one.")
-        self.variables[match[1]] = _Variable(match[1], match[2], line)
+        variable = variable_in(entry, line, held=self.among_constants)
+        if variable.name in self.variables:
+            raise InputError(f"the variable {variable.name} is given twice; keep one.")
+        self.variables[variable.name] = variable
+
+    def _check_rows(self) -> None:
+        all_flagged = all(row.flag for row in self.rows)
+        referred = {k for row in self.rows for k in row.references or ()}
+        with_units = {name.lower(): each for name, each in self.variables.items() if each.unit}
+        for k, row in enumerate(self.rows):
+            if _MOLPRO_DUMMY.fullmatch(row.label) and k not in referred:
+                raise InputError(
+                    f"{row.label} is not an element, nor a dummy atom that places others; correct "
+                    "or remove it.",
+                    line=row.line,
+                )
+            if row.flag and not all_flagged:
+                raise InputError(
+                    "this atom has four numbers, and others have three. Give each an element and "
+                    "three Cartesian coordinates.",
+                    line=row.line,
+                )
+            for place, text in enumerate(row.values):
+                is_length = row.references is None or place == 0
+                variable = with_units.get(text.lstrip("+-").lower())
+                if variable and variable.is_length != is_length:
+                    raise InputError(
+                        f"{variable.name} has the unit {variable.unit}, but atom {k + 1} uses it "
+                        f"as {'a length' if is_length else 'an angle'}; correct one.",
+                        line=variable.line,
+                    )
 
     def finished(self) -> GeometryText:
         geometry = GeometryText(tuple(self.rows), tuple(self.variables.values()))
@@ -237,22 +324,23 @@ class _Reader:
                     "never used. Complete or remove it.",
                     line=variable.line,
                 )
-        return geometry
+        self._check_rows()
+        unused = [each for each in geometry.variables if each.name.lower() not in used]
+        stated = [statement_in(each.name, each.value, each.line) for each in unused]
+        statements = self.settings.statements(list(filter(None, stated)))
+        return replace(geometry, statements=statements, starred=frozenset(self.starred))
 
 
-def _symbol(label: str) -> str | None:
-    return None if is_dummy(label) else element(label)
+def _atom(label: str) -> tuple[str | None, float | None]:
+    """The symbol, which a dummy lacks, and the mass if the label gives one."""
+    name, mass = plain_label(label)
+    return None if is_dummy(name) else element(name), mass
 
 
-def _fields(text: str) -> list[str]:
-    """Blanks separate, except in brackets and round an operator: '1 - x' is one, '1 -x' two."""
-    fields: list[str] = []
-    depth, dangling = 0, False
-    for word in text.split():
-        if fields and (depth > 0 or dangling or word in ("+", "-") or word[0] in "*/^"):
-            fields[-1] += " " + word
-        else:
-            fields.append(word)
-        depth += sum(map(word.count, "({")) - sum(map(word.count, ")}"))
-        dangling = word[-1] in "+-*/^"
-    return fields
+def _row_fields(text: str) -> list[str]:
+    return [each for part in text.split(",") for each in split_fields(part)]
+
+
+def _has_flag(fields: list[str]) -> bool:
+    """Only decimal points in the other three tell a flag from an x that a fourth column follows."""
+    return not fields[0] or (fields[0] in ("0", "-1") and all("." in x for x in fields[1:]))

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from .._errors import InputError
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
-from .geometry import element
+from .atoms import element
+from .dialects import GROUPS, LENGTH_UNITS
 from .optimize import Optimize, optimize_or_not
 from .options import MethodOptions, SpaceOptions
 from .scan import Scan
@@ -76,12 +77,7 @@ class Job(MethodOptions, SpaceOptions):
     )
     units: Annotated[
         Literal["angstrom", "bohr"],
-        one_of(
-            "angstrom",
-            "bohr",
-            **dict.fromkeys(("angstroms", "ångström", "ang", "å"), "angstrom"),
-            **dict.fromkeys(("bohrs", "au"), "bohr"),
-        ),
+        one_of("angstrom", "bohr", **LENGTH_UNITS),
     ] = Field("angstrom", description="Of the geometry.")
     basis: Annotated[str | dict[str, str] | None, accepts(_basis, str | dict[str, str])] = Field(
         None, description="A name, an NWChem or Gaussian94 file, or one for each element."
@@ -91,7 +87,8 @@ class Job(MethodOptions, SpaceOptions):
     symmetry: Annotated[
         str,
         one_of(
-            *("auto", "D2h", "C2v", "C2h", "D2", "Cs", "Ci", "C2", "C1"),
+            "auto",
+            *GROUPS,
             on="auto",
             off="C1",
             none="C1",

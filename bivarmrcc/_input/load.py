@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -27,6 +27,7 @@ from .limits import MAX_TEXT_BYTES
 from .matching import geometry_warnings
 from .paths import existing_file, parameters_in
 from .scan import ScanPoint, points_of
+from .stated import completed, doubts_about, refuse_isotopes, refuse_rescaled_scans
 from .text import cleaned, read_text, reading
 from .validation import plain, validated
 
@@ -167,6 +168,18 @@ class LoadedJob:
         self._dipole_paths()
         self.molecule()
 
+    def _completed(self, points: list[LoadedJob]) -> LoadedJob:
+        """With the keys that the geometry's lines give. Each point may have a file of its own."""
+        job, doubts = self.job, dict[str, None]()
+        for point in points if parameters_in(job.geometry or "") else points[:1]:
+            with point._geometry() as geometry:
+                if geometry:
+                    job = completed(job, geometry)
+                    refuse_isotopes(job, geometry)
+                    refuse_rescaled_scans(geometry, point.parameters, job.units)
+                    doubts |= dict.fromkeys(doubts_about(job, geometry))
+        return replace(self, job=job, warnings=tuple(doubts))
+
     def _check_parameters_are_used(self) -> None:
         job = self.job
         with self._geometry() as geometry:
@@ -202,7 +215,8 @@ class LoadedJob:
             f"will fail: {error}"
             for parameters, error in failures
         )
-        return replace(self, warnings=warnings)
+        whole = self._completed(good)
+        return replace(whole, warnings=whole.warnings + warnings)
 
 
 def _located(error: InputError, path: Path | None, document: Document) -> InputError:
@@ -235,7 +249,11 @@ def load_job(path: str | PathLike[str]) -> LoadedJob:
 
 def job_from_text(text: str, folder: Path, name: str) -> LoadedJob:
     """The job that a result file holds."""
-    return LoadedJob(validated(Job, parse_yaml(text).content), text, name, folder.absolute())
+    loaded = LoadedJob(validated(Job, parse_yaml(text).content), text, name, folder.absolute())
+    for point in [*map(loaded.at, loaded.points[:_POINTS_CHECKED])] or [loaded]:
+        with suppress(InputError):  # a point whose file is gone says so when it is asked for
+            return loaded._completed([point])
+    return loaded
 
 
 def job_from_mapping(

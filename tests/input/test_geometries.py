@@ -82,7 +82,7 @@ REFUSED = {
     "O\nH 1 r": "'r' is not a number",
     "O\nH 1 r\nr 1\nr 2": "twice",
     "O\nH 1 r\nr 0.9 S 10 0.1": "key 'scan'",
-    "0 1\nO\nH 1 1": "charge and spin",
+    "O 0 0 0\n0 1\nH 0 0 1": "charge and spin",
     "C\nC 1 1\nH 1 1 2 180\nH 1 1 2 90 3 0\nH 2 1 1 90 3 0": "dummy",
     "ghost-H 0 0 0; X 0 0 1": "no atom with a nucleus",
     "2\n\nH 1.0 0 0 0\nF 9.0 0 0 1": "nuclear charges",
