@@ -45,7 +45,6 @@ def molden_text(
         raise InputError("the result's record of the molecule is damaged. Run it again.") from None
     coefficients = function_scales(mole)[:, None] * columns[shown].coefficients
     text = io.StringIO()
-    molden.header(mole, text, ignore_h=True)
     molden.orbital_coeff(
         mole,
         text,
@@ -55,7 +54,30 @@ def molden_text(
         occ=occupations[shown],
         ignore_h=True,
     )
-    return text.getvalue(), _omissions(mole, coefficients)
+    return _header(mole) + text.getvalue(), _omissions(mole, coefficients)
+
+
+def _header(mole: Any) -> str:
+    """PySCF's, but for the atoms. It gives each one's charge where viewers read the element.
+
+    [Pseudo] has the charges that core potentials leave, and PySCF's [core] what they replace.
+    """
+    from pyscf.tools import molden
+
+    text = io.StringIO()
+    molden.header(mole, text, ignore_h=True)
+    atoms, pseudo = [], []
+    for k, place in enumerate(mole.atom_coords()):
+        symbol, charge, core = (
+            mole.atom_pure_symbol(k),
+            mole.atom_charge(k),
+            mole.atom_nelec_core(k),
+        )
+        atoms.append(f"{symbol} {k + 1} {charge + core}" + "".join(f" {x:z19.14f}" for x in place))
+        pseudo += [f"{symbol} {k + 1} {charge}"] * bool(core)
+    functions = text.getvalue().partition("[GTO]")[2].rstrip()
+    lines = ["[Molden Format]", "[Atoms] AU", *atoms, f"[GTO]{functions}"]
+    return "\n".join([*lines, *["[Pseudo]"] * bool(pseudo), *pseudo, "", ""])
 
 
 def _omissions(mole: Any, coefficients: Floats) -> list[str]:

@@ -1,10 +1,13 @@
 """Files for other programs, and result files that other programs have open."""
 
+from pathlib import Path
+
 import h5py
+import numpy as np
 import pytest
 import yaml
 from pyscf import symm
-from pyscf.tools import fcidump
+from pyscf.tools import fcidump, molden
 
 import bivarmrcc
 from tests.support import command, json_of, write_job
@@ -58,3 +61,17 @@ def test_a_result_loads_while_h5py_has_it_open(mode):
     energy = bivarmrcc.run(job, output="h2.h5").energy
     with h5py.File("h2.h5", mode):
         assert bivarmrcc.load("h2.h5").energy == energy
+
+
+def test_a_molden_file_names_the_element_that_has_a_core_potential():
+    job = write_job(geometry="Na 0 0 0; H 0 0 1.9", basis="lanl2dz", cas=[0, 0])
+    command("export", job, "--molden", "out", "--orbitals", "all")
+    sections = dict(part.split("]") for part in Path("out").read_text().split("[")[1:])
+    atoms = [line.split()[:3] for line in sections["Atoms"].splitlines()[1:]]
+    assert atoms == [["Na", "1", "11"], ["H", "2", "1"]]
+    assert sections["Pseudo"].split() == ["Na", "1", "1"]
+    mol, _, orbitals, *_ = molden.load("out")
+    assert mol.ecp == {"Na1": [10, []]}
+    assert orbitals.T @ mol.intor("int1e_ovlp") @ orbitals == pytest.approx(
+        np.eye(mol.nao), abs=1e-8
+    )
