@@ -112,15 +112,26 @@ def run_job(
     session.log.line()
     if session.stop.signal is not None and not result.converged:
         session.log.line(f"Stopped by {session.stop.signal.name}. --restart goes on from here.")
-    elif isinstance(result, Record) and result.error:
-        session.log.line("NOT CONVERGED: see the message above.")
-    elif not (orbitals_only or part or is_finished(result, centre_only=centre_only)):
-        walking = isinstance(result, Record) and result.solved and not result.settled
-        key = "optimize.max_steps" if walking else "convergence"
-        session.log.line(f"NOT CONVERGED. --restart goes on from here; see also `{key}`.")
+    elif (isinstance(result, Record) and result.error) or not (
+        orbitals_only or part or is_finished(result, centre_only=centre_only)
+    ):
+        session.log.line(_advice(result))
     saved = f" Results: {output}" if output and output.exists() and not session.unsaved else ""
     session.log.line(f"Took {perf_counter() - start:.1f} s and {size_text(peak_bytes())}.{saved}")
     return result
+
+
+def _advice(result: Record | ScanRecord) -> str:
+    """A restart helps what ran out of steps or iterations. What failed would fail again."""
+    points = [result] if isinstance(result, Record) else result.points
+    unfinished = [each for each in points if not (each.converged or each.error)]
+    if not unfinished:
+        return "NOT CONVERGED: see the message above."
+    keys = {
+        "optimize.max_steps" if p.solved and not p.settled else "convergence" for p in unfinished
+    }
+    where = "with the points that have not failed" if any(p.error for p in points) else "from here"
+    return f"NOT CONVERGED. --restart goes on {where}; see also `{'` and `'.join(sorted(keys))}`."
 
 
 def is_finished(
