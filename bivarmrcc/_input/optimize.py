@@ -63,8 +63,8 @@ class Held(Section):
             raise InputError("atoms are numbered from 1.", key=kind)
         faults = {
             "distance": "a distance must be positive." if value is not None and value <= 0 else "",
-            "angle": "an angle must lie between 1 and 179 degrees."
-            if value is not None and not 1 <= value <= 179
+            "angle": "an angle must lie between 1 and 180 degrees."
+            if value is not None and not 1 <= value <= 180
             else "",
             "position": "a position is that in 'geometry'; remove this." * (value is not None),
         }

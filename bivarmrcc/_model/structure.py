@@ -3,11 +3,36 @@
 Coordinates, gradients and modes are [atom, axis], in atomic units and in the user's frame.
 """
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from .arrays import Floats, Ints
 
 BOHR_IN_ANGSTROM = 0.52917721092  # CODATA 2010, as in PySCF
+
+
+def new_warnings(places: Iterable[tuple[str, Iterable[str]]], known: Iterable[str]) -> list[str]:
+    """Each with the first place that gave it. Those that differ only in figures count as one."""
+
+    def kind(warning: str) -> str:
+        return re.sub(r"(?<![\w.])-?[0-9][0-9.]*(?:e[-+]?[0-9]+)?", "", warning)
+
+    seen, found = set(map(kind, known)), []
+    for place, warnings in places:
+        for warning in warnings:
+            if kind(warning) not in seen:
+                seen.add(kind(warning))
+                found.append(f"At {place}: {warning}")
+    return found
+
+
+def orbital_count_change(before: int, after: int) -> str:
+    """Follows a place or two in a sentence."""
+    return (
+        f"the number of orbitals changes from {before} to {after}, as the basis is nearly linearly "
+        "dependent. That leaves a step in the energy, which a less diffuse basis avoids"
+    )
 
 
 @dataclass(frozen=True)
@@ -31,6 +56,7 @@ class Step:
     reference: str | None = None  # the formal reference's label, unless several are blended
     active_overlap: float | None = None  # as in Orbitals
     state_overlap: float | None = None
+    warnings: tuple[str, ...] = ()  # of the calculation at this geometry
 
 
 @dataclass(frozen=True)
@@ -43,6 +69,7 @@ class Optimization:
     # Of a search for a transition state, once its first Hessian is known:
     climbs: bool | None = None  # False if symmetry alone holds the molecule on the ridge
     hessian: Floats | None = None  # [3 atoms, 3 atoms]
+    warnings: tuple[str, ...] = ()  # about the search itself
 
 
 @dataclass(frozen=True)
@@ -55,6 +82,7 @@ class Displacement:
     energy: float | None = None
     gradient: Floats | None = None
     error: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

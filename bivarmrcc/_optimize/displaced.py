@@ -14,7 +14,7 @@ from .._errors import InputError
 from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
-from .._model.structure import Displacement
+from .._model.structure import Displacement, orbital_count_change
 from .._model.system import MolecularSystem, Molecule
 from .._orbitals.subgroup import Descent
 from .._output import hdf5
@@ -112,7 +112,16 @@ class Neighbourhood:
         solution = record.solution
         if not (solution and record.converged):
             return replace(displacement, error=record.error)
-        return replace(displacement, energy=solution.energy, gradient=solution.gradient, error=None)
+        warnings = record.warnings
+        if change := self._count_change(record):
+            warnings.append(f"{change}. The wavenumbers may be far off.")
+        found = replace(displacement, energy=solution.energy, gradient=solution.gradient)
+        return replace(found, error=None, warnings=tuple(warnings))
+
+    def _count_change(self, record: Record) -> str | None:
+        assert record.orbitals is not None
+        before, after = len(self._orbitals.irreps), len(record.orbitals.irreps)
+        return orbital_count_change(before, after) if before != after else None
 
     @cached_property
     def _descent(self) -> Descent:
@@ -171,6 +180,8 @@ class Neighbourhood:
             request = replace(request, state=replace(request.state, root=request.state.root + 1))
             record = solve(each.shift, checkpoint, previous)
         if record.solved:
+            if (change := self._count_change(record)) and self.jump(self._with(each, record)):
+                raise Lost(f"{change}.")
             further = partial(solve, 2 * each.shift, Checkpoint(self._session, None), record)
             self._require_smooth(self._with(each, record), further)
         return record

@@ -6,7 +6,7 @@ neither translate nor rotate the molecule. Ghosts have no mass, and stay where t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,9 @@ from .._orbitals.point_group import PointGroup, isotope_masses
 
 STEP = 0.005  # bohr: the length of a displacement, over all atoms
 _ON_THE_AXIS = 0.01  # bohr: an optimisation that starts bent ends only this nearly linear
+_NEARLY_LINEAR = np.sin(np.radians(15))  # between the axis and the way from each atom to the next
+_TOWARDS_THE_AXIS = 0.25  # of the way: 1 in a parabola, 1/3 in a quartic well, 0 at a bent minimum
+_NOISE = 1e-6  # hartree/bohr
 _DALTON = 1822.888486  # electron masses
 _WAVENUMBER = 219474.6313632  # cm⁻¹ in a hartree
 
@@ -28,6 +31,7 @@ class Motions:
 
     molecule: Molecule
     group: PointGroup
+    is_linear: bool = False  # even if the atoms are off the line
 
     @cached_property
     def masses(self) -> Floats:
@@ -49,11 +53,45 @@ class Motions:
         return (coordinates - self.masses @ coordinates / self.masses.sum()) * self._moving
 
     @cached_property
+    def _principal_axes(self) -> Floats:
+        """The long one is the last."""
+        return np.linalg.eigh(self._centred.T * self.masses @ self._centred)[1].T
+
+    @cached_property
+    def _off_axis(self) -> Floats:
+        """[atom, axis]: from the long axis to each atom."""
+        axis = self._principal_axes[-1]
+        return self._centred - np.outer(self._centred @ axis, axis)
+
+    @cached_property
     def _rotation_axes(self) -> Floats:
         """The principal axes, without that of a linear molecule."""
-        axes = np.linalg.eigh(self._centred.T * self.masses @ self._centred)[1].T
-        arms = np.linalg.norm(np.cross(axes[:, None], self._centred), axis=2)
-        return axes[arms.max(axis=1) > _ON_THE_AXIS]
+        is_linear = self.is_linear or np.linalg.norm(self._off_axis, axis=1).max() <= _ON_THE_AXIS
+        return self._principal_axes[: 2 if is_linear else 3]
+
+    def straightened(self, gradient: Floats, hessian: Floats) -> "Motions":
+        """These motions, or a linear molecule's if the atoms are only displaced from a line.
+
+        They are if Newton's step leads a good part of the way there. The rotation about that line
+        is then the second of two bends.
+        """
+        axis, real = self._principal_axes[-1], self._centred[self.masses > 0]
+        links = np.diff(real[np.argsort(real @ axis)], axis=0)
+        sines = np.linalg.norm(np.cross(links, axis), axis=1) / np.linalg.norm(links, axis=1)
+        if len(self._rotation_axes) == 2 or sines.max() > _NEARLY_LINEAR:
+            return self
+        weighted, step = self.masses[:, None] * self._off_axis, self.newton_step(gradient, hessian)
+        share = -np.vdot(weighted, step) / np.vdot(weighted, self._off_axis)
+        return replace(self, is_linear=True) if share > _TOWARDS_THE_AXIS else self
+
+    def newton_step(self, gradient: Floats, hessian: Floats) -> Floats:
+        """[atom, axis]: −H⁻¹ g, the way to where the gradient g vanishes."""
+        basis = np.linalg.qr(_rows(self.internal[0]).T)[0]
+        curvatures, motions = np.linalg.eigh(basis.T @ hessian @ basis)
+        slopes = gradient.ravel() @ basis @ motions
+        telling = np.abs(slopes) > _NOISE
+        move = basis @ motions[:, telling] @ (slopes[telling] / curvatures[telling])
+        return -move.reshape(-1, 3)
 
     @cached_property
     def rigid(self) -> Floats:

@@ -20,7 +20,7 @@ from .displaced import Neighbourhood
 from .saddle import climbing_hessian
 from .start import Start
 from .stepper import Stepper
-from .surface import Lost, quiet, solve_at, step_method
+from .surface import Lost, gradient_noise, quiet, solve_at, step_method
 
 
 class Search:
@@ -38,6 +38,11 @@ class Search:
     def _path(self) -> Optimization:
         assert self.record.optimization is not None
         return self.record.optimization
+
+    @property
+    def _noise(self) -> float:
+        assert self.record.orbitals is not None
+        return gradient_noise(self._start.loaded, self.record.orbitals)
 
     def _note(self, **changes: object) -> None:
         path = replace(self._path, **changes)  # type: ignore[arg-type]
@@ -73,8 +78,8 @@ class Search:
         if self._options.transition_state and self._path.climbs is None:
             self._checkpoint.save(self.record)
             around = Neighbourhood(self._start, self.record, self._session, self._checkpoint.path)
-            hessian = climbing_hessian(around, self._session)
-            self._note(climbs=hessian is not None, hessian=hessian)
+            hessian, doubts = climbing_hessian(around, self._session)
+            self._note(climbs=hessian is not None, hessian=hessian, warnings=doubts)
             self._checkpoint.save(self.record)
             around.tidy()
         return self._path.hessian
@@ -90,7 +95,7 @@ class Search:
             if number > 1:
                 stepper.propose(step.coordinates)
             may_end = number == len(finished) and not under_way
-            stepper.tell(step.energy, step.gradient, may_end=may_end)
+            stepper.tell(step.energy, step.gradient, self._noise, may_end=may_end)
             log.line(step_line(finished[:number]))
         for _ in range(self._options.max_steps):
             if stepper.converged:
@@ -122,7 +127,7 @@ class Search:
             coordinates=path.geometry,
             energy=solution.energy,
             gradient=solution.gradient,
-            largest_gradient=stepper.tell(solution.energy, solution.gradient),
+            largest_gradient=stepper.tell(solution.energy, solution.gradient, self._noise),
             largest_move=float(np.linalg.norm(moves[0], axis=1).max()) if moves else None,
             iterations=solution.iterations,
             seconds=perf_counter() - self._began,
@@ -131,6 +136,7 @@ class Search:
             else reference_label(self.record),
             active_overlap=orbitals.active_overlap,
             state_overlap=orbitals.state_overlap,
+            warnings=(*orbitals.warnings, *solution.warnings),
         )
         self._began = perf_counter()
         self._note(steps=[*path.steps, step], bonds=stepper.bonds(path.geometry))

@@ -12,8 +12,10 @@ from .surface import Lost
 _STIFF = 10.0  # hartree/bohr², far above any bond: for the motions that are not to be followed
 
 
-def climbing_hessian(around: Neighbourhood, session: Session) -> Floats | None:
-    """Over the totally symmetric motions, since the search keeps the point group.
+def climbing_hessian(
+    around: Neighbourhood, session: Session
+) -> tuple[Floats | None, tuple[str, ...]]:
+    """Over the totally symmetric motions, since the search keeps the point group; and warnings.
 
     None if the energy falls only along a motion that breaks the symmetry, as in planar ammonia.
     The transition state is then the lowest structure of that symmetry.
@@ -33,18 +35,19 @@ def climbing_hessian(around: Neighbourhood, session: Session) -> Floats | None:
     free = motions.irrep_projector(0) @ (np.eye(around.gradient.size) - motions.rigid_projector())
     hessian = free @ hessian_after(symmetric) @ free + _STIFF * (np.eye(len(free)) - free)
     if np.linalg.eigvalsh(hessian)[0] < 0:
-        return hessian
+        return hessian, ()
     if others:
         log.line("\n  No totally symmetric motion leads downhill, so the others are tried.\n")
         wavenumbers = motions.vibrations(hessian_after(others)).wavenumbers
         if wavenumbers is not None and wavenumbers[0] < 0:
             log.line("\n  Symmetry holds the molecule on a ridge, along which it is now relaxed.")
-            return None
-    log.warning(
+            return None, ()
+    doubt = (
         "No motion leads downhill from the starting geometry, so the search climbs along the "
         "softest symmetric one. A start nearer the barrier is safer."
     )
-    return hessian
+    log.warning(doubt)
+    return hessian, (doubt,)
 
 
 def _require_gradients(displacements: list[Displacement]) -> None:

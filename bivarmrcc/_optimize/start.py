@@ -12,9 +12,11 @@ from .._model.arrays import Floats, Ints
 from .._model.structure import Constraint
 from .._model.system import Molecule
 from .._orbitals.point_group import PointGroup
+from .._orbitals.symmetry import Symmetry
 
 _KEY = "optimize.constraints"
-_STRAIGHT = math.sin(math.radians(1))
+_NO_DIHEDRAL = math.sin(math.radians(1))
+_STRAIGHT = math.radians(0.1)  # from a line: coordinates with few decimals miss it by as much
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def start_of(loaded: LoadedJob, *, may_lower: bool = False) -> Start:
         for constraint in entry.to_constraints(job.units):
             _check_atoms(constraint, molecule, f"{_KEY}.{number}")
             constraints.append(constraint)
-    group = PointGroup.of(molecule, job.symmetry)
+    group = PointGroup(Symmetry(molecule, loaded.axes).frame(job.symmetry))
     if not _respects(group, constraints):
         largest = PointGroup.of(molecule, "auto")
         fitting = [each for each in largest.subgroups() if _respects(each, constraints)]
@@ -80,14 +82,40 @@ def _check_atoms(constraint: Constraint, molecule: Molecule, key: str) -> None:
             )
         if not molecule.charges[atom]:
             raise InputError(f"atom {atom + 1} is a ghost, which never moves; remove it.", key=key)
-    arms = np.diff(molecule.coordinates[list(constraint.atoms)], axis=0)
-    arms /= np.linalg.norm(arms, axis=1, keepdims=True)
-    if (np.linalg.norm(np.cross(arms[:-1], arms[1:]), axis=1) < _STRAIGHT).any():
+    sines = _sines(constraint, molecule)
+    if constraint.kind == "dihedral" and sines.min() < _NO_DIHEDRAL:
         raise InputError(
-            f"three of the atoms lie on a line, where this {constraint.kind} has no derivative. "
-            "Bend the geometry, or leave it to symmetry to keep them straight.",
+            "three of the atoms lie on a line, where a dihedral has no value. Bend the geometry, "
+            "or choose other atoms.",
             key=key,
         )
+    is_bent = constraint.kind == "angle" and not held_straight(constraint, molecule)
+    if is_bent and sines[0] < _STRAIGHT:
+        raise InputError(
+            "the three atoms lie on a line, from which no direction leads to this angle. Bend "
+            "the geometry the way that you want.",
+            key=key,
+        )
+
+
+def _sines(constraint: Constraint, molecule: Molecule) -> Floats:
+    """Of the angles along the chain of its atoms."""
+    arms = np.diff(molecule.coordinates[list(constraint.atoms)], axis=0)
+    arms /= np.linalg.norm(arms, axis=1, keepdims=True)
+    return np.linalg.norm(np.cross(arms[:-1], arms[1:]), axis=1)
+
+
+def held_straight(constraint: Constraint, molecule: Molecule) -> tuple[int, ...] | None:
+    """The atoms in their order on the line, if this is an angle that is held at 180° or 0°."""
+    if constraint.kind != "angle":
+        return None
+    if constraint.value is not None:
+        return constraint.atoms if constraint.value > math.pi - _STRAIGHT else None
+    if _sines(constraint, molecule)[0] >= _STRAIGHT:
+        return None
+    places = molecule.coordinates[list(constraint.atoms)]
+    order = np.argsort(places @ (places[2] - places[0]))
+    return tuple(constraint.atoms[k] for k in order)
 
 
 def _respects(group: PointGroup, constraints: list[Constraint]) -> bool:

@@ -21,6 +21,7 @@ from .._run.point import check_same_model, planned, solve_plan
 from .._run.session import Session
 
 _CHEAP_PROPERTIES = frozenset({"s2", "dipole", "density", "gradient"})
+_NOISE_SHARE = 0.1
 
 
 class Lost(Exception):
@@ -41,6 +42,12 @@ def step_method(loaded: LoadedJob) -> Method:
         excited_states=0,
         frequencies=(),
     )
+
+
+def gradient_noise(loaded: LoadedJob, orbitals: Orbitals) -> float:
+    """Roughly, in hartree/bohr on one atom."""
+    residual = whole_method(loaded).convergence.residual
+    return _NOISE_SHARE * max(residual, orbitals.cholesky_threshold or 0.0)
 
 
 def request_of(loaded: LoadedJob) -> OrbitalRequest:

@@ -40,11 +40,16 @@ def _with_common_symmetry(loaded: LoadedJob) -> LoadedJob:
 
 def point_jobs(loaded: LoadedJob) -> list[Point]:
     loaded, seen, points = _with_common_symmetry(loaded), Counter[str](), []
-    for point in loaded.points:
+    jobs = [loaded.at(point) for point in loaded.points]
+    if jobs and loaded.job.fcidump is None and loaded.job.symmetry != "C1":
+        from .axes import with_common_axes
+
+        jobs = with_common_axes(jobs)
+    for point, job in zip(loaded.points, jobs, strict=True):
         name = ",".join(f"{key}={value + 0.0!r}" for key, value in sorted(point.parameters.items()))
         seen[name] += 1
         repeat = f"#{seen[name]}" if seen[name] > 1 else ""
-        points.append(Point(loaded.at(point), name + repeat, point.fresh))
+        points.append(Point(job, name + repeat, point.fresh))
     return points
 
 
