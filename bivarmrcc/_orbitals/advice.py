@@ -1,15 +1,20 @@
 """Warnings about an active space that is probably not the one that the user meant."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from .._ci.casci import ModelState
 from .._model.arrays import Floats, Ints
 from .active import Division
 from .canonical import diagonalised
+from .full_symmetry import FullSymmetry
 from .reference import Reference
+from .source import OrbitalSet, Source
 from .survey import Survey
 
 # Distances of a natural occupation from 0 or 2.
-_IDLE, _WORTHWHILE = 0.012, 0.015
+IDLE, _WORTHWHILE = 0.012, 0.015
 _CLEARLY_BETTER = 2.0
 
 
@@ -48,13 +53,26 @@ def split_shell(reference: Reference, active: Ints) -> list[str]:
     ]
 
 
+def broken_symmetry(
+    source: Source, active: OrbitalSet, occupations: Floats, states: Sequence[ModelState]
+) -> list[str]:
+    """Of CASSCF's natural orbitals."""
+    if not FullSymmetry(source).broken_by(active, occupations, states):
+        return []
+    return [
+        "The active orbitals break the molecule's symmetry: they hold only some of a set of "
+        "equivalent bonds or degenerate partners. Equal bonds will then differ, and degenerate "
+        "levels split. Make the whole set active, or none of it."
+    ]
+
+
 def idle_orbital(survey: Survey, division: Division, density: Floats, n_frozen: int) -> list[str]:
     """Of an active orbital that stays full or empty, while UMP2 knows a better one outside.
 
     `density` is the model state's, over the active orbitals.
     """
     active, occupations = diagonalised(division.active, density)
-    idle = np.flatnonzero(np.minimum(occupations, 2 - occupations) < _IDLE)
+    idle = np.flatnonzero(np.minimum(occupations, 2 - occupations) < IDLE)
     if not len(idle):
         return []
     source, valence = survey.source, survey.valence
@@ -76,11 +94,12 @@ def idle_orbital(survey: Survey, division: Division, density: Floats, n_frozen: 
                 np.abs(x @ canonical).argmax() + 1
                 for x in (active.coefficients[:, k], others.coefficients[:, best])
             )
+            is_automatic = survey.request.cas and survey.request.cas.auto
+            cure = "Name other" if is_automatic else "Try 'cas: auto', or name other"
             return [
                 f"An active orbital ({source.irrep_name(active.irreps[k])}, most like orbital "
                 f"{poor}) does next to nothing: its occupation is {occupations[k]:z.4f}. A better "
                 f"one is outside ({source.irrep_name(others.irreps[best])}, most like orbital "
-                f"{good}), with {values[best]:.3f} in UMP2. Try 'cas: auto', or name "
-                "other orbitals."
+                f"{good}), with {values[best]:.3f} in UMP2. {cure} orbitals."
             ]
     return []

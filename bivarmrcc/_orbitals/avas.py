@@ -5,22 +5,18 @@ of the named atomic orbitals are diagonal. Those of large weight are active, and
 occupied orbital.
 """
 
-from contextlib import suppress
-from itertools import compress
 from typing import Any
 
 import numpy as np
-from pyscf import gto
 
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
 from .._model.request import OrbitalRequest
-from .._model.system import AtomicBasis
 from .active import Division, check_frozen
 from .atomic import over_pyscf
-from .basis_library import library_basis
 from .canonical import canonical
 from .carry import adapted, matched
+from .free_atoms import FreeAtoms
 from .reference import Reference
 from .source import Source, joined
 
@@ -78,48 +74,13 @@ def avas_division(
 
 
 def _projector(mole: Any, labels: tuple[str, ...]) -> Floats:
-    """⟨μ|P|ν⟩ between the molecule's AOs, where P projects on the named atomic orbitals."""
-    minimal, usable = _minimal_basis(mole)
-    named: set[int] = set()
+    atoms = FreeAtoms(mole)
     for label in labels:
-        matches = {k for k in minimal.search_ao_label(label) if usable[k]}
-        if not matches:
-            known = compress(minimal.ao_labels(fmt=False), usable)
-            shells = ", ".join(dict.fromkeys(f"{symbol} {shell}" for _, symbol, shell, _ in known))
+        if not atoms.has(label):
             raise InputError(
-                f"no atomic orbital matches '{label}'. PySCF's minimal basis offers "
-                f"{shells or 'none here'}. Choose from those, or give cas.indices.",
+                f"no atomic orbital matches '{label}'. PySCF's library offers "
+                f"{', '.join(atoms.shells) or 'none here'}. Choose from those, or give "
+                "cas.indices.",
                 key=_KEY,
             )
-        named |= matches
-    chosen = sorted(named)
-    overlap = minimal.intor("int1e_ovlp")[np.ix_(chosen, chosen)]
-    cross = gto.intor_cross("int1e_ovlp", minimal, mole)[chosen]
-    return cross.T @ np.linalg.solve(overlap, cross)
-
-
-def _minimal_basis(mole: Any) -> tuple[Any, list[bool]]:
-    """Free atoms' orbitals at the molecule's atoms, and whether each of them may be named.
-
-    PySCF counts a shell's principal number from the core that a potential replaces. So this Mole
-    has the minimal basis's own potentials, whatever the molecule's are.
-    """
-    symbols = [mole.atom_pure_symbol(atom) for atom in range(mole.natm)]
-    bases = {}
-    for symbol in set(symbols):
-        with suppress(InputError):  # a ghost, or an element that the minimal basis lacks
-            if gto.charge(symbol):
-                bases[symbol] = library_basis("minao", symbol)
-    filler = AtomicBasis([[0, [1.0, 1.0]]])  # keeps the numbers of the atoms after it
-    minimal = gto.Mole(verbose=0, unit="bohr", spin=None)
-    minimal.atom = list(zip(symbols, mole.atom_coords().tolist(), strict=True))
-    minimal.basis = {symbol: bases.get(symbol, filler).shells for symbol in symbols}
-    minimal.ecp = {symbol: basis.potential for symbol, basis in bases.items() if basis.potential}
-    minimal.build(dump_input=False, parse_arg=False)
-
-    def is_usable(atom: int, symbol: str, shell: str) -> bool:
-        n_replaced = gto.ecp.core_configuration(mole.atom_nelec_core(atom), symbol)  # by l
-        momentum = "spdf".index(shell[-1])
-        return symbol in bases and int(shell[:-1]) - momentum > n_replaced[momentum]
-
-    return minimal, [is_usable(*label[:3]) for label in minimal.ao_labels(fmt=False)]
+    return atoms.projector(labels)

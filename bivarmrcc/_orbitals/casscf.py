@@ -27,6 +27,8 @@ class Wavefunction:
     n_core: int
     space: ActiveSpace
     states: Sequence[ModelState]  # their weights add up to 1
+    # How many first active orbitals keep apart from the core, and last ones from the external.
+    held: tuple[int, int] = (0, 0)
 
     @property
     def active(self) -> slice:
@@ -62,7 +64,19 @@ class Expansion:
         kind = np.searchsorted([active.start, active.stop], np.arange(len(orbitals)), side="right")
         same_irrep = orbitals.irreps[:, None] == orbitals.irreps
         self._free = (kind[:, None] > kind) & same_irrep
+        n_full, n_empty = wavefunction.held
+        self._free[active.start : active.start + n_full, core] = False
+        self._free[active.stop :, active.stop - n_empty : active.stop] = False
         self.gradient = 2 * (self._lagrangian - self._lagrangian.T)[self._free]
+
+    @property
+    def active(self) -> OrbitalSet:
+        return self.orbitals[self._active]
+
+    @property
+    def occupations(self) -> Floats:
+        """Of the active natural orbitals, descending."""
+        return np.linalg.eigvalsh(self.density)[::-1]
 
     def _in_active_space(self, constant: float, one_body: Floats, two_body: Floats) -> Hamiltonian:
         integrals = PairIntegrals.from_array(two_body, self.wavefunction.space.irreps)

@@ -16,6 +16,7 @@ from .source import Source
 from .starts import valence_starts
 from .states import averaged_states, casci, check_affordable, lowest_irrep, target_state
 from .survey import Survey
+from .trial import Trial
 
 _LOOSE, _FEW_ITERATIONS = 3e-4, 30  # the gradient at which a minimum is compared; steps to reach it
 _SAME_SPACE = 0.9  # least singular value of the overlap of two active spaces
@@ -34,15 +35,20 @@ class _Entry:
     irrep: int | None  # of the target state; None leaves it to `target_state`
     handicap: float = 0.0  # added to the energy in the ranking
     energy: float = np.inf
+    breaks_symmetry: bool = False
 
 
 def winning_start(
-    request: OrbitalRequest, fillings: list[tuple[Survey, Division]], irrep: int | None
+    request: OrbitalRequest,
+    fillings: list[tuple[Survey, Division]],
+    irrep: int | None,
+    trial: Trial | None = None,
 ) -> tuple[Division, int | None]:
     """The orbitals of the lowest minimum, nearly converged, and the irrep of its state.
 
     Each of the SCF's `fillings` comes with the choice at its Fermi level. The lowest SCF need not
-    lead to the lowest CASSCF: in C2 it does not. An `irrep` that is given stays.
+    lead to the lowest CASSCF: in C2 it does not. An `irrep` that is given stays. The
+    `trial` is that by which `cas: auto` chose the counts, and only symmetric minima may beat it.
     """
     source, fermi = fillings[0][0].source, fillings[0][1]
     heats = [
@@ -50,6 +56,8 @@ def winning_start(
         for number, filling in enumerate(fillings)
         for entry in _heats(request, *filling, irrep)
     ]
+    if trial:
+        heats = _symmetric(source, heats, trial, irrep)
     if not heats:  # no start holds the state, which the caller will find out and say
         return fermi, irrep
     heats = _ranked(heats)
@@ -76,28 +84,41 @@ def winning_start(
     return winner.division, winner.irrep
 
 
+def _symmetric(
+    source: Source, heats: list[_Entry], trial: Trial, irrep: int | None
+) -> list[_Entry]:
+    kept = [entry for entry in heats if not entry.breaks_symmetry]
+    lowest = min((entry.energy for entry in kept), default=np.inf)
+    is_missed = trial.energy < lowest - _CLOSE
+    if is_missed:
+        kept.append(_Entry("the orbitals of 'cas: auto'", trial.whole, irrep, energy=trial.energy))
+    if is_missed or any(entry.energy < lowest - _SAME_ENERGY for entry in heats):
+        source.notes.append(
+            "The counts alone would lead CASSCF to other orbitals, so keep 'cas: auto' in the job."
+        )
+    return kept
+
+
 def _heats(
     request: OrbitalRequest, survey: Survey, fermi: Division, irrep: int | None
 ) -> list[_Entry]:
     """The minima in the survey's valence space, as orbitals of the whole molecule."""
     source, valence, inner = survey.source, survey.valence, survey.valence.source
 
-    def embedded(division: Division) -> Division:
-        return replace(fermi, orbitals=valence.embedded(division.orbitals))
-
     starts = [_Entry(*start, irrep) for start in valence_starts(request, survey, fermi)]
-    check_affordable(source, request, embedded(starts[0].division))
+    check_affordable(source, request, valence.whole(starts[0].division))
     if fermi.n_active > _LARGE_SPACE:
         del starts[1:-1]
-    inner.ms2, inner.irrep_hint = source.ms2, source.irrep_hint
     minima: list[_Entry] = []
     visited: list[Division] = []
     for start in starts:
         if not any(_same_space(start.division, other) for other in visited):
-            found = _descended(inner, request, list(_with_other_singlet(survey, request, start)))
+            found = _descended(
+                inner, request, list(_with_other_singlet(survey, request, start)), survey
+            )
             minima += found
             visited += [start.division, *(entry.division for entry in found)]
-    return [replace(entry, division=embedded(entry.division)) for entry in minima]
+    return [replace(entry, division=valence.whole(entry.division)) for entry in minima]
 
 
 def _with_other_singlet(survey: Survey, request: OrbitalRequest, start: _Entry) -> Iterator[_Entry]:
@@ -121,8 +142,10 @@ def _with_other_singlet(survey: Survey, request: OrbitalRequest, start: _Entry) 
             yield _Entry(name, division, irrep, _CLEARLY_LOWER)
 
 
-def _descended(source: Source, request: OrbitalRequest, starts: list[_Entry]) -> list[_Entry]:
-    """Less those whose active orbitals do not hold the states."""
+def _descended(
+    source: Source, request: OrbitalRequest, starts: list[_Entry], survey: Survey | None = None
+) -> list[_Entry]:
+    """Less those that do not hold the states. A `survey` comes if `source` is its valence space."""
     minima, request = [], replace(request, frozen=0, approve=None)
     for start in starts:
         try:
@@ -136,7 +159,11 @@ def _descended(source: Source, request: OrbitalRequest, starts: list[_Entry]) ->
         # A higher root can sink until it meets the one below, which is a cusp and no minimum.
         stuck = not reached and any(state.root for state in states)
         handicap = start.handicap + _LAST_RESORT * stuck
-        minima.append(replace(start, division=division, handicap=handicap, energy=point.energy))
+        broken = False
+        if survey and request.cas and request.cas.auto:
+            active = survey.valence.over_source(division.active)
+            broken = survey.symmetry.broken_by(active, point.occupations, states)
+        minima.append(_Entry(start.name, division, start.irrep, handicap, point.energy, broken))
     return minima
 
 

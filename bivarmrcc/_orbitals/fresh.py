@@ -12,7 +12,9 @@ from .automatic import automatic_cas
 from .canonical import best_matches
 from .contest import winning_start
 from .ground_filling import ground_filling
+from .metal_shell import metal_division
 from .reference import Reference, find_reference
+from .shell_state import lowest_shell_state
 from .source import Source
 from .survey import Survey
 
@@ -37,12 +39,15 @@ def fresh_draft(source: Source, request: OrbitalRequest, irrep: int | None = Non
     """`irrep` is the state's at the point before."""
     first = find_reference(source, request)
     reference = ground_filling(source, request, first)
-    survey = Survey(source, request, reference, np.zeros(0, dtype=int))
+    survey: Survey | None = Survey(source, request, reference, np.zeros(0, dtype=int))
+    trial = None
     if request.cas and request.cas.auto:
-        surveys = [survey]
+        surveys = [Survey(source, request, reference, np.zeros(0, dtype=int))]
         if first is not reference and request.method == "casscf":
             surveys.append(Survey(source, request, first, np.zeros(0, dtype=int)))
-        request = replace(request, cas=automatic_cas(request, min(surveys, key=lambda x: x.energy)))
+        survey = min(surveys, key=lambda x: x.energy)
+        chosen, trial = automatic_cas(request, survey)
+        request = replace(request, cas=chosen)
     cas = request.cas
     if cas and cas.avas:
         from .avas import avas_division  # PySCF is slow to import
@@ -50,15 +55,22 @@ def fresh_draft(source: Source, request: OrbitalRequest, irrep: int | None = Non
         division, order = avas_division(source, request, reference)
     else:
         division, order = pick_orbitals(source, request, reference)
-        if _competes(request, reference):
+        if metal := metal_division(source, request, reference, division):
+            # Its idle orbitals are meant, so no survey is to look for better ones.
+            (division, shell), survey = metal, None
+            if irrep is None:
+                division, irrep = lowest_shell_state(source, request, division, shell)
+            order = _resembling(source, division, reference)
+        elif _competes(request, reference):
             references = [reference] if first is reference else [reference, first]
             fillings = [_surveyed(source, request, each) for each in references]
             survey = fillings[0][0]
-            division, irrep = winning_start(request, fillings, irrep)
+            division, irrep = winning_start(request, fillings, irrep, trial)
             order = _resembling(source, division, reference)
         elif not (cas and cas.inactive):
             source.warnings += misplaced_electrons(reference, division, order)
-        source.warnings += split_shell(reference, order[division.classes[1]])
+        if request.method != "casscf" or source.mole is None:  # else CASSCF's result is judged
+            source.warnings += split_shell(reference, order[division.classes[1]])
     if cas and not (cas.orbitals or cas.avas) and division.n_active:
         source.notes.append(
             "An empty CAS cannot hold an open shell, so the singly occupied orbitals "

@@ -73,7 +73,7 @@ def _most_correlated(natural: NaturalOrbitals, irreps: Ints) -> Flags:
     return active
 
 
-def _pair_gains(natural: NaturalOrbitals, full: Ints, empty: Ints) -> Floats:
+def pair_gains(natural: NaturalOrbitals, full: Ints, empty: Ints) -> Floats:
     """[i, a]: the energy gained by letting the pair in i go to a, from their 2 × 2 CI.
 
     It is √(Δ²/4 + K²) − Δ/2, with K = (ia|ia) and Δ the energy of that double excitation.
@@ -106,7 +106,7 @@ def _better_pairings(natural: NaturalOrbitals, n_core: int, n_active: int) -> It
         choices.append(np.array([kept[pool] | np.isin(pool, subset) for subset in subsets]))
     if not (len(pools[0]) and len(pools[1])):
         return
-    gains = choices[0] @ _pair_gains(natural, *pools) @ choices[1].T
+    gains = choices[0] @ pair_gains(natural, *pools) @ choices[1].T
     least = _LEAST_SHARE * gains.max()
     seen = [gains[0, 0]]  # the natural choice. Equal gains mean equivalence by symmetry
     for flat in np.argsort(-gains.round(7), axis=None, kind="stable"):

@@ -8,6 +8,7 @@ import numpy as np
 from .._model.arrays import Flags, Floats, Ints
 from .._model.request import OrbitalRequest, resolve_irrep
 from .canonical import diagonalised
+from .full_symmetry import FullSymmetry
 from .occupied import DeterminantSearch, filling
 from .reference import Reference
 from .source import OrbitalSet, Source
@@ -57,11 +58,15 @@ class Survey:
         self, source: Source, request: OrbitalRequest, reference: Reference, needed: Ints
     ) -> None:
         self.source, self.reference = source, reference
-        self._request, self._needed = request, needed
+        self.request, self._needed = request, needed
 
     @cached_property
     def valence(self) -> Valence:
-        return valence_space(self.source, self.reference, self._request.frozen, self._needed)
+        return valence_space(self.source, self.reference, self.request.frozen, self._needed)
+
+    @cached_property
+    def symmetry(self) -> FullSymmetry:
+        return FullSymmetry(self.source)
 
     @cached_property
     def _search(self) -> UnrestrictedSearch:
@@ -102,7 +107,7 @@ class Survey:
         found = [self._search.stable(_by_spin(occupations), _NUDGE)]
         if found[0].energy > self._own.energy - _SAME_SOLUTION:
             found = [self._own]  # free of the kick's traces, which would break a hidden symmetry
-        elif not (self._request.cas and self._request.cas.irreps):
+        elif not (self.request.cas and self.request.cas.irreps):
             found.append(self._search.stable(_by_spin(occupations), _KICK))
             for n_turned in range(1, _MOST_TURNED + 1):
                 if (high_spin := self._high_spin(n_open + 2 * n_turned, None)) is not None:
@@ -150,7 +155,7 @@ class Survey:
         A triplet stands for an excited singlet. A higher root may be singly excited, like the
         triplet of its own irrep, or doubly, like the lowest triplet: both are tried.
         """
-        source, request = self.source, self._request
+        source, request = self.source, self.request
         target = request.spin(source.n_electrons, source.ms2)[0]
         variants: list[dict[tuple[int, int | None], None]] = [{}, {}]
         for state in request.states or [request.state]:

@@ -38,14 +38,17 @@ _Point = TypeVar("_Point", bound=Surface)
 
 
 def minimise(
-    point: _Point, tolerance: float = TIGHT, max_iterations: int = MAX_ITERATIONS
+    point: _Point,
+    tolerance: float = TIGHT,
+    max_iterations: int = MAX_ITERATIONS,
+    is_astray: Callable[[_Point], bool] | None = None,
 ) -> tuple[_Point, bool]:
-    """The nearest minimum downhill, and whether it was reached."""
+    """The nearest minimum downhill, and whether it was reached. It gives up when `is_astray`."""
     radius, model = _FIRST_RADIUS, None
     noise = 1e-11 + 1e-14 * abs(point.energy)
     for _ in range(max_iterations):
         slope = np.linalg.norm(point.gradient)
-        if slope < tolerance or radius < 1e-9:
+        if slope < tolerance or radius < 1e-9 or (is_astray and is_astray(point)):
             break
         model = model or QuadraticModel(
             point.gradient, point.hessian_product, point.hessian_diagonal()

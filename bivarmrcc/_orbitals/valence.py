@@ -5,11 +5,12 @@ empty orbitals would not do: in a large basis the lowest are diffuse, and the an
 spread over many. The space is made from the integrals alone, so it serves an FCIDUMP too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._model.arrays import Floats, Ints
+from .active import Division
 from .canonical import canonical, diagonalised
 from .reference import Reference
 from .source import OrbitalSet, Source, joined
@@ -42,6 +43,11 @@ class Valence:
     def embedded(self, orbitals: OrbitalSet) -> OrbitalSet:
         """All the molecule's orbitals, from a whole set of the window's."""
         return joined(self.core, self.over_source(orbitals), self.rest)
+
+    def whole(self, division: Division) -> Division:
+        """A division of the window's orbitals, as one of the molecule's."""
+        n_core = len(self.core) + division.n_core
+        return replace(division, orbitals=self.embedded(division.orbitals), n_core=n_core)
 
 
 def valence_space(source: Source, reference: Reference, n_frozen: int, needed: Ints) -> Valence:
@@ -77,6 +83,7 @@ def valence_space(source: Source, reference: Reference, n_frozen: int, needed: I
     inner = Source.orthonormal(
         source.restricted(core, window), source.n_electrons - 2 * len(core), source.irrep_names
     )
+    inner.ms2, inner.irrep_hint = source.ms2, source.irrep_hint
     own = np.append(occupations[occupied[chosen]], np.zeros(len(unfilled), dtype=int))
     return Valence(inner, core, window, others[count:], own)
 
