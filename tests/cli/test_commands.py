@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -107,7 +108,8 @@ def test_plots_show_the_results():
     assert "not a result file" in command("plot", "job.yaml", code=2).stderr
 
 
-def test_submit_sizes_and_quotes_its_script():
+def test_submit_sizes_and_quotes_its_script(monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda _: None)  # a real cluster has limits of its own
     name = write_job(
         "it's $(touch evaluated) a job.yaml", **JOB, slurm={"account": "a b", "time": "2 h"}
     )
