@@ -6,7 +6,7 @@ import numpy as np
 
 from .._ci.blas import serial_blas
 from .._ci.casci import ModelState
-from .._model.arrays import N_IRREPS, Floats
+from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
 from .active import Division, check_sizes
@@ -15,7 +15,7 @@ from .canonical import canonical, with_fixed_signs
 from .carry import aligned, carried, matched, turned_towards
 from .character import characters
 from .fresh import Draft, fresh_draft
-from .frozen import with_frozen_core
+from .frozen import AtomicCores, with_frozen_core
 from .minimum import casscf_minimum
 from .occupied import filling
 from .reference import self_consistent
@@ -45,6 +45,11 @@ def choose_orbitals(
             draft = fresh_draft(
                 source, request, previous.state_irrep if previous and same_labels else None
             )
+        cores = AtomicCores(source, request, draft.division) if request.freezes_core else None
+        if cores:
+            request = replace(request, frozen=cores.count)
+            if not draft.continues:
+                draft.numbers = draft.numbers[_put_first(cores, draft)]
         model = draft.division
         state = _followed_state(source, request, draft, previous)
         if request.method == "scf" and draft.continues:
@@ -57,6 +62,9 @@ def choose_orbitals(
                 "the geometry, charge and multiplicity, or give orbitals.occupation."
             )
 
+        if cores:
+            _put_first(cores, draft)
+
         active_overlap = state_overlap = None
         if state.guide is not None:
             state, active_overlap, state_overlap = _continuity(source, draft.division, model, state)
@@ -66,6 +74,8 @@ def choose_orbitals(
         final = casci(source, division, state)
         density = division.density(final.density())
         fock = source.fock(density)
+        if cores:
+            cores.report(division, fock)
         # The survey knows the lowest state of this spin, and says nothing of what others need.
         is_excited = request.states or state.root or (state.multiplicity == 1 and state.irrep)
         if draft.survey and not is_excited:
@@ -144,6 +154,13 @@ def _carried(source: Source, request: OrbitalRequest, previous: Orbitals) -> Dra
     n_open = request.scf_state(source.n_electrons, None)[0]
     source.occupations = filling(len(division.orbitals), source.n_electrons, n_open)
     return fresh_draft(source, request)
+
+
+def _put_first(cores: AtomicCores, draft: Draft) -> Ints:
+    """Returns where each orbital stood."""
+    order = cores.first(draft.division)
+    draft.division = replace(draft.division, orbitals=draft.division.orbitals[order])
+    return order
 
 
 def _followed_state(
