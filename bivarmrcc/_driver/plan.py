@@ -14,6 +14,7 @@ from .._model.system import MolecularSystem, System
 from .._orbitals.prepare import Selection, select_orbitals
 from .calculation import calculate
 from .estimate import estimate
+from .rivals import with_ranking
 
 
 class WithGradient(Protocol):
@@ -112,7 +113,7 @@ def plan_calculation(
             estimates[partition.sizes] = estimate(partition, own, request.memory_limit)
         return estimates[partition.sizes]
 
-    request = replace(request, approve=estimated)
+    request = with_ranking(replace(request, approve=estimated))
     selection = select_orbitals(system, request, previous=previous, fixed=fixed)
     if excited_irrep is not None:
         names = selection.orbitals.irrep_names

@@ -1,6 +1,7 @@
 """From a Source and a request to finished orbitals."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,11 +17,15 @@ from .carry import aligned, carried, matched, turned_towards
 from .character import characters
 from .fresh import Draft, fresh_draft
 from .frozen import AtomicCores, with_frozen_core
+from .metal_request import ranks_configurations
 from .minimum import casscf_minimum
 from .occupied import filling
 from .reference import self_consistent
 from .source import OrbitalSet, Source, joined
 from .states import averaged_states, casci, target_state
+
+if TYPE_CHECKING:
+    from .metal_ground import Ground
 
 # Off-diagonal Fock elements, in hartree, up to which given orbitals are left exactly as they are.
 _NEARLY_CANONICAL = 0.02
@@ -39,10 +44,10 @@ def choose_orbitals(
     with serial_blas():
         moved = previous is not None and source.molecule is not None
         if previous and moved:
-            draft = _carried(source, request, previous)
+            draft, ground = _carried(source, request, previous)
         else:
             same_labels = previous and previous.irrep_names == source.irrep_names
-            draft = fresh_draft(
+            draft, ground = _fresh(
                 source, request, previous.state_irrep if previous and same_labels else None
             )
         cores = AtomicCores(source, request, draft.division) if request.freezes_core else None
@@ -74,6 +79,8 @@ def choose_orbitals(
         final = casci(source, division, state)
         density = division.density(final.density())
         fock = source.fock(density)
+        if ground:
+            source.warnings += ground.lost(density)
         if cores:
             cores.report(division, fock)
         # The survey knows the lowest state of this spin, and says nothing of what others need.
@@ -139,21 +146,35 @@ def choose_orbitals(
     )
 
 
-def _carried(source: Source, request: OrbitalRequest, previous: Orbitals) -> Draft:
+def _fresh(
+    source: Source, request: OrbitalRequest, irrep: int | None
+) -> tuple[Draft, "Ground | None"]:
+    """With the configuration, if it is a metal's."""
+    ground = None
+    if ranks_configurations(source, request):
+        from .metal_ground import start_from_ground  # other jobs need none of its modules
+
+        ground = start_from_ground(source, request)
+    return fresh_draft(source, request, ground.irrep if ground and irrep is None else irrep), ground
+
+
+def _carried(
+    source: Source, request: OrbitalRequest, previous: Orbitals
+) -> tuple[Draft, "Ground | None"]:
     division, same_symmetry = carried(source, previous)
     if same_symmetry:
         return Draft(
             division, previous.numbers, previous.state_irrep, True, previous.scf_occupations
-        )
+        ), None
     source.warnings.append(
         "The symmetry is not that of the point before, so the state was chosen anew."
     )
     if request.method == "casscf":
-        return Draft(division, np.arange(len(division.orbitals)) + 1)
+        return Draft(division, np.arange(len(division.orbitals)) + 1), None
     source.orbitals = division.orbitals
     n_open = request.scf_state(source.n_electrons, None)[0]
     source.occupations = filling(len(division.orbitals), source.n_electrons, n_open)
-    return fresh_draft(source, request)
+    return _fresh(source, request, None)
 
 
 def _put_first(cores: AtomicCores, draft: Draft) -> Ints:

@@ -64,7 +64,7 @@ class AtomicCores:
         fock = source.fock(division.density(share * np.eye(division.n_active)))
         closed = source.overlap @ division.orbitals[: division.n_core].coefficients
         self._shells: list[_Shell] = []
-        functions = [np.zeros((len(fock), 0))]
+        functions: list[Floats] = [np.zeros((len(fock), 0))]
         for shell in _core_shells(source, request):
             own = _lowest(source, fock, over_source(source, _functions(source.mole, shell)), shell)
             held = np.linalg.svd(closed.T @ own, compute_uv=False) ** 2

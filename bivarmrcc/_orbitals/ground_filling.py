@@ -2,6 +2,7 @@
 
 from .._model.request import OrbitalRequest
 from .fillings import lowest_filling, occupation_key
+from .metal_request import ranks_configurations
 from .reference import Reference, wanted_determinant
 from .source import Source
 
@@ -9,6 +10,8 @@ from .source import Source
 def ground_filling(source: Source, request: OrbitalRequest, first: Reference) -> Reference:
     """Orbitals that a job names by number or by atom stay those of the first filling."""
     if first.e_scf is None or request.occupation is not None or request.guess == "scf":
+        return first
+    if ranks_configurations(source, request):  # the first filling is the best already
         return first
     lowest = lowest_filling(source, first, wanted_determinant(source, request)[1])
     if lowest is first or lowest.e_scf is None:

@@ -13,7 +13,7 @@ from .casscf import Expansion, Wavefunction
 from .newton import nearest_stationary
 from .occupied import DeterminantSearch, determinant_irrep, filling
 from .source import OrbitalSet, Source, joined
-from .trust_region import TIGHT, minimise
+from .trust_region import MAX_ITERATIONS, TIGHT, minimise
 
 # Occupied-virtual Fock elements above this mean sites or atomic functions, not molecular orbitals.
 _FAR_FROM_SCF = 0.3
@@ -89,7 +89,11 @@ def check_capacity(n_orbitals: int, n_electrons: int, n_open: int) -> None:
 
 
 def self_consistent(
-    source: Source, start: OrbitalSet, occupations: Ints, tolerance: float = TIGHT
+    source: Source,
+    start: OrbitalSet,
+    occupations: Ints,
+    tolerance: float = TIGHT,
+    max_iterations: int = MAX_ITERATIONS,
 ) -> Reference:
     """The restricted SCF solution downhill from `start`, in order of occupation and energy."""
     order = np.argsort(-occupations, kind="stable")
@@ -108,7 +112,7 @@ def self_consistent(
     first = Expansion(wavefunction, start)
     if source.stays_on_branch:
         first = nearest_stationary(first, tolerance)
-    point, converged = minimise(first, tolerance)
+    point, converged = minimise(first, tolerance, max_iterations)
     found = with_energies(source, made_canonical(point.orbitals), occupations)
     ranking = found.ranking
     return Reference(
