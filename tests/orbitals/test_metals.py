@@ -55,7 +55,7 @@ def test_textbook_configurations(geometry, multiplicity, keys, expected):
 
 @pytest.mark.parametrize("symmetry", ["auto", False])
 def test_titanium_gets_a_determinant_of_pure_3f(symmetry):
-    """Two d electrons have ⟨L²⟩ = 12 − Σ |⟨u|L|v⟩|². That of ³F is 12, and that of dxz dyz is 10."""
+    """Two d electrons have ⟨L²⟩ = 12 − Σ |⟨u|L|v⟩|². That is 12 in ³F, and 10 for dxz dyz."""
     found = orbitals_of("Ti", 3, symmetry=symmetry)
     mole, open_shells = (
         gto.M(atom="Ti", basis="def2-svp", spin=2),
