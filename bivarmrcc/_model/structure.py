@@ -27,14 +27,6 @@ def new_warnings(places: Iterable[tuple[str, Iterable[str]]], known: Iterable[st
     return found
 
 
-def orbital_count_change(before: int, after: int) -> str:
-    """Follows a place or two in a sentence."""
-    return (
-        f"the number of orbitals changes from {before} to {after}, as the basis is nearly linearly "
-        "dependent. That leaves a step in the energy, which a less diffuse basis avoids"
-    )
-
-
 @dataclass(frozen=True)
 class Constraint:
     kind: str  # distance, angle, dihedral or position
@@ -70,6 +62,11 @@ class Optimization:
     climbs: bool | None = None  # False if symmetry alone holds the molecule on the ridge
     hessian: Floats | None = None  # [3 atoms, 3 atoms]
     warnings: tuple[str, ...] = ()  # about the search itself
+
+    def path_warnings(self, known: Iterable[str]) -> list[str]:
+        """Of every step, without those that are `known` of the last geometry."""
+        places = [(f"step {k}", step.warnings) for k, step in enumerate(self.steps, start=1)]
+        return [*self.warnings, *new_warnings(places, known)]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from .._errors import InputError
 from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
-from .._model.structure import Displacement, orbital_count_change
+from .._model.structure import Displacement
 from .._model.system import MolecularSystem, Molecule
 from .._orbitals.subgroup import Descent
 from .._output import hdf5
@@ -112,16 +112,8 @@ class Neighbourhood:
         solution = record.solution
         if not (solution and record.converged):
             return replace(displacement, error=record.error)
-        warnings = record.warnings
-        if change := self._count_change(record):
-            warnings.append(f"{change}. The wavenumbers may be far off.")
         found = replace(displacement, energy=solution.energy, gradient=solution.gradient)
-        return replace(found, error=None, warnings=tuple(warnings))
-
-    def _count_change(self, record: Record) -> str | None:
-        assert record.orbitals is not None
-        before, after = len(self._orbitals.irreps), len(record.orbitals.irreps)
-        return orbital_count_change(before, after) if before != after else None
+        return replace(found, error=None, warnings=tuple(record.warnings))
 
     @cached_property
     def _descent(self) -> Descent:
@@ -180,8 +172,7 @@ class Neighbourhood:
             request = replace(request, state=replace(request.state, root=request.state.root + 1))
             record = solve(each.shift, checkpoint, previous)
         if record.solved:
-            if (change := self._count_change(record)) and self.jump(self._with(each, record)):
-                raise Lost(f"{change}.")
+            self._require_same_basis(each, record)
             further = partial(solve, 2 * each.shift, Checkpoint(self._session, None), record)
             self._require_smooth(self._with(each, record), further)
         return record
@@ -201,6 +192,15 @@ class Neighbourhood:
         )
         roughness = _ROUGHNESS * len(each.shift) * (self._orbitals.cholesky_threshold or 0.0)
         return float(misfit) if abs(misfit) > max(_SMALLEST_JUMP, roughness) else None
+
+    def _require_same_basis(self, each: Displacement, record: Record) -> None:
+        assert record.orbitals is not None
+        before, after = len(self._orbitals.irreps), len(record.orbitals.irreps)
+        if before != after and (jump := self.jump(self._with(each, record))):
+            raise Lost(
+                f"the energy jumps by {1000 * jump:.3f} mEh, as near linear dependence changes the "
+                f"number of orbitals from {before} to {after}. Use a less diffuse basis."
+            )
 
     def _require_smooth(self, each: Displacement, twice_as_far: Callable[[], Record]) -> None:
         """Less symmetry can turn degenerate active orbitals, and so offset the energy a little.
