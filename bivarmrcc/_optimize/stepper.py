@@ -25,6 +25,7 @@ _MOST_REBUILDS = 10
 _HEAVIEST = 96  # geomeTRIC's radii end at curium, which stands in for the elements beyond
 _CREEP, _UNCHANGED, _PATIENCE = 0.03, 0.9, 2  # bohr; of the slope; such steps in a row
 _AT_WORST = 3  # thresholds of a step: what may remain if every guess at softness is right
+_GENTLE = 1e-3  # hartree/bohr: a steeper slope moves the atoms with any Hessian
 _STALLED = 0.5  # of the remaining way before the last step
 _FRESH_TRUST, _LEAST_TRUST = 0.1, 0.01  # ångström
 
@@ -234,7 +235,8 @@ class Stepper:
         self._n_stalled = self._n_stalled + 1 if remaining > max(limit, _STALLED * before) else 0
         is_stuck = self._n_stalled >= (1 if self._n_crept or self._is_wary else _PATIENCE)
         overshot = self._was_soft and self._slopes()[1] > 0
-        self._was_soft = is_stuck and not overshot
+        is_slow = bool(self._n_crept) or optimizer.calcGradNorm()[1] < _GENTLE
+        self._was_soft = is_stuck and is_slow and not overshot
         if self._was_soft:
             optimizer.H = soft
             if not self._is_wary:
