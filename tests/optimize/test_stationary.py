@@ -197,3 +197,20 @@ def test_a_point_that_failed_is_not_sent_to_a_restart():
     keys = {"geometry": "H 0 0 0; H 0 0 r", "scan": {"r": [1.4, 0]}, "cas": [0, 0]}
     log = command("run", write_job(**MINIMAL | keys), code=3).stdout
     assert "same place" in log and "--restart" not in log
+
+
+@pytest.mark.parametrize(
+    ("geometry", "basis", "length", "wavenumbers"),
+    [
+        ("O; Li 1 1.6476; Li 1 1.6476 2 178", "6-31g", 1.6476, [120.8, 120.8, 806.0, 1066.1]),
+        ("Ne 0 0 0; Ne 0 0 3.0", "aug-cc-pvdz", 3.255, [24.9]),
+    ],
+    ids=["Li2O", "Ne2"],
+)
+def test_soft_molecules_have_the_structures_and_modes_of_pyscfs_ccsd(
+    geometry, basis, length, wavenumbers
+):
+    job = {"geometry": geometry, "basis": basis, "frozen": "auto", "cas": [0, 0]}
+    result = bivarmrcc.run(job | {"optimize": True, "vibrations": True})
+    assert 0.529177 * distance(result.geometry, 1, 2) == pytest.approx(length, abs=1e-3)
+    assert result.wavenumbers == pytest.approx(wavenumbers, abs=0.2) and not result.warnings
