@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
 STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation excitations gradient large memory \
-	parallel structures)
+	parallel states structures)
 LOWEST ?= build/lowest
 
 .PHONY: install example test test-slurm test-install test-lowest lint clean benchmark \

@@ -25,6 +25,7 @@ class Result:
     iterations: int | None
     engine: str | None
     n_amplitudes: int | None
+    casci_overlap: float | None
     s2: float | None
     e_fci: float | None
     dipole: Floats | None

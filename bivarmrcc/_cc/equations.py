@@ -14,8 +14,9 @@ from .._model.arrays import Flags, Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Excitations
 from .._native.vectors import copied, norm
+from .anchored import Anchored
 from .functional import Evaluation, Functional
-from .history import History, ScratchHistory
+from .history import History, ScratchHistory, capacity_for
 from .manifold import Manifold, amplitude_level
 from .model_space import ModelSpace
 from .preconditioner import DyallPreconditioner
@@ -25,6 +26,7 @@ from .unknowns import Unknowns
 
 _KET, _BRA, _BOTH = slice(0, 1), slice(1, 2), slice(0, 2)  # rows of `Equations.vectors`
 _NEARLY_EVEN = 1e-7  # a CASCI vector from Davidson's method is not exact
+_LONG_HISTORY = 64  # rows, where they cost next to nothing
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Equations:
         self.vectors: Floats = np.zeros((1 + self.has_bra, layout.size))
         self.vectors[:, layout.model] = self.casci
         self.kappa: Floats = np.zeros((2, layout.active.n_orbitals, layout.active.n_orbitals))
+        self.is_upper = False  # iterate with the care that a state above others needs
         self.last: Evaluation
 
     @property
@@ -93,8 +96,8 @@ class Equations:
     def evaluate(self, vectors: Floats) -> Evaluation:
         return self.functional.evaluate(vectors[0], vectors[1] if self.has_bra else None)
 
-    def measured(self, only: Flags | None = None) -> Iterate:
-        """The lengths of the residuals of `last`. `only` is as in `iterate`."""
+    def measured(self, only: Flags | None = None, *, hold_model: bool = False) -> Iterate:
+        """The lengths of the residuals of `last`. The arguments are those of `iterate`."""
         last = self.last
         rows = [row for row in (last.ket_residual, last.bra_residual) if row is not None]
         lengths = [norm(row) / abs(last.overlap) for row in rows]
@@ -102,21 +105,26 @@ class Equations:
         bra = None if last.bra_residual is None else lengths[-1]
         if only is not None:
             lengths = list(np.linalg.norm(rows * only, axis=1) / abs(last.overlap))
+        elif hold_model:
+            lengths = [norm(row[self.layout.n_model :]) / abs(last.overlap) for row in rows]
         return Iterate(last.energy, ket, bra, float(np.max(lengths)), self.vectors.copy)
 
     def iterate(
-        self, report: Callable[[str], None], *, only: Flags | None = None
+        self, report: Callable[[str], None], *, only: Flags | None = None, hold_model: bool = False
     ) -> Iterator[Iterate]:
         """Endless steps towards a solution, for all unknowns or `only` some elements of `vectors`.
 
-        At each yield `last` and the engine belong to `vectors`.
+        `hold_model` leaves c and d as they are. At each yield `last` and the engine belong to
+        `vectors`.
         """
-        return self._iterate(_BOTH, self.evaluate, report, only)
+        return self._iterate(_BOTH, self.evaluate, report, only, hold_model)
 
-    def iterate_ket(self, report: Callable[[str], None]) -> Iterator[Iterate]:
+    def iterate_ket(
+        self, report: Callable[[str], None], *, hold_model: bool = False
+    ) -> Iterator[Iterate]:
         """As `iterate`, for an independent ket by itself."""
         evaluate = partial(self.functional.evaluate_ket, alone=not self.has_bra)
-        return self._iterate(_KET, lambda vectors: evaluate(vectors[0]), report)
+        return self._iterate(_KET, lambda vectors: evaluate(vectors[0]), report, None, hold_model)
 
     def iterate_bra(self, report: Callable[[str], None]) -> Iterator[Iterate]:
         """As `iterate`, for the bra by itself, where `iterate_ket` has ended.
@@ -149,33 +157,49 @@ class Equations:
         evaluate: Callable[[Floats], Evaluation],
         report: Callable[[str], None],
         only: Flags | None = None,
+        hold_model: bool = False,
     ) -> Iterator[Iterate]:
         unknowns, engine_moved = self._unknowns(rows, only), False  # by the stepper's evaluations
-        point = copied(unknowns.packed(list(self.vectors[rows])))
+        sides = range(len(self.vectors))[rows]
+        anchored = self._anchored() if only is None and not hold_model else None
+        point = copied(
+            unknowns.packed(
+                [anchored.point(k, self.vectors[k]) if anchored else self.vectors[k] for k in sides]
+            )
+        )
         # The iterations write into a copy, since callers keep earlier vectors.
         self.vectors = vectors = _copy_of(self.vectors)
 
+        def write(point: Floats, out: Floats) -> Floats:
+            unknowns.write(point, out[rows])
+            if anchored:
+                for side in sides:
+                    anchored.restore(side, out[side])
+            out[rows, 0] = 1.0
+            return out
+
         def evaluate_at(point: Floats) -> Evaluation:
             vars(self).pop("last", None)  # to make room
-            unknowns.write(point, vectors[rows])
-            self.last = evaluate(vectors)
+            self.last = evaluate(write(point, vectors))
             return self.last
 
         def step_at(point: Floats, level_shift: float) -> Floats:
             nonlocal engine_moved
             engine_moved = True
-            return unknowns.packed(self._steps(evaluate_at(point), level_shift))
+            steps = self._steps(evaluate_at(point), level_shift, anchored)
+            for step in steps if hold_model else ():
+                step[self.layout.model] = 0.0
+            return unknowns.packed(steps)
 
         def vectors_at(point: Floats) -> Floats:
-            result = _copy_of(vectors)
-            unknowns.write(point, result[rows])
-            return result
+            return write(point, _copy_of(vectors))
 
-        stepper = Stepper(self._history(len(point)), step_at, report)
+        capacity = capacity_for(len(point), _LONG_HISTORY) if self.is_upper else None
+        stepper = Stepper(self._history(len(point), capacity), step_at, report, upper=self.is_upper)
         while True:
             with np.errstate(all="ignore"):  # the stepper deals with divergence
                 step, engine_moved = step_at(point, stepper.level_shift), False
-                iterate = self.measured(only)
+                iterate = self.measured(only, hold_model=hold_model)
                 following = stepper.advance(point, step, iterate.residual)
                 del step
                 if engine_moved:
@@ -184,7 +208,19 @@ class Equations:
             upcoming = partial(vectors_at, point)
             yield replace(iterate, upcoming=upcoming, stalled=stepper.has_fallen_back)
 
-    def _steps(self, evaluation: Evaluation, level_shift: float) -> list[Floats]:
+    def _anchored(self) -> Anchored | None:
+        if not (self.is_upper and self.manifold.closed):
+            return None
+        linear_bra = self.functional.method == "cascc"
+        return Anchored(self.layout, self.functional.operators, self.c, linear_bra=linear_bra)
+
+    def model_steps(self) -> Floats:
+        """[side, model]: the quasi-Newton steps of c, and of d if `last` has its residual."""
+        return np.array([step[self.layout.model] for step in self._steps(self.last, 0.0)])
+
+    def _steps(
+        self, evaluation: Evaluation, level_shift: float, anchored: Anchored | None = None
+    ) -> list[Floats]:
         """The quasi-Newton step −J⁻¹ r for each residual r that was evaluated.
 
         To lowest order the equations for t have the Jacobian J = Dᵀ (H_Dyall − E) C, and those for
@@ -201,12 +237,16 @@ class Equations:
         ):
             if residual is None:
                 continue
-            if before is None:
+            if before is None and not anchored:
                 step = self.preconditioner.solve(residual, level_shift=level_shift)
             else:
-                step = internal.transposed(before, residual)
+                step = copied(residual) if before is None else internal.transposed(before, residual)
                 step[model] = residual[model]
-                self.preconditioner.solve(step, level_shift=level_shift, out=step)
+                solve = partial(self.preconditioner.solve, level_shift=level_shift, out=step)
+                if anchored:
+                    steps.append(anchored.step(side, self.vectors, step, solve))
+                    continue
+                solve(step)
             # This keeps the reference's coefficient.
             in_model = step[0] * self.vectors[side, model] - step[model]
             step = copied(step, -1.0) if after is None else internal.times(-after, step, out=step)

@@ -22,9 +22,9 @@ _NEGLIGIBLE_BYTES = 16e6
 _PIECE = 1 << 18  # elements of each row that are read from a file at a time
 
 
-def capacity_for(size: float) -> int:
+def capacity_for(size: float, most: int = _MOST_ROWS) -> int:
     affordable = _NEGLIGIBLE_BYTES / (BYTES_PER_ELEMENT * max(size, 1))
-    return int(min(max(affordable, _USUAL_ROWS), _MOST_ROWS))
+    return int(min(max(affordable, _USUAL_ROWS), most))
 
 
 def scratch_folder() -> str:

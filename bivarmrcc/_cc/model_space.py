@@ -6,12 +6,15 @@ import numpy as np
 
 from .._algebra.active import MODEL, ActiveAlgebra, Sector
 from .._ci import bits
-from .._ci.casci import ModelState, solve_casci
+from .._ci.casci import DEGENERATE, ModelState, solve_casci
 from .._ci.sigma import FockSpace, Sigma
+from .._ci.space import string_operator
 from .._ci.states import count_determinants, count_states, leading_determinant, lowest_states
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.problem import Partition, Problem
+
+_ROUGH = 1e-4  # the residual of roots that are only compared with
 
 
 def require_state(problem: Problem, irreps: Ints, n_electrons: int, space: str) -> None:
@@ -28,15 +31,23 @@ def require_state(problem: Problem, irreps: Ints, n_electrons: int, space: str) 
 
 
 def lower_state_warning(problem: Problem, fock: FockSpace, n_electrons: int, energy: float) -> str:
-    """Names the lowest state of another spin or irrep, if that lies below `energy`."""
-    electrons = (n_electrons + 1) // 2, n_electrons // 2
+    """Names the lowest state below `energy` that the job's `state` could have meant as well."""
+    if problem.root:
+        return ""
+    named_spin = problem.multiplicity if "multiplicity" in problem.named else None
+    n_beta = (n_electrons - (named_spin or 1) + 1) // 2
+    electrons = n_electrons - n_beta, n_beta
     sigma, found = fock.sigma(*electrons), ""
     target = problem.multiplicity, problem.partition.state_irrep
-    lowest = energy - 1e-6
-    for irrep in range(N_IRREPS):
-        if not count_determinants(fock.hamiltonian.irreps, *electrons, irrep):
+    lowest, irreps = energy - 1e-6, fock.hamiltonian.irreps
+    for irrep in [target[1]] if "irrep" in problem.named else range(N_IRREPS):
+        if not count_determinants(irreps, *electrons, irrep):
             continue
-        state = lowest_states(sigma, irrep, None, 1, tolerance=1e-4)
+        if named_spin and (
+            irrep == target[1] or not count_states(irreps, n_electrons, named_spin, irrep)
+        ):
+            continue
+        state = lowest_states(sigma, irrep, named_spin, 1, tolerance=_ROUGH)
         s2 = state.vectors[0] @ sigma.space.spin_square(state.vectors[0], irrep)
         multiplicity = round(float(np.sqrt(1 + 4 * s2)))
         if state.values[0] < lowest and (multiplicity, irrep) != target:
@@ -76,11 +87,81 @@ class ModelSpace:
         found = solve_casci(self._sigma, state)
         self.root, self.energy, self.vector = found.root, found.energy, found.vector
         self.active_energy = self.energy - self.hamiltonian.core_energy
+        for stale in ("level", "fock"):
+            vars(self).pop(stale, None)
+
+    @property
+    def multiplicities(self) -> range:
+        """Those that the determinants may hold."""
+        n_alpha, n_beta = self.partition.active_electrons
+        return range(abs(n_alpha - n_beta) + 1, n_alpha + n_beta + 2, 2)
+
+    def roots(self, multiplicity: int | None, count: int) -> tuple[Floats, Floats]:
+        """Up to `count` of the lowest: their energies above this state's, and their vectors."""
+        irrep, n_electrons = self.partition.state_irrep, sum(self.partition.active_electrons)
+        if multiplicity is not None:
+            irreps = self.hamiltonian.irreps
+            count = min(count, count_states(irreps, n_electrons, multiplicity, irrep))
+        found = lowest_states(self._sigma, irrep, multiplicity, count, tolerance=_ROUGH)
+        return found.values - self.active_energy, found.vectors
+
+    @cached_property
+    def level(self) -> Floats:
+        """[root, determinant]: this state, and those of its spin that are degenerate with it."""
+        count = self.root + 2
+        while True:
+            gaps, vectors = self.roots(self.problem.multiplicity, count)
+            if len(gaps) < count or gaps[-1] > DEGENERATE:
+                level = vectors[abs(gaps) < DEGENERATE]
+                return level if len(level) > 1 else self.vector[None]
+            count += 4
+
+    def turn_towards(self, like: Floats) -> None:
+        """Takes the combination of degenerate roots that is most like this vector.
+
+        The formal reference breaks their symmetry, and the solution is the one that is aligned
+        with it. From any other, c would have to creep there along a nearly flat valley.
+        """
+        overlaps = self.level @ like
+        if len(overlaps) > 1 and (length := np.linalg.norm(overlaps)) > 0.1 * np.linalg.norm(like):
+            self.vector = overlaps @ self.level / length
+            vars(self).pop("fock", None)
+
+    def is_upper(self, active: ActiveAlgebra) -> bool:
+        """Whether c could fall to a lower root. A closed shell keeps a singlet from triplets."""
+        if self.root or active.is_closed_shell:
+            return bool(self.root) and self.roots(self.problem.multiplicity, 1)[0][0] < -DEGENERATE
+        return bool(self.roots(None, 1)[0][0] < -DEGENERATE)
+
+    def spin_projected(self, vector: Floats, multiplicity: int) -> Floats:
+        irrep, n_electrons = self.partition.state_irrep, sum(self.partition.active_electrons)
+        if count_states(self.hamiltonian.irreps, n_electrons, multiplicity, irrep) <= 0:
+            return np.zeros_like(vector)
+        return self._sigma.space.spin_projected(vector, irrep, multiplicity)
+
+    def determinant(self, active_bits: int) -> Floats:
+        """As a vector."""
+        active = ActiveAlgebra(self.partition, active_bits)
+        return self.to_determinants(active, np.eye(1, len(self.vector))[0])
+
+    def unrotated(self, vector: Floats, kappa: Floats) -> Floats:
+        """In the problem's own orbitals, from the orbitals φ exp(κ) of each spin."""
+        if not kappa.any():
+            return vector
+        from scipy.linalg import expm  # slow to import, and few jobs need it
+
+        space, irrep = self._sigma.space, self.partition.state_irrep
+        alpha, beta = (
+            expm(string_operator(strings, own).toarray())
+            for strings, own in zip((space.alpha, space.beta), kappa, strict=True)
+        )
+        return space.as_vector(alpha @ space.as_matrix(vector, irrep) @ beta.T, irrep)
 
     def follow(self, active: ActiveAlgebra, c: Floats) -> None:
         """Moves to the root that c belongs to, if that has crossed the problem's."""
         like = self.to_determinants(active, c)
         self._choose_state(like / np.linalg.norm(like))
+        self.turn_towards(like)
 
     def leading_determinant(self, vector: Floats) -> int:
         return leading_determinant(self._sigma.space, self.partition.state_irrep, vector)
@@ -108,10 +189,6 @@ class ModelSpace:
         """[spin, p, q] = ⟨bra|a†(p) a(q)|ket⟩ over the active orbitals, for vectors like c."""
         bra, ket = self.to_determinants(active, bra), self.to_determinants(active, ket)
         return self._sigma.space.density(bra, ket, self.partition.state_irrep)
-
-    def weight_in(self, active: ActiveAlgebra, c: Floats) -> float:
-        """The share of the CASCI state in c, from 0 to 1."""
-        return float((self.vector @ self.to_determinants(active, c)) ** 2 / (c @ c))
 
     @cached_property
     def fock(self) -> Floats:

@@ -1,13 +1,26 @@
 """From the amplitudes of a result or a checkpoint back to a layout's vector."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._algebra.active import ActiveAlgebra
 from .._algebra.layout import Layout
 from .._ci import bits
 from .._model.arrays import Floats, Ints
+from .._model.problem import Partition
 from .._model.solution import Amplitudes, Excitations
+from .model_space import reference_bits
 
 _CHUNK = 1 << 16  # excitations that are looked at together
+
+
+def model_part(partition: Partition, source: Amplitudes) -> tuple[ActiveAlgebra, Floats]:
+    """The algebra of the amplitudes' own reference, and c over its monomials."""
+    active = ActiveAlgebra(partition, reference_bits(partition, source.reference))
+    nothing = Excitations(source.external.holes[:0], source.external.particles[:0])
+    model_alone = replace(source, external=nothing)
+    return active, scattered(Layout(active, 0), model_alone, source.c, source.t[:0])
 
 
 def scattered(layout: Layout, source: Amplitudes, model: Floats, external: Floats) -> Floats:

@@ -27,7 +27,7 @@ class Unknowns:
         return rows[0] if len(rows) == 1 else np.concatenate(rows)
 
     def write(self, point: Floats, rows: Floats) -> None:
-        """The reverse of `packed`, in place. The reference keeps its coefficient of 1."""
+        """The reverse of `packed`, in place."""
         if self._varied is not None:
             rows[self._varied] = point
         for row, part in zip(rows, np.array_split(point, len(rows)), strict=True):
@@ -38,4 +38,3 @@ class Unknowns:
             elif self._flip:
                 self._flip.add_image(row, 1)
                 assign(row, row, 0.5)
-            row[0] = 1.0

@@ -18,6 +18,7 @@ from .strings import Strings
 # Only a symmetry that the labels miss lets two roots cross, and then their overlap vanishes.
 _CROSSED_OVERLAP, _SAME_STATE_OVERLAP = 0.01, 0.8
 _SPARE_ROOTS = 3
+DEGENERATE = 1e-5  # hartree, between roots. Converged orbitals split a term by less
 _RESPONSE_VECTORS = 60
 
 

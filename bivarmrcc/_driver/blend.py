@@ -122,6 +122,7 @@ def _averaged(problem: Problem, parts: list[Solution]) -> Solution:
             name: mean(name)
             for name in ("energy", "e_cc", "e_triples", "s2", "two_particle_density")
         },
+        casci_overlap=min((x.casci_overlap for x in parts if x.casci_overlap), default=None),
         iterations=sum(part.iterations for part in parts),
         warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
         timings={stage: sum(part.timings.get(stage, 0.0) for part in parts) for stage in stages},

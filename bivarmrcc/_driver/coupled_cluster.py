@@ -7,6 +7,7 @@ from typing import cast
 from .._algebra.engine import Engine
 from .._algebra.layout import Layout
 from .._algebra.pair_density import PairDensity
+from .._cc.asked_state import solve_asked_state
 from .._cc.diagnostics import leading_determinants, model_space_warnings
 from .._cc.equations import Equations
 from .._cc.manifold import amplitude_level
@@ -47,7 +48,7 @@ def solve_coupled_cluster(
         )
     factory = partial(make_engine, engine, problem, method)
     solver = Solver(model_space, method, factory, monitor)
-    converged = solver.solve(start)
+    converged = solve_asked_state(solver, start)
     equations = solver.equations
     layout, c = equations.layout, equations.c
     solution = Solution(
@@ -61,6 +62,7 @@ def solve_coupled_cluster(
         amplitudes=equations.amplitudes(equations.vectors),
         reference_changes=len(solver.references) - 1,
         reference_weight=float(1 / (c @ c)),
+        casci_overlap=solver.likeness().overlap,
     )
     for warning in model_space_warnings(problem, layout, equations.vectors[0]):
         monitor.warn(warning)

@@ -57,6 +57,7 @@ class Problem:
     # For messages only: a name for each XOR label, and the user's number of each orbital.
     irrep_names: dict[int, str] = field(default_factory=dict)
     orbital_numbers: tuple[int, ...] = ()
+    named: frozenset[str] = frozenset()  # "multiplicity" and "irrep", if the user gave them
 
     def irrep_name(self, irrep: int) -> str:
         return self.irrep_names.get(irrep, str(irrep + 1))

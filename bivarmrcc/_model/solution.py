@@ -119,6 +119,7 @@ class Solution:
     amplitudes: Amplitudes | None = None  # None for FCI
     reference_changes: int = 0
     reference_weight: float | None = None
+    casci_overlap: float | None = None  # of the normalised c with the root that was asked for
     s2: float | None = None
     dipole: Floats | None = None
     gradient: Floats | None = None  # [atom, axis], in the user's frame

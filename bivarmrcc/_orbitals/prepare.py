@@ -35,6 +35,7 @@ class Selection:
         coefficients = source.expansion.T @ orbitals.coefficients * own_irrep
         self._columns = OrbitalSet(coefficients, orbitals.irreps)
         self._source: Source | None = source
+        self._named = frozenset(x for x in ("multiplicity", "irrep") if getattr(request.state, x))
 
     def hamiltonian(self, n_frozen: int = 0) -> Hamiltonian:
         """Over all orbitals but the first `n_frozen`."""
@@ -59,6 +60,7 @@ class Selection:
             orbitals.reference,
             orbitals.irrep_names,
             tuple(orbitals.numbers[orbitals.n_frozen :].tolist()),
+            self._named,
         )
 
 

@@ -43,25 +43,35 @@ def averaged_states(
     source: Source, request: OrbitalRequest, division: Division, target: ModelState
 ) -> list[ModelState]:
     """Those that the orbitals are optimised for, with weights that add up to 1."""
-    key, states = "orbitals.states", []
-    total = sum(entry.weight for entry in request.states)
-    for entry in request.states:
-        multiplicity = entry.multiplicity or target.multiplicity
-        _possible_irreps(division, multiplicity, key)
-        if entry.irrep is not None:
-            irrep = resolve_irrep(entry.irrep, source.irrep_names, key)
-        elif multiplicity == target.multiplicity:
-            irrep = target.irrep
-        else:
-            irrep = _default_irrep(source, division, multiplicity, None)
-        state = ModelState(multiplicity, irrep, entry.root, entry.weight / total)
+    key, total = "orbitals.states", sum(entry.weight for entry in request.states)
+
+    def resolved(*, like_target: bool) -> list[ModelState]:
+        """An entry of the target's spin and without an irrep may take the target's."""
+        states = []
+        for entry in request.states:
+            multiplicity = entry.multiplicity or target.multiplicity
+            _possible_irreps(division, multiplicity, key)
+            if entry.irrep is not None:
+                irrep = resolve_irrep(entry.irrep, source.irrep_names, key)
+            elif like_target and multiplicity == target.multiplicity:
+                irrep = target.irrep
+            else:
+                irrep = _default_irrep(source, division, multiplicity, None)
+            states.append(ModelState(multiplicity, irrep, entry.root, entry.weight / total))
+        return states
+
+    states = resolved(like_target=True)
+    if len(set(states)) < len(states):  # the target has an entry of its own
+        states = resolved(like_target=False)
+    for number, state in enumerate(states, start=1):
         _check_present(source, division, state, key, key)
-        if state in states:
+        if (first := states.index(state) + 1) < number:
             raise InputError(
-                "two entries name the same state. Give each its own multiplicity, irrep or root.",
+                f"entries {first} and {number} name the same state: multiplicity "
+                f"{state.multiplicity}, irrep {source.irrep_name(state.irrep)}, root {state.root}. "
+                "Give each its own multiplicity, irrep or root.",
                 key=key,
             )
-        states.append(state)
     only_target = states in ([], [replace(target, root=request.state.root)])
     return [target] if only_target else states
 

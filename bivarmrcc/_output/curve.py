@@ -92,7 +92,7 @@ def _row(point: Record) -> dict[str, Any]:
     row["e_casscf"] = getattr(point.orbitals, "e_casscf", None)
     for key in ("e_casci", "iterations", "s2", "e_fci", "density_error", "density_error_trace"):
         row[key] = getattr(solution, key, None)
-    row |= {key: getattr(solution, key, None) for key in ("e_cc", "e_triples")}
+    row |= {key: getattr(solution, key, None) for key in ("e_cc", "e_triples", "casci_overlap")}
     row["energy_error"] = fci_error(point)
     row["dipole_error"] = getattr(solution, "dipole_error", None)
     if solution and solution.dipole is not None:

@@ -206,6 +206,7 @@ def report_result(log: Log, record: Record) -> None:
             ("Density error", shown(solution.density_error, ".6f")),
             ("Density error, trace", shown(solution.density_error_trace, ".6f")),
             ("Dipole error", shown(solution.dipole_error, ".6f", "a.u.")),
+            ("Overlap with CASCI", shown(solution.casci_overlap, ".4f")),
             ("<S^2>", shown(solution.s2, ".6f")),
             ("Dipole", _numbers(solution.dipole, ".6f", "a.u.")),
             ("Frontier occupations", _numbers(occupations, ".4f")),

@@ -26,6 +26,7 @@ _WHEN_COMPUTED = (
     "density_error",
     "density_error_trace",
     "dipole_error",
+    "casci_overlap",
     "reference_weight",
     "reference_changes",
     "timings",

@@ -9,6 +9,7 @@ from .._output import hdf5
 from .._output.files import set_aside
 from .._output.record import Record
 from .session import Session
+from .unchecked import without_doubtful_state
 
 _PAUSE_PER_WRITE = 20  # so that checkpoints take at most a twentieth of the time
 _WORTH_KEEPING_SECONDS = 5.0
@@ -38,7 +39,7 @@ class Checkpoint:
         make_room: Callable[[], None] = lambda: None,
     ) -> None:
         self._session, self.path, self._make_room = session, path, make_room
-        self.earlier = earlier if earlier and earlier.orbitals else None
+        self.earlier = without_doubtful_state(earlier) if earlier and earlier.orbitals else None
         self._began = monotonic()
         self._next_write: float | None = None
         self._failing = False
@@ -50,7 +51,7 @@ class Checkpoint:
             raise ForeignCheckpoint("a scan")
         if restart and earlier is None:
             session.log.line(f"  There is no checkpoint {path}, so this is a fresh start.")
-        if earlier and not earlier.converged:
+        if earlier and not earlier.converged and without_doubtful_state(earlier):
             return cls(session, path, earlier)
         return cls(session, path, earlier, lambda: keep_earlier(session, path))
 

@@ -1,11 +1,12 @@
-"""Starts from a nearby geometry must not end on another state."""
+"""Starts from a nearby geometry, or from another state, must not end on the wrong one."""
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import bivarmrcc
-from bivarmrcc._cc.model_space import ModelSpace
+from bivarmrcc._cc.solver import Solver
 from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._model.problem import Method
 from tests.support import hydrogen_chain, integrals, mean_field, problem_of, solved
@@ -20,33 +21,54 @@ def test_a_carried_start_that_stalls_among_close_states_starts_afresh():
     assert scan.points[-1].energy == pytest.approx(-135.2053815, abs=1e-7)
 
 
-@pytest.fixture
-def two_roots(monkeypatch):
-    """With a start that is not recognised as the other root's, as after a change of geometry."""
-    problem = problem_of(*integrals(mean_field(hydrogen_chain(4, 3.2))), 1, 2, (1, 1))
-    monkeypatch.setattr(ModelSpace, "follow", lambda *_: None)
-    problems = [replace(problem, root=root) for root in (0, 1)]
+@pytest.fixture(scope="module")
+def states():
+    """Two singlets and the triplet between them, all with M_S = 0."""
+    lowest = problem_of(*integrals(mean_field(hydrogen_chain(4, 2.4))), 1, 2, (1, 1))
+    problems = [lowest, replace(lowest, root=1), replace(lowest, multiplicity=3)]
     return problems, [solved(each) for each in problems]
 
 
-def test_a_start_that_converges_on_a_higher_state_gives_way_to_the_lowest(two_roots):
-    problems, solutions = two_roots
-    found = calculate(problems[0], Method(), earlier=solutions[1])
-    assert found.converged and found.energy == pytest.approx(solutions[0].energy, abs=1e-8)
+@pytest.mark.parametrize(("asked", "given"), [(0, 1), (1, 0), (0, 2), (1, 2), (2, 1)])
+def test_the_amplitudes_of_another_state_lead_to_the_asked_one(states, asked, given):
+    problems, solutions = states
+    found = calculate(problems[asked], Method(), earlier=solutions[given])
+    assert found.converged and found.casci_overlap > 0.9
+    assert found.energy == pytest.approx(solutions[asked].energy, abs=1e-7)
 
 
-def test_a_start_that_converges_below_the_fresh_one_is_kept(two_roots, monkeypatch):
-    """As where correlation has turned the order of two CASCI roots round."""
-    problems, solutions = two_roots
-    misleading = ModelSpace(problems[1])
-    misleading.root = 0
-    monkeypatch.setattr("bivarmrcc._driver.coupled_cluster.ModelSpace", lambda _: misleading)
-    found = calculate(problems[0], Method(), earlier=solutions[0])
-    assert found.converged and found.energy == pytest.approx(solutions[0].energy, abs=1e-8)
-    assert max(row.energy for row in found.history) >= solutions[1].energy - 1e-8
+def test_the_safer_method_takes_over_where_a_fresh_start_is_lost(states, monkeypatch):
+    problems, solutions = states
+    monkeypatch.setattr(Solver, "from_casci", lambda x: x.from_amplitudes(solutions[2].amplitudes))
+    found = calculate(problems[1], Method())
+    assert found.converged and found.energy == pytest.approx(solutions[1].energy, abs=1e-7)
 
 
-def test_an_excited_root_that_ends_elsewhere_is_flagged(two_roots):
-    problems, solutions = two_roots
-    found = calculate(problems[1], Method(), earlier=solutions[0])
-    assert any("unlike the CASCI root" in warning for warning in found.warnings)
+@pytest.mark.parametrize(
+    ("given", "name"), [(0, "root 0 of multiplicity 1"), (2, "multiplicity 3")]
+)
+def test_a_state_that_stays_lost_is_not_converged(states, monkeypatch, given, name):
+    problems, solutions = states
+    for way in ("from_casci", "by_secant_steps"):
+        monkeypatch.setattr(Solver, way, lambda x: x.from_amplitudes(solutions[given].amplitudes))
+    found = calculate(problems[1], Method(triples=True))
+    assert not found.converged and found.casci_overlap < 0.3
+    assert found.s2 is None and found.e_triples is None
+    assert any("was lost" in text and name in text for text in found.warnings)
+
+
+def test_roots_that_correlation_reorders_keep_their_place_in_energy():
+    """Two electrons, so exact. Only the upper closed shell, 1², couples to the external 2²."""
+    one_body, two_body = np.diag([0.0, 0.005, 0.4]), np.zeros((3,) * 4)
+    for (p, q), exchange in {(0, 1): 0.002, (1, 2): 0.15}.items():
+        two_body[p, q, p, q] = two_body[p, q, q, p] = exchange
+        two_body[q, p, p, q] = two_body[q, p, q, p] = exchange
+    two_body[0, 0, 1, 1] = two_body[1, 1, 0, 0] = 0.5
+    exact = np.linalg.eigvalsh([[0.0, 0.002, 0.0], [0.002, 0.01, 0.15], [0.0, 0.15, 0.8]])
+    lowest = problem_of(one_body, two_body, 0.0, 0, 2, (1, 1))
+    by_character = solved(replace(lowest, root=1))
+    assert by_character.energy == pytest.approx(exact[0], abs=1e-8)
+    found = calculate(lowest, Method(), earlier=by_character)
+    assert found.converged and found.energy == pytest.approx(exact[0], abs=1e-8)
+    assert found.casci_overlap < 0.5
+    assert any("changes the order" in text for text in found.warnings)
