@@ -23,7 +23,7 @@ from .expression import NAME, evaluate, names_in
 from .limits import MAX_ATOMS
 from .text import on_line, parse_number, quoted
 from .variables import Variable, split_fields, variable_in
-from .xyz import atom_columns
+from .xyz import atom_columns, listed_ghosts
 from .zmatrix import position, split_row
 
 SUFFIXES = (".xyz", ".extxyz", ".zmat", ".txt")
@@ -181,6 +181,10 @@ def _parsed(lines: list[str]) -> GeometryText:
         )
     if count:
         _check_first_column(reader.rows, lines)
+        with on_line(first + 2):
+            for place, entry in listed_ghosts("".join(lines[first + 1 : first + 2])):
+                reader.add(entry, first + 2)
+                reader.rows.insert(place, reader.rows.pop())
     return reader.finished()
 
 

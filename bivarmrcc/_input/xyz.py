@@ -3,9 +3,20 @@
 import re
 
 from .._errors import InputError
-from .text import parse_number
+from .text import parse_number, quoted
 
 _PROPERTIES = re.compile(r'\bProperties\s*=\s*"?((?:\w+:[SRIL]:[0-9]{1,3}:?)+)', re.IGNORECASE)
+_GHOSTS = re.compile(r'\bghosts="([^"]*)"')
+
+
+def listed_ghosts(comment: str) -> list[tuple[int, str]]:
+    """Our own files have them in the comment line. Each is its place, from 0, and its row."""
+    listed, ghosts = _GHOSTS.search(comment), []
+    for entry in listed[1].split(",") if listed else ():
+        if not (parts := re.fullmatch(r"([1-9][0-9]{0,3})\s+(ghost-[^=]+)", entry.strip())):
+            raise InputError(f"{quoted(entry)} is not a ghost such as '3 ghost-O 0 0 2.8'.")
+        ghosts.append((int(parts[1]) - 1, parts[2]))
+    return ghosts
 
 
 def atom_columns(line: str, comment: str) -> str:

@@ -73,6 +73,7 @@ def _header(mole: Any) -> str:
             mole.atom_charge(k),
             mole.atom_nelec_core(k),
         )
+        symbol = symbol.split("-")[-1].capitalize()  # a ghost is its element, without charge
         atoms.append(f"{symbol} {k + 1} {charge + core}" + "".join(f" {x:z19.14f}" for x in place))
         pseudo += [f"{symbol} {k + 1} {charge}"] * bool(core)
     functions = text.getvalue().partition("[GTO]")[2].rstrip()

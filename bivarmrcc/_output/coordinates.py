@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .._model.arrays import Floats
 from .._model.structure import BOHR_IN_ANGSTROM
+from .._model.system import GHOST
 from .record import Record
 
 
@@ -22,8 +23,17 @@ def _rows(labels: Iterable[str], vectors: Floats) -> list[str]:
 
 
 def _frame(record: Record, coordinates: Floats, comment: str) -> str:
+    """No name for a ghost suits every reader, so the comment lists them with their numbers."""
     assert record.molecule is not None
-    atoms = _rows(record.molecule.symbols, BOHR_IN_ANGSTROM * coordinates)
+    rows = _rows(record.molecule.symbols, BOHR_IN_ANGSTROM * coordinates)
+    atoms = [row for row in rows if not row.startswith(GHOST)]
+    ghosts = [
+        " ".join([str(number), *row.split()])
+        for number, row in enumerate(rows, start=1)
+        if row.startswith(GHOST)
+    ]
+    if ghosts:
+        comment += f' ghosts="{", ".join(ghosts)}"'
     return "\n".join([str(len(atoms)), comment, *atoms, ""])
 
 

@@ -62,7 +62,8 @@ class Record:
     @property
     def warnings(self) -> list[str]:
         parts = (part.warnings for part in (self.orbitals, self.solution, self.vibrations) if part)
-        return [warning for part in parts for warning in part]
+        found = [warning for part in parts for warning in part]
+        return found + (self.optimization.path_warnings(found) if self.optimization else [])
 
     @property
     def place(self) -> str:

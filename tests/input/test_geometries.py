@@ -139,7 +139,8 @@ def test_ghosts_lower_the_symmetry_and_survive_restart_and_export():
     assert json_of("run", "job.yaml", "--restart")["energy"] == pytest.approx(values["energy"])
     command("export", "job.h5", "--molden", "out", "--orbitals", "all")
     mol, _, orbitals, *_ = molden.load("out")
-    assert mol.atom_charges().tolist() == [3, 1, 0, 0]
+    atoms = [line.split()[:3:2] for line in Path("out").read_text().splitlines()[2:6]]
+    assert atoms == [["Li", "3"], ["H", "1"], ["H", "0"], ["Na", "0"]]
     assert np.abs(orbitals.T @ mol.intor("int1e_ovlp") @ orbitals - np.eye(mol.nao)).max() < 1e-8
 
 

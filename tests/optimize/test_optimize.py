@@ -93,6 +93,27 @@ def test_a_lost_state_stops_the_path_at_its_last_good_step():
     assert "is lost" in command("show", "job.h5").stdout
 
 
+def test_a_warning_of_an_earlier_step_reaches_the_result():
+    """The σu difference of two nearly equal functions is left out as the bond shortens."""
+    basis = "".join(f"H S\n{exponent} 1.0\n" for exponent in (1.2, 0.2, 0.2003))
+    job = MINIMAL | {"geometry": "H 0 0 0; H 0 0 1.8", "basis": basis, "cas": [2, 2]}
+    values = json_of("run", write_job(**job, optimize=True))
+    (warning,) = (each for each in values["warnings"] if "energy may step" in each)
+    assert warning.startswith("At step") and warning in bivarmrcc.load("job.h5").warnings
+    assert not any("symmetry" in each for each in values["warnings"])
+
+
+def test_an_xyz_file_hides_its_ghosts_from_viewers_and_not_from_the_next_job():
+    job = MINIMAL | {"geometry": "H 0 0 0.7; ghost-He 0 0 3; H 0 0 -0.7", "cas": [0, 0]}
+    result = bivarmrcc.run(job | {"optimize": {"thresholds": "loose"}}, output="job.h5")
+    count, _, *rows = Path("job.opt.xyz").read_text().splitlines()
+    assert count == "2" and [row.split()[0] for row in rows] == ["H", "H"]
+    keys = {"geometry": "job.opt.xyz", "units": "angstrom", "properties": ["gradient"]}
+    again = bivarmrcc.run(job | keys)
+    assert again.energy == pytest.approx(result.energy, abs=1e-9)
+    assert again.gradient == pytest.approx(result.gradient, abs=1e-6)
+
+
 def held(*constraints):
     return {"optimize": {"constraints": list(constraints)}}
 
