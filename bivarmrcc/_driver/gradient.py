@@ -26,6 +26,8 @@ from .._model.request import OrbitalRequest
 from .._model.solution import Estimate, Observer, Solution
 from .._model.system import MolecularSystem
 from .._native.threads import max_threads
+from .._orbitals.basis_library import check_momenta
+from .._orbitals.molecule import mole_of
 from .._orbitals.prepare import Selection, select_orbitals
 from .calculation import calculate
 
@@ -46,6 +48,7 @@ class Analytic:
     ) -> None:
         self._system, self._request, self._method = system, request, method
         self._selection, self._orbitals = selection, selection.orbitals
+        check_momenta(mole_of(self._orbitals.molecule or ""), gradient=True)
         self._whole: Hamiltonian | None = None  # over the frozen orbitals too
         partition, limit = selection.partition, request.memory_limit or inf
         correlated, whole = (

@@ -12,6 +12,7 @@ from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
 from .active import check_sizes
 from .atomic import atomic_source, dipole_of, function_scales, over_source, symmetry_functions
+from .basis_library import check_momenta
 from .carry import adapted
 from .footprint import check_fits
 from .molecule import describe, mole_of, set_symmetry
@@ -33,6 +34,7 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
     frame = Symmetry(system.molecule, system.axes).frame(system.symmetry)
     description = describe(system, frame)
     mole = mole_of(description)
+    check_momenta(mole)
     set_symmetry(mole, frame)
     functions, names = symmetry_functions(mole), irrep_names(frame.group)
     n_electrons = int(mole.atom_charges().sum()) - system.charge

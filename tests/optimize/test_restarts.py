@@ -16,6 +16,14 @@ from tests.support import command, json_of, write_job
 
 JOB = H3_CATION | {"cas": [2, 2], "optimize": True, "vibrations": True}
 N_DISPLACEMENTS = 5
+# It kills itself, since on a busy machine it could finish before the test's next turn.
+KILLED_AT_STEP_2 = """
+import signal, sys, bivarmrcc
+from bivarmrcc._optimize import path
+line = path.step_line
+path.step_line = lambda steps: signal.raise_signal(signal.SIGKILL) if steps[1:] else line(steps)
+bivarmrcc.run(sys.argv[1], output="job.h5")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -42,12 +50,8 @@ def assert_same(result, whole):
 
 
 def test_a_killed_optimisation_resumes_to_the_same_structure(whole, solved):
-    words = [sys.executable, "-m", "bivarmrcc", "run", write_job(**JOB)]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
-        lines = iter(process.stdout)
-        next(line for line in lines if line.startswith("Optimisation"))
-        next(line for line in lines if line.split()[0] == "2")
-        process.kill()
+    done = subprocess.run([sys.executable, "-c", KILLED_AT_STEP_2, write_job(**JOB)], check=False)
+    assert done.returncode == -signal.SIGKILL
     left = bivarmrcc.load("job.h5")
     assert not left.converged and len(steps_of(left)) >= 2
     assert_same(bivarmrcc.run(JOB, output="job.h5", restart=True), whole)
