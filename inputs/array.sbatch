@@ -17,5 +17,6 @@ export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK
 bivarmrcc run "$1" --part "$SLURM_ARRAY_TASK_ID" "$SLURM_ARRAY_TASK_COUNT" &
 pid=$!
 task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+unset SLURM_CLUSTERS  # or scontrol would requeue a job of another cluster
 trap 'kill -USR1 $pid; wait $pid || scontrol requeue "$task"; exit' USR1
 wait $pid

@@ -13,5 +13,6 @@
 export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK
 bivarmrcc run "$1" --restart &
 pid=$!
+unset SLURM_CLUSTERS  # or scontrol would requeue a job of another cluster
 trap 'kill -USR1 $pid; wait $pid || scontrol requeue "$SLURM_JOB_ID"; exit' USR1
 wait $pid
