@@ -15,7 +15,7 @@ from .._model.problem import Partition, Problem
 from .._model.request import CasChoice, OrbitalRequest
 from .active import pick_orbitals
 from .configurations import Configuration, ConfigurationSearch, frontier_shells
-from .fillings import lowest_filling, occupation_key
+from .fillings import lowest_filling
 from .frozen import AtomicCores
 from .metal_request import KEY, SPECIES, RankingRequest, named_species
 from .occupied import determinant_irrep
@@ -65,13 +65,10 @@ def start_from_ground(source: Source, request: OrbitalRequest) -> Ground | None:
         own = Configuration(shells.electrons(first.orbitals, first.occupations), first)
         if not np.array_equal(own.electrons, best.electrons) or own.e_scf > best.e_scf + 1e-3:
             shown = _shown(shells, [best, own])
-            key = _key(shells, best)
-            if not isinstance(request, RankingRequest):
-                key = f"'orbitals: {{occupation: {occupation_key(source, best.reference)}}}'"
             source.warnings.append(
                 f"A solution of {_name(shells, best, shown)} is lower than the first filling, "
                 f"{_name(shells, own, shown)}, whose orbitals 'cas' names. For that one, give "
-                f"{key} and check the orbitals again."
+                f"{_key(shells, best)} and check the orbitals again."
             )
             return None
     else:
