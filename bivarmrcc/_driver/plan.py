@@ -115,6 +115,9 @@ def plan_calculation(
 
     request = with_ranking(replace(request, approve=estimated))
     selection = select_orbitals(system, request, previous=previous, fixed=fixed)
+    if wants_gradient and reason is None and selection.orbitals.held:
+        reason = "A shell that is chosen by its character"
+        estimates.clear()
     if excited_irrep is not None:
         names = selection.orbitals.irrep_names
         irrep = resolve_irrep(excited_irrep, names, "excited_states.irrep")

@@ -19,7 +19,7 @@ from .._orbitals.canonical import canonical, natural
 from .._orbitals.occupied import determinant_irrep
 from .._orbitals.reference import self_consistent
 from .._orbitals.source import OrbitalSet, Source, joined
-from .._orbitals.states import averaged_states
+from .._orbitals.states import optimised_states
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def find_reference(
         return _of_scf(source, orbitals)
     division = Division(source.orbitals, n_core, orbitals.n_active, orbitals.n_active_electrons)
     target = ModelState(orbitals.multiplicity, orbitals.state_irrep, orbitals.root)
-    states = averaged_states(source, request, division, target)
+    states = optimised_states(source, request, division, target, orbitals)
     found = _solved(source, division, np.arange(len(source.orbitals)), states)
     fock = source.fock(division.density(found.density))
     frozen, inactive, *rest = _by_role(source.orbitals, orbitals)

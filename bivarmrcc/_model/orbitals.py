@@ -43,6 +43,7 @@ class Orbitals:
     e_casscf: float | None = None  # the weighted average, if there are several states
     casscf_energies: Floats | None = None  # of each state that the orbitals were optimised for
     converged: bool = True
+    held: bool = False  # CASSCF left some active orbitals to be chosen by their character
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -18,11 +18,11 @@ from .character import characters
 from .fresh import Draft, fresh_draft
 from .frozen import AtomicCores, with_frozen_core
 from .metal_request import ranks_configurations
-from .minimum import casscf_minimum
 from .occupied import filling
 from .reference import self_consistent
+from .root_flipping import root_minimum
 from .source import OrbitalSet, Source, joined
-from .states import averaged_states, casci, target_state
+from .states import averaged_states, casci, optimised_states, target_state
 
 if TYPE_CHECKING:
     from .metal_ground import Ground
@@ -60,7 +60,7 @@ def choose_orbitals(
         if request.method == "scf" and draft.continues:
             _rerun_scf(source, request, draft)
         elif request.method == "casscf":
-            _run_casscf(source, request, draft, state)
+            _run_casscf(source, request, draft, state, previous if draft.continues else None)
         if request.method != "casscf" and not draft.converged:
             source.warnings.append(
                 "SCF did not converge, and the calculation goes on in its last orbitals. Check "
@@ -135,6 +135,7 @@ def choose_orbitals(
         e_casscf=draft.e_casscf,
         casscf_energies=draft.casscf_energies,
         converged=draft.converged,
+        held=draft.held,
         notes=tuple(source.notes),
         warnings=tuple(source.warnings),
         cholesky_threshold=two_body.threshold,
@@ -209,9 +210,26 @@ def _rerun_scf(source: Source, request: OrbitalRequest, draft: Draft) -> None:
     draft.e_scf, draft.converged = found.e_scf, found.converged
 
 
-def _run_casscf(source: Source, request: OrbitalRequest, draft: Draft, target: ModelState) -> None:
-    states = averaged_states(source, request, draft.division, target)
-    draft.division, point, draft.converged = casscf_minimum(source, draft.division, states)
+def _run_casscf(
+    source: Source,
+    request: OrbitalRequest,
+    draft: Draft,
+    target: ModelState,
+    previous: Orbitals | None,
+) -> None:
+    """A curve keeps the average of the `previous` point, so that it has no step."""
+    if previous:
+        states = optimised_states(source, request, draft.division, target, previous)
+    else:
+        states = averaged_states(source, request, draft.division, target)
+    may_average = not (previous or request.states)
+    found = root_minimum(source, draft.division, states, may_average=may_average)
+    draft.division, point, draft.converged = found.division, found.point, found.converged
+    if len(point.states) > 1 and not request.states:
+        source.notes.append(
+            f"In orbitals of its own, root {target.root} would meet the one below, so they are "
+            f"averaged over roots {point.states[0].root} to {target.root}."
+        )
     if not draft.converged:
         source.warnings.append(
             "CASSCF did not converge: its orbital gradient is "
@@ -219,7 +237,7 @@ def _run_casscf(source: Source, request: OrbitalRequest, draft: Draft, target: M
             "The calculation goes on in the last orbitals. Try other active orbitals, an average "
             "over the nearby states in orbitals.states, or a scan from an easier geometry."
         )
-    draft.e_casscf = point.energy
+    draft.e_casscf, draft.held = point.energy, any(point.wavefunction.held)
     draft.casscf_energies = np.array([state.energy for state in point.states])
 
 

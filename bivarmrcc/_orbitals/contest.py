@@ -11,7 +11,7 @@ from .._model.request import OrbitalRequest
 from .active import Division
 from .canonical import diagonalised
 from .degeneracy import symmetry_partners
-from .minimum import casscf_minimum
+from .root_flipping import root_minimum
 from .source import Source
 from .starts import valence_starts
 from .states import averaged_states, casci, check_affordable, lowest_irrep, target_state
@@ -153,17 +153,20 @@ def _descended(
             states = averaged_states(source, request, start.division, target)
         except InputError:
             continue
-        division, point, reached = casscf_minimum(
-            source, start.division, states, _LOOSE, _FEW_ITERATIONS
+        found = root_minimum(
+            source, start.division, states, _LOOSE, _FEW_ITERATIONS, may_average=not request.states
         )
-        # A higher root can sink until it meets the one below, which is a cusp and no minimum.
+        division, point = found.division, found.point
+        # A higher root that sinks into the one below has no minimum, unless they are one term.
+        reached = found.converged and (not found.added_roots or found.is_one_term)
         stuck = not reached and any(state.root for state in states)
+        energy = point.states[-1].energy if found.added_roots else point.energy
         handicap = start.handicap + _LAST_RESORT * stuck
         broken = False
         if survey and request.cas and request.cas.auto:
             active = survey.valence.over_source(division.active)
             broken = survey.symmetry.broken_by(active, point.occupations, states)
-        minima.append(_Entry(start.name, division, start.irrep, handicap, point.energy, broken))
+        minima.append(_Entry(start.name, division, start.irrep, handicap, energy, broken))
     return minima
 
 

@@ -32,6 +32,7 @@ class Draft:
     e_casscf: float | None = None
     casscf_energies: Floats | None = None
     converged: bool = True
+    held: bool = False
     survey: Survey | None = None
 
 

@@ -46,8 +46,8 @@ def casscf_minimum(
                 break
         source.warnings.append(
             f"CASSCF would exchange full or empty orbitals of the {shell.name} shell for others, "
-            "so those were chosen by their weight in it, and not optimised. An analytic gradient "
-            "does not hold for such orbitals. To optimise all, average over the shell's states "
+            "so those were chosen by their weight in it, and not optimised. A gradient then "
+            "comes from differences. To optimise all, average over the shell's states "
             "in orbitals.states."
         )
     found = replace(start, orbitals=point.orbitals)

@@ -37,6 +37,10 @@ def rough_scf(source: Source, counts: Ints | None) -> list[Floats]:
         }
     with serial_blas(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of an ill-conditioned DIIS matrix
-        solver.kernel()
+        try:
+            start = solver.get_init_guess()
+        except np.linalg.LinAlgError:  # its minimal basis does not suit every core potential
+            start = solver.get_init_guess(key="1e")
+        solver.kernel(start)
     del solver.get_veff  # the solver may outlive this call, and must not keep the integrals
     return [solver.mo_coeff[:, solver.mo_occ == count] for count in (2, 1)]

@@ -7,6 +7,7 @@ from .._ci.bits import MAX_ORBITALS
 from .._ci.casci import ActiveSpace, Eigenstate, ModelState
 from .._errors import InputError
 from .._model.arrays import N_IRREPS
+from .._model.orbitals import Orbitals
 from .._model.problem import Partition
 from .._model.request import OrbitalRequest, resolve_irrep
 from .active import Division, check_frozen
@@ -37,6 +38,21 @@ def target_state(
     state = ModelState(multiplicity, irrep, request.state.root)
     _check_present(source, division, state, "state.irrep", "state.root")
     return state
+
+
+def with_roots_below(target: ModelState, count: int) -> list[ModelState]:
+    """The `count` roots next below the target, and then the target, with equal weights."""
+    roots = range(max(target.root - count, 0), target.root + 1)
+    return [replace(target, root=k, weight=1 / len(roots), guide=None) for k in roots]
+
+
+def optimised_states(
+    source: Source, request: OrbitalRequest, division: Division, target: ModelState, like: Orbitals
+) -> list[ModelState]:
+    """As `averaged_states`, but with any lower roots that CASSCF took in for these orbitals."""
+    if request.states or like.casscf_energies is None or len(like.casscf_energies) == 1:
+        return averaged_states(source, request, division, target)
+    return with_roots_below(target, len(like.casscf_energies) - 1)
 
 
 def averaged_states(

@@ -16,7 +16,7 @@ from .form import keeping_form
 from .from_geometry import geometry_source
 from .point_group import PointGroup
 from .source import OrbitalSet
-from .states import averaged_states
+from .states import optimised_states
 
 _DEGENERATE = 1e-6  # hartree
 
@@ -40,8 +40,8 @@ class Descent:
             columns, active = OrbitalSet(coefficients, orbitals.irreps), orbitals.active
             self._hamiltonian = source.restricted(columns[: active.start], columns[active])
             division = Division(columns, active.start, orbitals.n_active, self._space.n_electrons)
-            if request.states:
-                self._averaged = averaged_states(source, request, division, self._target)
+            averaged = optimised_states(source, request, division, self._target, orbitals)
+            self._averaged = averaged if request.states or len(averaged) > 1 else []
 
     def to(self, group: PointGroup, subgroup: PointGroup) -> tuple[OrbitalRequest, Orbitals]:
         """A request for a geometry that has only the subgroup, and the orbitals to carry there."""

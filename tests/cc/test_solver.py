@@ -178,6 +178,7 @@ def test_a_distant_stationary_point_is_not_given_up():
     problem = problem_of(*integrals(mean_field(hydrogen_chain(6, 2.2))), 1, 4, (3, 1))
     found = solved(problem, fois=False, orbital_adaptive="after", convergence=Convergence())
     assert np.abs(found.amplitudes.kappa).max() > 0.7
+    assert found.casci_overlap > 0.99  # which is taken in the unrotated orbitals
 
 
 def test_a_search_that_wanders_ends_with_the_advice():

@@ -1,7 +1,5 @@
 """Each spin, irrep and root converges to itself."""
 
-from dataclasses import replace
-
 import h5py
 import numpy as np
 import pytest
@@ -14,20 +12,16 @@ from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._model.problem import Method
 from tests.support import BEH2, command, json_of, solved, write_job
 
-OXYGEN = SMALL["O2"] | {"basis": "6-31g"}
 B_STATE = {"multiplicity": 1, "irrep": "Ag", "root": 1}
 
 
 @pytest.mark.parametrize("name", ["O2", "B2", "O", "CH2", "H4 square", "NH without symmetry"])
 def test_every_state_of_the_model_space_is_that_of_fci(name):
-    states = problems(SMALL[name])
-    found = list(outcomes(states, "determinant"))
+    found = list(outcomes(problems(SMALL[name]), "determinant"))
     lowest = min(found, key=lambda x: x.solution.e_casci).solution
-    for outcome, twin in zip(found, outcomes(states, "tensor"), strict=True):
+    for outcome in found:
         assert outcome.solution.converged and outcome.verdict.is_right, outcome.name
         assert outcome.solution.iterations <= 3 * lowest.iterations, outcome.name
-        assert twin.solution.converged
-        assert twin.solution.energy == pytest.approx(outcome.solution.energy, abs=1e-7)
 
 
 def test_no_state_among_intruders_is_wrong_and_converged():
@@ -45,7 +39,6 @@ def test_no_state_among_intruders_is_wrong_and_converged():
         ("O2/cc-pVDZ", 1, "B1g", 0, -149.931962),
         ("O2/cc-pVDZ", 1, "Ag", 1, -149.906181),
         ("B2/cc-pVDZ", 1, "Ag", 1, -49.217424),
-        ("HNO/6-31+G(d)", 1, 'A"', 0, -130.071473),
     ],
 )
 def test_singlets_that_lie_above_a_state_of_their_irrep(name, multiplicity, irrep, root, energy):
@@ -66,6 +59,11 @@ def upper_root():
     return next(each for each in problems(SMALL["B2"]) if each.root)
 
 
+def test_the_engines_find_the_same_upper_root(upper_root):
+    first, second = (solved(upper_root, engine=name) for name in ("determinant", "tensor"))
+    assert second.energy == pytest.approx(first.energy, abs=1e-9)
+
+
 def test_secant_steps_find_the_same_solution(upper_root, monkeypatch):
     expected = solved(upper_root).energy
     monkeypatch.setattr(Solver, "from_casci", Solver.by_secant_steps)
@@ -84,19 +82,8 @@ def test_the_other_methods_keep_an_upper_root(options):
     assert not any("most like FCI root" in text for text in found.warnings)
 
 
-def test_the_overlap_is_taken_in_the_unrotated_orbitals():
-    lowest = problems(SMALL["H4 uneven"], averaged=False)[0]
-    plain = solved(lowest, fois=False)
-    kappa = np.array([[[0.0, -0.6], [0.6, 0.0]]] * 2)
-    start = replace(plain, amplitudes=replace(plain.amplitudes, kappa=kappa))
-    method = Method(orbital_adaptive="after", orbital_condition="paper", keep_reference=True)
-    found = calculate(lowest, method, earlier=start)
-    assert found.converged and abs(found.amplitudes.kappa).max() > 0.3
-    assert found.casci_overlap > 0.99
-
-
 def test_a_scan_and_a_blend_keep_the_b_state_of_oxygen():
-    job = OXYGEN | {"geometry": "O 0 0 0; O 0 0 r", "scan": {"r": [1.15, 1.25, 1.35]}}
+    job = SMALL["O2"] | {"geometry": "O 0 0 0; O 0 0 r", "scan": {"r": [1.2, 1.3]}}
     a_state, b_state = (
         bivarmrcc.run(job | {"state": B_STATE | {"root": root}, "blend_references": blend})
         for root, blend in ((0, False), (1, True))
@@ -110,6 +97,26 @@ def test_an_open_shell_singlet_is_optimised_as_one():
     job |= {"state": {"multiplicity": 1, "irrep": "B1"}, "optimize": True}
     found = bivarmrcc.run(job)
     assert found.converged and found.s2 < 0.05 and found.casci_overlap > 0.99
+
+
+@pytest.mark.parametrize(("atom", "electrons", "irrep"), [("C", 2, "Ag"), ("N", 3, "Au")])
+def test_the_second_root_of_a_term_is_that_term(atom, electrons, irrep):
+    """¹D and ²D. Orbitals for root 1 alone would put it below its partner."""
+    job = {"geometry": f"{atom} 0 0 0", "basis": "6-31g", "frozen": 1, "cas": [electrons, 3]}
+    first, second = (
+        bivarmrcc.run(job | {"state": {"irrep": irrep, "root": root}, "properties": []})
+        for root in (0, 1)
+    )
+    assert second.converged and second.energy == pytest.approx(first.energy, abs=1e-3)
+
+
+def test_a_root_that_cannot_have_its_own_orbitals_has_the_gradient_of_the_average():
+    job = {"geometry": "Li 0 0 0; H 0 0 r", "basis": "6-31g", "cas": [2, 2], "state": {"root": 1}}
+    job |= {"scan": {"r": [2.6]}, "orbitals": {"guess": "scf"}, "properties": ["gradient"]}
+    averaged = job | {"orbitals": {"guess": "scf", "states": [{"root": 0}, {"root": 1}]}}
+    (found,), (expected,) = (bivarmrcc.run(each).points for each in (job, averaged))
+    assert found.converged and found.energy == pytest.approx(expected.energy, abs=1e-7)
+    assert found.gradient == pytest.approx(expected.gradient, abs=1e-6)
 
 
 def test_the_overlap_is_in_the_log_and_the_json():

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from pyscf import mcscf, scf
 
+from bivarmrcc._driver.differences import Differences
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._orbitals.molecule import mole_of
-from bivarmrcc._run.point import job_orbitals
+from bivarmrcc._run.point import job_orbitals, plan_point
 
 AXES = np.vstack([np.eye(3), -np.eye(3)])
 CORNERS = np.array([[1, 1, 1], [-1, -1, 1], [1, -1, -1], [-1, 1, -1]]) / 3**0.5
@@ -17,9 +18,18 @@ def orbitals_of(geometry, basis, cas, **keys):
     return job_orbitals(job_from_mapping(job)).orbitals
 
 
-def fluoride(metal, places, n_electrons, basis="lanl2dz", **keys):
+def fluoride_job(metal, places, n_electrons, basis="lanl2dz", **keys):
     geometry = [[metal, 0, 0, 0], *(["F", *place] for place in places.tolist())]
-    return orbitals_of(geometry, {metal: basis, "F": "3-21g"}, [n_electrons, 5], **keys)
+    return {
+        "geometry": geometry,
+        "basis": {metal: basis, "F": "3-21g"},
+        "cas": [n_electrons, 5],
+        **keys,
+    }
+
+
+def fluoride(*arguments, **keys):
+    return orbitals_of(**fluoride_job(*arguments, **keys))
 
 
 def d_populations(found):
@@ -46,6 +56,10 @@ def test_five_orbitals_are_the_d_shell(metal, places, n_electrons, keys):
     assert d_populations(found).min() > 0.6
 
 
+def test_a_core_potential_that_pyscfs_guess_does_not_suit_gets_orbitals():
+    assert orbitals_of("Ce 0 0 0", "crenbl", [0, 0], charge=3).converged
+
+
 def test_octahedral_nickel_gets_its_ground_state():
     """³A2g, which is Ag in D2h and a single determinant."""
     found = fluoride("Ni", 2.0 * AXES, 8, charge=-4, state="triplet")
@@ -60,7 +74,10 @@ def test_octahedral_nickel_gets_its_ground_state():
 
 def test_a_shell_that_casscf_would_give_up_is_held():
     places = 1.85 * CORNERS + 0.04 * np.random.default_rng(1).normal(size=(4, 3))
-    found = fluoride("V", places, 2, charge=-1, state="triplet")
+    job = fluoride_job("V", places, 2, charge=-1, state="triplet", properties=["gradient"])
+    plan = plan_point(job_from_mapping(job), None)
+    found = plan.orbitals
+    assert isinstance(plan.with_gradient, Differences)
     assert found.converged and d_populations(found).min() > 0.6
     assert len(found.warnings) == 1 and "V 3d shell" in found.warnings[0]
     mole = mole_of(found.molecule).set(charge=-1, spin=2).build()
