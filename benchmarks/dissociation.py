@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pyscf import cc, gto, mcscf, mrpt, scf
 
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cc.model_space import reference_bits
-from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._input.load import load_job
 from bivarmrcc._output import hdf5
 from bivarmrcc._run.point import job_orbitals

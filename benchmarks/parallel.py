@@ -31,9 +31,9 @@ _JOBS |= _HUGE
 
 
 def _row(name: str) -> list[str]:
-    from bivarmrcc._ci.blas import serial_blas
-    from bivarmrcc._driver.estimate import estimate
+    from bivarmrcc._costs.estimate import estimate
     from bivarmrcc._input.load import job_from_mapping
+    from bivarmrcc._numerics.blas import serial_blas
     from bivarmrcc._run.point import job_orbitals
 
     from .plan import measure

@@ -16,10 +16,10 @@ from bivarmrcc import InputError
 from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._cc.model_space import ModelSpace
-from bivarmrcc._ci.blas import serial_blas
-from bivarmrcc._driver.estimate import estimate
+from bivarmrcc._costs.estimate import estimate
 from bivarmrcc._model.problem import Method, Problem
 from bivarmrcc._native.threads import max_threads
+from bivarmrcc._numerics.blas import serial_blas
 from bivarmrcc._tensor.engine import TensorEngine
 from bivarmrcc._tensor.executor import Bound, Executor, Stage
 from bivarmrcc._tensor.kinds import INNER, LEFT, RIGHT, Sides

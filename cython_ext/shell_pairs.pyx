@@ -1,6 +1,6 @@
 """Two-electron integrals between symmetry-adapted pair functions, straight from libcint's shells.
 
-`_orbitals/pair_bases.py` defines the functions and their families. Between two functions of one
+`_molecule/pair_bases.py` defines the functions and their families. Between two functions of one
 irrep, the pairs of shells that symmetry relates contribute alike. So the ket needs only one of
 them, with a weight.
 """

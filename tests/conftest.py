@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bivarmrcc._ci.blas import serial_blas
+from bivarmrcc._numerics.blas import serial_blas
 
 settings.register_profile(
     "seeded",

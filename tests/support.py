@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._algebra.spin_flip import SpinFlip
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cli.commands import main
-from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._integrals.exact import PairIntegrals
 from bivarmrcc._model.hamiltonian import Hamiltonian
 from bivarmrcc._model.problem import Convergence, Method, Partition, Problem

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from pyscf.fci import direct_spin0, direct_spin0_symm, direct_spin1, direct_spin1_symm
 
-from bivarmrcc._ci.blas import serial_blas
 from bivarmrcc._ci.sigma import ALL_LEVELS, FockSpace
 from bivarmrcc._determinant.engine import DeterminantEngine
 from bivarmrcc._integrals.exact import dense
 from bivarmrcc._model.problem import Problem
+from bivarmrcc._numerics.blas import serial_blas
 
 from ..common import INPUTS, run_job, table
 from .timing import (

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bivarmrcc._input.fcidump_writer import write_fcidump
 from bivarmrcc._integrals.exact import PairIntegrals
 from bivarmrcc._model.hamiltonian import Hamiltonian
+from bivarmrcc._output.fcidump import write_fcidump
 
 from ..common import measured, table
 from .timing import THREADS, at_least
 
 _READERS = {
-    "ours": "from bivarmrcc._input.fcidump import read_fcidump as read",
+    "ours": "from bivarmrcc._input.fcidump.reader import read_fcidump as read",
     "PySCF": "from pyscf.tools.fcidump import read",
 }
 _TIMED = (

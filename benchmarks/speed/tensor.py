@@ -10,7 +10,7 @@ from scipy.linalg.blas import dgemm
 
 from bivarmrcc._algebra.layout import Layout
 from bivarmrcc._algebra.spin_flip import SpinFlip
-from bivarmrcc._ci.blas import serial_blas
+from bivarmrcc._numerics.blas import serial_blas
 from bivarmrcc._tensor.engine import TensorEngine
 
 from ..common import INPUTS, run_job, table

@@ -10,9 +10,9 @@ from typing import Any, Literal
 from threadpoolctl import ThreadpoolController
 
 from bivarmrcc._algebra.active import ActiveAlgebra
+from bivarmrcc._calculation.coupled_cluster import make_engine
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.model_space import ModelSpace
-from bivarmrcc._driver.coupled_cluster import make_engine
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._model.problem import Method, Problem
 from bivarmrcc._run.point import job_orbitals

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._ci.states import count_states
-from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._model.orbitals import Orbitals
 from bivarmrcc._model.problem import Method, Problem

@@ -12,13 +12,13 @@ from .._ci.casci import ActiveSpace, ModelState
 from .._model.arrays import Floats, Ints
 from .._model.orbitals import Orbitals
 from .._model.request import OrbitalRequest
-from .._orbitals.active import Division
-from .._orbitals.atomic import over_source
-from .._orbitals.casscf import Expansion, Wavefunction
-from .._orbitals.from_pyscf import mean_field_of
-from .._orbitals.pyscf_energy import is_fitted
-from .._orbitals.source import OrbitalSet, Source
-from .._orbitals.states import averaged_states
+from .._molecule.atomic import over_source
+from .._pyscf.energy import is_fitted
+from .._pyscf.objects import mean_field_of
+from .._scf.active import Division
+from .._scf.casscf import Expansion, Wavefunction
+from .._scf.states import averaged_states
+from .._source.source import OrbitalSet, Source
 from .rebuilt import refusal
 
 # In hartree. Density fitting and canonical orbitals of another Fock matrix stay well below these.

@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.plan import Plan, plan_calculation
+from .._driver.plan import Plan
+from .._driver.planning import plan_calculation
 from .._errors import InputError
 from .._model.arrays import Floats
+from .._model.continuity import jumps
 from .._model.orbitals import Orbitals, same_fingerprint
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
 from .._model.system import Molecule
-from .._orbitals.atomic import function_scales
-from .._orbitals.point_group import PointGroup
+from .._molecule.atomic import function_scales
+from .._molecule.point_group import PointGroup
+from .._molecule.symmetry import Symmetry
 from .._orbitals.subgroup import Descent
-from .._orbitals.symmetry import Symmetry
-from .._output.curve import JUMP
 from .._output.record import Record
 from .._run.checkpoint import Checkpoint
 from .._run.memory import memory_limit
@@ -136,10 +137,9 @@ class Follower:
 
 
 def _require_continuity(orbitals: Orbitals) -> None:
-    active, state = orbitals.active_overlap or 0.0, orbitals.state_overlap or 0.0
-    if min(active, state) < JUMP:
+    for what, overlap in jumps(orbitals).items():
         raise RuntimeError(
-            f"the {'active space' if active < JUMP else 'state'} is lost: its overlap with the one "
-            f"before is {min(active, state):.2f}. Take smaller steps, enlarge the active space, or "
+            f"the {what} is lost: its overlap with the one "
+            f"before is {overlap:.2f}. Take smaller steps, enlarge the active space, or "
             "average over the nearby states."
         )

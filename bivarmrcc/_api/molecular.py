@@ -10,16 +10,16 @@ from typing import Any, Literal
 import numpy as np
 from pyscf import scf
 
-from .._ci.blas import serial_blas
 from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest, StateChoice
 from .._model.system import MolecularSystem
-from .._orbitals.atomic import over_pyscf
-from .._orbitals.from_pyscf import completed_source, is_molecular, mean_field_of
+from .._molecule.atomic import over_pyscf
+from .._numerics.blas import serial_blas
 from .._orbitals.frozen_columns import in_object_orbitals
-from .._orbitals.pyscf_energy import is_fitted
-from .._orbitals.pyscf_state import own_state
-from .._orbitals.source import Source
+from .._pyscf.energy import is_fitted
+from .._pyscf.objects import completed_source, is_molecular, mean_field_of
+from .._pyscf.state import own_state
+from .._source.source import Source
 from .conditions import check_casscf, check_complete, check_scf
 from .rebuilt import rebuilt_system, refusal
 

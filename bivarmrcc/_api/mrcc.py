@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, Self, TextIO
 
 import numpy as np
 
-from .._driver.calculation import calculate
-from .._driver.estimate import estimate
-from .._driver.plan import Plan, plan_calculation
+from .._calculation.stages import calculate
+from .._costs.estimate import estimate
+from .._driver.plan import Plan
+from .._driver.planning import plan_calculation
 from .._errors import InputError
 from .._input.arrays import from_arrays
-from .._input.validation import validated
+from .._input.job.validation import validated
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Dipole
 from .._model.orbitals import Orbitals
@@ -42,7 +43,7 @@ _SAME_ENERGY = 1e-5  # hartree: PySCF's default thresholds leave about a tenth o
 def _has_dipole(system: PyscfSystem | GivenIntegrals) -> bool:
     if isinstance(system, GivenIntegrals):
         return system.hamiltonian.dipole is not None
-    from .._orbitals.from_pyscf import is_molecular  # PySCF is slow to import
+    from .._pyscf.objects import is_molecular  # PySCF is slow to import
 
     return is_molecular(system.calculation)
 
@@ -253,13 +254,7 @@ class MRCC:
         solution = self._record.solution
         assert solution is not None
         if solution.converged and any(getattr(solution, name) is None for name in wanted):
-            method = replace(
-                self._plan.method,
-                properties=frozenset(wanted),
-                excited_states=0,
-                compare_fci=False,
-                triples=False,
-            )
+            method = replace(self._plan.method.for_its_state_alone(set(wanted)), triples=False)
             with open_session(self._threads, None, signals=False):
                 problem, limit = self._plan.problem, memory_limit(self._options.memory).bytes
                 engine = estimate(problem.partition, method, limit).engine

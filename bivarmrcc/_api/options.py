@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from .._input.options import MethodOptions, SpaceOptions, frozen_count
-from .._input.values import accepts, whole
+from .._input.job.options import MethodOptions, SpaceOptions, frozen_count
+from .._input.job.values import accepts, whole
 from .._model.request import OrbitalRequest
 
 _Frozen = int | Literal["auto"] | tuple[int, ...]

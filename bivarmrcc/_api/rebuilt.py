@@ -10,12 +10,12 @@ from pyscf import gto, scf
 
 from .._errors import InputError
 from .._model.system import GHOST, AtomicBasis, ElementBasis, MolecularSystem, Molecule
+from .._molecule.mole import describe, mole_of
+from .._molecule.symmetry import Symmetry
 from .._orbitals.from_geometry import core_hamiltonian
-from .._orbitals.from_pyscf import mean_field_of, missing_potentials
-from .._orbitals.molecule import describe, mole_of
-from .._orbitals.source import Source
-from .._orbitals.stored_integrals import are_those_of
-from .._orbitals.symmetry import Symmetry
+from .._pyscf.objects import mean_field_of, missing_potentials
+from .._pyscf.stored_integrals import are_those_of
+from .._source.source import Source
 
 
 def refusal(reason: str) -> InputError:

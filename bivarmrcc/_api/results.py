@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._model.arrays import Floats
+from .._model.solution import REPORTED
 from .._output.record import Record, ScanRecord
 from .._output.values import point_values, scan_values
 
@@ -14,40 +15,30 @@ from .._output.values import point_values, scan_values
 class Result:
     """One point, in atomic units. An attribute is None if it was not computed.
 
-    The attributes are keys of the JSON output, with NumPy arrays for its lists of numbers.
+    The attributes are keys of the JSON output, with NumPy arrays for its lists of numbers: those
+    below, and all that the solver reports, such as `energy`, `e_cc`, `s2`, `dipole` and `gradient`.
     """
 
-    energy: float | None
-    e_cc: float | None
-    e_triples: float | None
-    e_casci: float | None
     converged: bool
-    iterations: int | None
-    engine: str | None
-    n_amplitudes: int | None
-    casci_overlap: float | None
-    s2: float | None
-    e_fci: float | None
-    dipole: Floats | None
-    gradient: Floats | None
     geometry: Floats | None
     wavenumbers: Floats | None
     normal_modes: Floats | None
     zero_point_energy: float | None
-    natural_occupations: Floats | None
-    polarizability: Floats | None
-    dynamic_polarizability: Floats | None
     excitation_energies: Floats | None
     excited_states: list[dict[str, Any]] | None
     warnings: list[str]
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
     def __init__(self, record: Record, whole: Callable[[], Record] | None = None) -> None:
         """Not public: results come from `run`, `load` and `MRCC`."""
         self._record, self._whole = record, whole or (lambda: record)
-        values = point_values(record)
-        for name, kind in Result.__annotations__.items():
+        values, own = point_values(record), Result.__annotations__
+        for name in (*REPORTED, *own):
             value = values.get(name)
-            is_array = kind == Floats | None and value is not None
+            is_array = isinstance(value, list) and own.get(name, Floats | None) == Floats | None
             setattr(self, name, np.array(value, dtype=float) if is_array else value)
         self.parameters = dict(record.parameters)
 

@@ -14,9 +14,9 @@ from .._model.arrays import Flags, Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Excitations
 from .._native.vectors import copied, norm
+from .._numerics.history import History, ScratchHistory, capacity_for
 from .anchored import Anchored
 from .functional import Evaluation, Functional
-from .history import History, ScratchHistory, capacity_for
 from .manifold import Manifold, amplitude_level
 from .model_space import ModelSpace
 from .preconditioner import DyallPreconditioner

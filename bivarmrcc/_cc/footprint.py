@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import comb
 
 from .._model.problem import Method, Partition
-from .history import BYTES_PER_ELEMENT, FEWEST_ROWS, capacity_for
+from .._numerics.history import BYTES_PER_ELEMENT, FEWEST_ROWS, capacity_for
 from .manifold import amplitude_level
 from .preconditioner import DENSE_LIMIT
 

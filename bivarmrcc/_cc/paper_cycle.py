@@ -19,9 +19,9 @@ import numpy as np
 from .._ci import bits
 from .._model.arrays import Flags, Floats
 from .._model.problem import Method, Problem
-from .diis import DIIS
+from .._numerics.diis import DIIS
+from .._numerics.history import History
 from .equations import Equations, Iterate
-from .history import History
 from .model_space import ModelSpace
 from .monitor import Monitor
 from .preconditioner import away_from_zero

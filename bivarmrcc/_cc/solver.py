@@ -11,9 +11,9 @@ from .._ci.casci import DEGENERATE
 from .._model.arrays import Floats
 from .._model.problem import Method
 from .._model.solution import Amplitudes, Start
+from .._numerics.history import scratch_folder
 from .diagnostics import leading_determinants
 from .equations import Equations, Iterate, working_layout
-from .history import scratch_folder
 from .identity import Likeness, intruder, likeness
 from .model_space import ModelSpace
 from .monitor import Monitor

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._native.vectors import norm
-from .diis import DIIS, HISTORY
-from .history import FEWEST_ROWS, History
-from .krylov import gmres
+from .._numerics.diis import DIIS, HISTORY
+from .._numerics.history import FEWEST_ROWS, History
+from .._numerics.krylov import gmres
 
 _PATIENCE = 12  # iterations that may pass without a clearly better residual
 _PATIENCE_OF_UPPER_STATES = 25

@@ -8,15 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from .._model.arrays import Floats, Ints
+from .._model.continuity import CONTINUOUS
 from .._model.hamiltonian import Hamiltonian
-from .davidson import Subspace
+from .._numerics.davidson import Subspace
 from .sigma import FockSpace, Sigma
 from .space import DeterminantSpace
 from .states import count_states, leading_determinant, lowest_states
 from .strings import Strings
 
 # Only a symmetry that the labels miss lets two roots cross, and then their overlap vanishes.
-_CROSSED_OVERLAP, _SAME_STATE_OVERLAP = 0.01, 0.8
+_CROSSED_OVERLAP = 0.01
 _SPARE_ROOTS = 3
 DEGENERATE = 1e-5  # hartree, between roots. Converged orbitals split a term by less
 _RESPONSE_VECTORS = 60
@@ -65,7 +66,7 @@ def solve_casci(sigma: Sigma, state: ModelState) -> Eigenstate:
     root = state.root
     if state.guide is not None:
         overlaps = np.abs(found.vectors @ state.guide)
-        if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > _SAME_STATE_OVERLAP:
+        if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > CONTINUOUS:
             root = int(overlaps.argmax())
     energy = hamiltonian.core_energy + float(found.values[root])
     return Eigenstate(state, energy, root, np.ascontiguousarray(found.vectors), sigma)

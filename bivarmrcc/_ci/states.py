@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._model.arrays import Floats, Ints
+from .._numerics.davidson import Eigenpairs, lowest_eigenpairs
 from . import bits
-from .davidson import Eigenpairs, lowest_eigenpairs
 from .sigma import Sigma
 from .space import DeterminantSpace
 

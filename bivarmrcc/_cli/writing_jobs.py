@@ -25,7 +25,7 @@ def init(job: Path) -> None:
 @click.command()
 def schema() -> None:
     """Print the JSON Schema of a job, for editors."""
-    from .._input.job import Job
+    from .._input.job.keys import Job
 
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     print_json(dialect | Job.model_json_schema())

@@ -1,1 +1,1 @@
-"""One calculation, from a molecule or from integrals: its cost, its engine and its stages."""
+"""One point from end to end: its orbitals, its cost, its calculation and its gradient."""

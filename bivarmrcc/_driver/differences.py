@@ -6,39 +6,32 @@ The u_k are the orthonormal, totally symmetric displacements that change the mol
 gradient has no part along any other. Each point starts from the centre's orbitals and amplitudes.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._calculation.stages import calculate
 from .._cc.model_space import reference_bits
+from .._costs.estimate import estimate
+from .._costs.gradient import SOLUTION_BYTES
 from .._errors import InputError
-from .._gradient.footprint import SOLUTION_BYTES
 from .._gradient.nuclei import Nuclei
 from .._gradient.route import without_gradient
 from .._integrals.footprint import stored_numbers
+from .._model.continuity import jumps
 from .._model.orbitals import Orbitals
 from .._model.problem import Convergence, Method, Problem
 from .._model.request import OrbitalRequest
 from .._model.solution import Observer, Solution
 from .._model.system import MolecularSystem
-from .calculation import calculate
-from .estimate import estimate
-
-if TYPE_CHECKING:
-    from .plan import Plan
+from .plan import Plan, plan_without_gradient
 
 # The formula errs by h² E‴/6, and an error δ of the energies adds δ/h. Both stay below 10⁻⁶.
 STEP = 4e-4  # bohr
 _ENERGY, _RESIDUAL = 1e-10, 1e-8
-_SAME_STATE = 0.9  # the least overlap with the centre's active space and CASCI state
 _CHOLESKY_THRESHOLD = 1e-9  # the vectors' error is not smooth in the geometry
-_FAILED = "There is no gradient, because at displacement"
 _STIFFEST = 20.0  # hartree/bohr²: several times that of any bond, so more means a step in E
 
 
@@ -70,11 +63,7 @@ def _displaced_method(method: Method) -> Method:
     residual = limits.residual if method.name == "fci" else min(limits.residual, _RESIDUAL)
     stationary = method.orbital_condition == "stationary"
     return replace(
-        method,
-        properties=frozenset(),
-        compare_fci=False,
-        excited_states=0,
-        frequencies=(),
+        method.for_its_state_alone(),
         keep_reference=True,
         convergence=Convergence(
             min(limits.energy, _ENERGY),
@@ -98,8 +87,7 @@ def _fault(orbitals: Orbitals, centre: Orbitals) -> str | None:
     """Why these orbitals do not continue the centre's."""
     if not orbitals.converged:
         return "its orbitals did not converge"
-    overlaps = orbitals.active_overlap, orbitals.state_overlap
-    if centre.reference is not None and min(x or 0.0 for x in overlaps) < _SAME_STATE:
+    if centre.reference is not None and jumps(orbitals):
         return "its state or active space is not the centre's"
     return None
 
@@ -111,7 +99,6 @@ class Differences:
         request: OrbitalRequest,
         centre: Plan,
         reason: str,
-        plan_calculation: Callable[..., Plan],
     ) -> None:
         """`reason` names what has no analytic gradient."""
         self._nuclei, self._centre, self._reason = Nuclei(system), centre, reason
@@ -122,7 +109,7 @@ class Differences:
         held = int(8 * stored_numbers(partition.irreps, partition.n_vectors))
         held += SOLUTION_BYTES * own.n_amplitudes
         request, self._method = _displaced_request(request, held), _displaced_method(centre.method)
-        self._plan = partial(plan_calculation, request=request, method=self._method)
+        self._plan = partial(plan_without_gradient, request=request, method=self._method)
         each = estimate(partition, self._method, request.memory_limit)
         self.estimate = replace(
             own,
@@ -146,8 +133,8 @@ class Differences:
         known: list[float] = []
         if earlier and earlier.displaced_energies is not None:  # only its gradient is unfinished
             known = earlier.displaced_energies.tolist() if answers else []
-            warnings = [text for text in earlier.warnings if not text.startswith(_FAILED)]
-            earlier = replace(earlier, converged=True, displaced_energies=None, warnings=warnings)
+            earlier = earlier.without_warning("differences")
+            earlier = replace(earlier, converged=True, displaced_energies=None)
         centre = calculate(
             problem,
             without_gradient(self._centre.method_to_run),
@@ -177,7 +164,8 @@ class Differences:
             if isinstance(outcome, str):
                 if observer.should_stop():
                     return so_far
-                return _warned(so_far, f"{_FAILED} {number} {outcome}.", observer)
+                text = f"There is no gradient, because at displacement {number} {outcome}."
+                return _warned(so_far, text, observer)
             energies = [*energies, outcome]
             left = (perf_counter() - started) * (self.n_energies - number)
             observer.message(
@@ -227,4 +215,4 @@ class Differences:
 
 def _warned(solution: Solution, text: str, observer: Observer) -> Solution:
     observer.warning(text)
-    return replace(solution, warnings=[*solution.warnings, text])
+    return solution.with_warning("differences", text)

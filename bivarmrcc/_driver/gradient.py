@@ -7,16 +7,16 @@ from time import perf_counter
 import numpy as np
 
 from .._algebra.pair_density import PairDensity
+from .._calculation.stages import calculate
 from .._cc.monitor import Monitor
-from .._ci.blas import serial_blas
-from .._errors import InputError
-from .._gradient.analytic import AnalyticGradient
-from .._gradient.footprint import (
+from .._costs.gradient import (
     LIBRARY_BYTES,
     SOLUTION_BYTES,
     contraction_bytes,
     pair_density_bytes,
 )
+from .._errors import InputError
+from .._gradient.analytic import AnalyticGradient
 from .._integrals.footprint import stored_numbers
 from .._model.arrays import Ints
 from .._model.hamiltonian import Hamiltonian
@@ -25,11 +25,11 @@ from .._model.problem import Method, Problem
 from .._model.request import OrbitalRequest
 from .._model.solution import Estimate, Observer, Solution
 from .._model.system import MolecularSystem
+from .._molecule.basis_library import check_momenta
+from .._molecule.mole import mole_of
 from .._native.threads import max_threads
-from .._orbitals.basis_library import check_momenta
-from .._orbitals.molecule import mole_of
+from .._numerics.blas import serial_blas
 from .._orbitals.prepare import Selection, select_orbitals
-from .calculation import calculate
 
 # The frozen orbitals' integrals wait beside the engine if they add no more than this to its memory.
 _WORTH_KEEPING = 0.1

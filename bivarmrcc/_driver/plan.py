@@ -4,17 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
-from .._errors import InputError
-from .._gradient.route import needs_differences, without_gradient
+from .._calculation.stages import calculate
+from .._costs.purpose import estimate_for
 from .._model.orbitals import Orbitals
-from .._model.problem import Method, Partition, Problem
-from .._model.request import OrbitalRequest, resolve_irrep
+from .._model.problem import Method, Problem
+from .._model.request import OrbitalRequest, Purpose
 from .._model.solution import Estimate, Observer, Solution
-from .._model.system import MolecularSystem, System
+from .._model.system import System
 from .._orbitals.prepare import Selection, select_orbitals
-from .calculation import calculate
-from .estimate import estimate
-from .rivals import with_ranking
 
 
 class WithGradient(Protocol):
@@ -82,63 +79,17 @@ class Plan:
         )
 
 
-def plan_calculation(
+def plan_without_gradient(
     system: System,
     request: OrbitalRequest,
     method: Method,
     *,
-    excited_irrep: str | None = None,
     previous: Orbitals | None = None,
     fixed: Orbitals | None = None,
 ) -> Plan:
-    """The way from coordinates to a result, for every caller: `plan_calculation(…).solve()`.
-
-    Orbitals are carried on from the `previous` geometry, or are exactly the `fixed` ones. A job
-    that cannot fit is refused before its CASSCF.
-    """
-    wants_gradient = "gradient" in method.properties
-    if wants_gradient and not isinstance(system, MolecularSystem):
-        raise InputError(
-            "a gradient needs the atoms and their basis, which integrals alone do not give. "
-            "Give a geometry and a basis, or leave out the gradient.",
-            key="properties",
-        )
-    reason = needs_differences(method, request) if wants_gradient else None
-    estimates: dict[tuple[object, ...], Estimate] = {}
-
-    def estimated(partition: Partition) -> Estimate:
-        """Competing starts ask again and again, mostly for the same sizes."""
-        if partition.sizes not in estimates:
-            own = without_gradient(method) if reason else method
-            estimates[partition.sizes] = estimate(partition, own, request.memory_limit)
-        return estimates[partition.sizes]
-
-    request = with_ranking(replace(request, approve=estimated))
+    """The orbitals, and then the cost. The arguments are those of `plan_calculation`."""
+    request = replace(request, purpose=Purpose(method))
     selection = select_orbitals(system, request, previous=previous, fixed=fixed)
-    if wants_gradient and reason is None and selection.orbitals.held:
-        reason = "A shell that is chosen by its character"
-        estimates.clear()
-    if excited_irrep is not None:
-        names = selection.orbitals.irrep_names
-        irrep = resolve_irrep(excited_irrep, names, "excited_states.irrep")
-        method = replace(method, excited_irrep=irrep)
-    solver = estimated(selection.partition)
+    solver = estimate_for(request, selection.partition)
     peak = max(solver.memory_bytes, selection.peak_bytes)
-    plan = Plan(selection, method, replace(solver, memory_bytes=peak))
-    if wants_gradient and isinstance(system, MolecularSystem):
-        stages = _with_gradient(plan, system, request, reason)
-        return replace(plan, estimate=stages.estimate, with_gradient=stages)
-    return plan
-
-
-def _with_gradient(
-    plan: Plan, system: MolecularSystem, request: OrbitalRequest, reason: str | None
-) -> WithGradient:
-    """`reason` says why it is not analytic. Both ways import PySCF, which is slow."""
-    if reason is None:
-        from .gradient import Analytic
-
-        return Analytic(system, request, plan.method_to_run, plan.selection, plan.estimate)
-    from .differences import Differences
-
-    return Differences(system, request, plan, reason, plan_calculation)
+    return Plan(selection, method, replace(solver, memory_bytes=peak))

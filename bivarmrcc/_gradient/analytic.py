@@ -12,8 +12,8 @@ from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals
 from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
-from .._orbitals.atomic import function_scales
-from .._orbitals.molecule import mole_of
+from .._molecule.atomic import function_scales
+from .._molecule.mole import mole_of
 from .atomic_density import AtomicDensity
 from .conditions import multipliers
 from .derivatives import one_electron_part, two_electron_part

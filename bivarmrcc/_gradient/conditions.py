@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.arrays import Flags, Floats, Ints
-from .._orbitals.canonical import DEGENERATE as EQUAL_OCCUPATIONS
+from .._source.canonical import DEGENERATE as EQUAL_OCCUPATIONS
 from .response import Response
 
 # Gaps between occupations, or between orbital energies in hartree.

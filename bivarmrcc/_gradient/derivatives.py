@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from pyscf import gto, lib, scf
 
+from .._costs.gradient import BLOCK_ELEMENTS
 from .._integrals.workers import in_threads
 from .._model.arrays import Floats, Ints
 from .atomic_density import AtomicDensity
-from .footprint import BLOCK_ELEMENTS
 from .nuclei import Nuclei
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._model.system import MolecularSystem, Molecule
-from .._orbitals.point_group import PointGroup
-from .._orbitals.symmetry import Symmetry
+from .._molecule.point_group import PointGroup
+from .._molecule.symmetry import Symmetry
 
 _LINEAR = 1e-6  # bohr: atoms this near an axis do not move when the molecule turns about it
 

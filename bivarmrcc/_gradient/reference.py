@@ -14,12 +14,12 @@ from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals
 from .._model.request import OrbitalRequest
-from .._orbitals.active import Division
-from .._orbitals.canonical import canonical, natural
-from .._orbitals.occupied import determinant_irrep
-from .._orbitals.reference import self_consistent
-from .._orbitals.source import OrbitalSet, Source, joined
-from .._orbitals.states import optimised_states
+from .._scf.active import Division
+from .._scf.occupied import determinant_irrep
+from .._scf.reference import self_consistent
+from .._scf.states import optimised_states
+from .._source.canonical import canonical, natural
+from .._source.source import OrbitalSet, Source, joined
 
 
 @dataclass(frozen=True)

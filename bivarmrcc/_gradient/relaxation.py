@@ -17,7 +17,7 @@ from .._ci.sigma import Sigma
 from .._integrals.exact import PairIntegrals
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
-from .linear import SymmetricEquations
+from .._numerics.linear import SymmetricEquations
 
 _TOLERANCE = 1e-9  # for a V of size 1
 DEGENERATE_STATES = 1e-6  # hartree

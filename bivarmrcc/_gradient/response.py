@@ -29,7 +29,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._model.arrays import Floats
-from .linear import SymmetricEquations
+from .._numerics.linear import SymmetricEquations
 from .reference import Reference
 from .relaxation import Relaxation
 

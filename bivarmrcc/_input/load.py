@@ -13,23 +13,23 @@ from typing import Any
 
 import yaml
 
+from .._costs.orbitals import file_threshold
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
 from .._model.system import ElementBasis, MolecularSystem, Molecule, System, element_of
-from .._orbitals.footprint import file_threshold
 from .atoms import is_atom
-from .basis import basis_for
-from .document import Document, parse_yaml
-from .fcidump import Fcidump, read_dipole, read_fcidump
-from .geometry import GeometryText, is_file_name, parse_geometry
-from .job import Job
+from .basis.reader import basis_for
+from .fcidump.matching import geometry_warnings
+from .fcidump.reader import Fcidump, read_dipole, read_fcidump
+from .geometry.reader import GeometryText, is_file_name, parse_geometry
+from .job.document import Document, parse_yaml
+from .job.keys import Job
+from .job.scan import ScanPoint, points_of
+from .job.stated import completed, doubts_about, refuse_isotopes, refuse_rescaled_scans
+from .job.validation import plain, validated
 from .limits import MAX_TEXT_BYTES
-from .matching import geometry_warnings
 from .paths import existing_file, parameters_in
-from .scan import ScanPoint, points_of
-from .stated import completed, doubts_about, refuse_isotopes, refuse_rescaled_scans
 from .text import cleaned, read_text, reading
-from .validation import plain, validated
 
 _POINTS_CHECKED = 200
 

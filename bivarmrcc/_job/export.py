@@ -5,11 +5,11 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from .._errors import ForeignCheckpoint, InputError
-from .._input.fcidump_writer import molpro_numbers, write_dipole_file, write_fcidump
 from .._input.load import job_from_text, load_job
-from .._orbitals.molden import molden_text
 from .._orbitals.prepare import Selection
 from .._output import hdf5
+from .._output.fcidump import molpro_numbers, write_dipole_file, write_fcidump
+from .._output.molden import molden_text
 from .._output.record import Record, one_point, point_index
 from .._run.memory import memory_limit
 from .._run.point import job_orbitals

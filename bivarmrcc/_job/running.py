@@ -8,7 +8,6 @@ from pathlib import Path
 from time import perf_counter
 
 from .._driver.plan import Plan
-from .._driver.rivals import with_ranking
 from .._errors import InputError
 from .._input.load import LoadedJob
 from .._model.request import CasChoice, StateChoice
@@ -198,7 +197,7 @@ def check_job(loaded: LoadedJob, session: Session) -> Plan:
 def _show_orbitals_anyway(loaded: LoadedJob, session: Session) -> None:
     """They are what the user needs to make the job smaller. Only this machine limits them."""
     limit = memory_limit(None).bytes
-    own = with_ranking(loaded.job.to_request(limit))
+    own = loaded.job.to_request(limit)
     state = StateChoice(own.state.multiplicity)
     plain = replace(own, cas=CasChoice(0, 0), state=state, states=())
     if own.method == "casscf":

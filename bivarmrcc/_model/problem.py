@@ -1,6 +1,7 @@
 """What the solver is asked: a state of a Hamiltonian, and a method."""
 
-from dataclasses import dataclass, field
+from collections.abc import Set
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -87,7 +88,7 @@ class Method:
     orbital_adaptive: Literal["off", "before", "after"] = "off"
     orbital_condition: Literal["stationary", "paper"] = "stationary"
     engine: Literal["auto", "determinant", "tensor"] = "auto"
-    # The names are those of PROPERTIES in _input/options.py.
+    # The names are those of PROPERTIES in _input/job/options.py.
     properties: frozenset[str] = frozenset({"s2"})
     compare_fci: bool = False
     excited_states: int = 0
@@ -98,6 +99,16 @@ class Method:
     blend_references: bool = False
     convergence: Convergence = Convergence()
     scratch_file: bool = False  # for DIIS, with no caches; the plan's choice, and no part of a job
+
+    def for_its_state_alone(self, properties: Set[str] = frozenset()) -> "Method":
+        """With only these properties, and with no excited states, frequencies or FCI beside it."""
+        return replace(
+            self,
+            properties=frozenset(properties),
+            compare_fci=False,
+            excited_states=0,
+            frequencies=(),
+        )
 
     @property
     def wants_response(self) -> bool:

@@ -1,7 +1,7 @@
 """Which orbitals and which state are wanted, in the user's terms."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
@@ -10,7 +10,9 @@ import numpy as np
 from .._errors import InputError
 from .arrays import N_IRREPS, Ints
 from .integrals import IntegralChoice
-from .problem import Partition
+from .problem import Method
+from .solution import Estimate
+from .species import named_species
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,15 @@ class StateChoice:
 
 
 @dataclass(frozen=True)
+class Purpose:
+    """The method that the orbitals are for. If it would not fit, it is refused before CASSCF."""
+
+    method: Method
+    # By `Partition.sizes`. Competing starts ask again and again, mostly for the same.
+    estimates: dict[tuple[object, ...], Estimate] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True)
 class OrbitalRequest:
     method: Literal["casscf", "scf", "as-given"]
     frozen: int = 0
@@ -55,7 +66,7 @@ class OrbitalRequest:
     stays_on_branch: bool = False  # carried orbitals go to the nearest solution, even a saddle
     memory_limit: int | None = None
     integrals: IntegralChoice = field(default_factory=IntegralChoice)
-    approve: Callable[[Partition], object] | None = None  # may refuse before any CASCI
+    purpose: Purpose | None = None  # without one, only the orbitals themselves must fit
 
     @property
     def recipe(self) -> str:
@@ -91,9 +102,12 @@ class OrbitalRequest:
         return others[0] - 1, self.states[0].irrep, "orbitals.states"
 
     def scf_occupation(self, names: Mapping[int, str], irreps: Ints, total: int) -> Ints | None:
-        """[irrep, spin]: the electrons that `orbitals.occupation` asks for."""
+        """[irrep, spin]: the electrons that `orbitals.occupation` asks for.
+
+        Species such as d leave the first SCF free, and choose among the configurations found later.
+        """
         key = "orbitals.occupation"
-        if self.occupation is None:
+        if self.occupation is None or named_species(self.occupation):
             return None
         counts = np.zeros((N_IRREPS, 2), dtype=int)
         for name, count in self.occupation.items():

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Annotated, Any, Literal
 
 from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
+from .reported import Blend, Reported, declarations
 from .triples import TriplesSum
 
 
@@ -104,50 +105,81 @@ class ExcitedState:
     converged: bool
 
 
+WarningKind = Literal["triples", "differences"]  # a stage that may be done again, or left out
+_MEAN, _FIRST, _ANEW = Blend.MEAN, Blend.FIRST, Blend.ANEW
+_ENERGY, _JSON_ALONE = Reported("Eh"), Reported(tabulated=False)
+_ALWAYS = Reported(always=True, tabulated=False)
+_POLARIZABILITY = Reported("bohr³", tabulated=False)
+
+
 @dataclass
 class Solution:
-    """A field is None when it was not computed. Only a converged solution has properties."""
+    """A field is None when it was not computed. Only a converged solution has properties.
 
-    energy: float
-    e_casci: float
-    converged: bool
-    iterations: int
-    engine: str
-    n_amplitudes: int
-    history: list[Iteration] = field(default_factory=list)
-    determinants: list[Determinant] = field(default_factory=list)
-    amplitudes: Amplitudes | None = None  # None for FCI
-    reference_changes: int = 0
-    reference_weight: float | None = None
-    casci_overlap: float | None = None  # of the normalised c with the root that was asked for
-    s2: float | None = None
-    dipole: Floats | None = None
-    gradient: Floats | None = None  # [atom, axis], in the user's frame
+    Each field is declared here alone, as reported.py describes.
+    """
+
+    energy: Annotated[float, _MEAN, Reported("Eh", always=True)]
+    e_casci: Annotated[float, _FIRST, Reported("Eh", always=True)]
+    converged: Annotated[bool, Blend.LEAST, _ALWAYS]
+    iterations: Annotated[int, Blend.SUM, Reported(always=True)]
+    engine: Annotated[str, _FIRST, _ALWAYS]
+    n_amplitudes: Annotated[int, _FIRST, _ALWAYS]
+    history: Annotated[list[Iteration], _FIRST] = field(default_factory=list)
+    determinants: Annotated[list[Determinant], _FIRST] = field(default_factory=list)
+    amplitudes: Annotated[Amplitudes | None, _FIRST] = None  # None for FCI
+    reference_changes: Annotated[int, _FIRST, _JSON_ALONE] = 0
+    reference_weight: Annotated[float | None, _FIRST, _JSON_ALONE] = None
+    # Of the normalised c with the root that was asked for.
+    casci_overlap: Annotated[float | None, Blend.LEAST, Reported()] = None
+    s2: Annotated[float | None, _MEAN, Reported()] = None
+    dipole: Annotated[Floats | None, _MEAN, Reported("e bohr")] = None
+    # [atom, axis], in the user's frame. A blend's comes from differences of its energy.
+    gradient: Annotated[Floats | None, _ANEW, Reported("Eh/bohr")] = None
     # While central differences are unfinished: the centre's energy, then each displacement's.
-    displaced_energies: Floats | None = None
+    displaced_energies: Annotated[Floats | None, _ANEW] = None
     # Spin-summed over the correlated orbitals of the Problem, and not symmetric:
-    density: Floats | None = None  # [p, q] = ⟨p† q⟩
-    two_particle_density: Floats | None = None  # [p, q, r, s] = ⟨p† r† s q⟩
-    natural_occupations: Floats | None = None  # descending
-    effective_hamiltonian: Floats | None = None  # K, over amplitudes.model
-    density_operator: dict[str, NDArray[Any]] = field(default_factory=dict)  # docs/file-format.md
-    e_fci: float | None = None
-    density_error: float | None = None
-    density_error_trace: float | None = None
-    dipole_error: float | None = None
-    excited_states: list[ExcitedState] | None = None
-    polarizability: Floats | None = None  # (3, 3), static
-    dynamic_polarizability: Floats | None = None  # (frequencies, 3, 3)
-    unfinished_response: dict[str, Floats] | None = None  # see _response/notebook.py
+    density: Annotated[Floats | None, _MEAN] = None  # [p, q] = ⟨p† q⟩
+    two_particle_density: Annotated[Floats | None, _MEAN] = None  # [p, q, r, s] = ⟨p† r† s q⟩
+    natural_occupations: Annotated[Floats | None, _ANEW, _JSON_ALONE] = None  # descending
+    effective_hamiltonian: Annotated[Floats | None, _FIRST] = None  # K, over amplitudes.model
+    # See docs/file-format.md.
+    density_operator: Annotated[dict[str, NDArray[Any]], _FIRST] = field(default_factory=dict)
+    e_fci: Annotated[float | None, _FIRST, _ENERGY] = None
+    density_error: Annotated[float | None, _FIRST, Reported()] = None
+    density_error_trace: Annotated[float | None, _FIRST, Reported()] = None
+    dipole_error: Annotated[float | None, _FIRST, Reported("e bohr")] = None
+    excited_states: Annotated[list[ExcitedState] | None, _FIRST] = None
+    polarizability: Annotated[Floats | None, _FIRST, _POLARIZABILITY] = None  # (3, 3), static
+    # (frequencies, 3, 3)
+    dynamic_polarizability: Annotated[Floats | None, _FIRST, _POLARIZABILITY] = None
+    unfinished_response: Annotated[dict[str, Floats] | None, _FIRST] = None  # see _response
     # With (T), `energy` is the sum of these two. The first is set once the amplitudes are final.
-    e_cc: float | None = None
-    e_triples: float | None = None
-    triples_sum: TriplesSum | None = None  # while (T) is unfinished
+    e_cc: Annotated[float | None, _MEAN, _ENERGY] = None
+    e_triples: Annotated[float | None, _MEAN, _ENERGY] = None
+    triples_sum: Annotated[TriplesSum | None, _FIRST] = None  # while (T) is unfinished
     # Each reference's own solution. An unfinished blend is that of one, and lists the others.
-    blend: list[Solution] | None = None
-    blend_weight: float | None = None  # of a solution in such a list
-    warnings: list[str] = field(default_factory=list)
-    timings: dict[str, float] = field(default_factory=dict)
+    blend: Annotated[list[Solution] | None, _ANEW] = None
+    blend_weight: Annotated[float | None, _ANEW] = None  # of a solution in such a list
+    warnings: Annotated[list[str], Blend.UNION] = field(default_factory=list)
+    warning_kinds: Annotated[dict[str, str], _FIRST] = field(default_factory=dict)  # each's text
+    timings: Annotated[dict[str, float], Blend.SUM, Reported("s", tabulated=False)] = field(
+        default_factory=dict
+    )
+
+    def with_warning(self, kind: WarningKind, text: str) -> Solution:
+        kinds = self.warning_kinds | {kind: text}
+        return replace(self, warnings=[*self.warnings, text], warning_kinds=kinds)
+
+    def without_warning(self, kind: WarningKind) -> Solution:
+        kinds = dict(self.warning_kinds)
+        dropped = kinds.pop(kind, None)
+        warnings = [text for text in self.warnings if text != dropped]
+        return replace(self, warnings=warnings, warning_kinds=kinds)
+
+
+FIELDS = declarations(Solution)
+REPORTED = {name: each.reported for name, each in FIELDS.items() if each.reported}
 
 
 class Observer:

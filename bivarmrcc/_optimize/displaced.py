@@ -40,11 +40,7 @@ def displaced_method(method: Method) -> Method:
     limits = method.convergence
     energy, residual = min(limits.energy, _ENERGY), min(limits.residual, _RESIDUAL)
     return replace(
-        method,
-        properties=frozenset({"gradient"}),
-        compare_fci=False,
-        excited_states=0,
-        frequencies=(),
+        method.for_its_state_alone({"gradient"}),
         convergence=replace(limits, energy=energy, residual=residual),
     )
 

@@ -14,7 +14,7 @@ import numpy as np
 from .._model.arrays import Floats
 from .._model.structure import Displacement, Vibrations
 from .._model.system import Molecule
-from .._orbitals.point_group import PointGroup, isotope_masses
+from .._molecule.point_group import PointGroup, isotope_masses
 
 STEP = 0.005  # bohr: the length of a displacement, over all atoms
 _ON_THE_AXIS = 0.01  # bohr: an optimisation that starts bent ends only this nearly linear

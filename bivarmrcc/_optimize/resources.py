@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._driver.estimate import estimate
+from .._costs.estimate import estimate
 from .._driver.plan import Plan
 from .._errors import InputError
 from .._model.solution import Estimate

@@ -11,8 +11,8 @@ from .._input.load import LoadedJob
 from .._model.arrays import Floats, Ints
 from .._model.structure import Constraint
 from .._model.system import Molecule
-from .._orbitals.point_group import PointGroup
-from .._orbitals.symmetry import Symmetry
+from .._molecule.point_group import PointGroup
+from .._molecule.symmetry import Symmetry
 
 _KEY = "optimize.constraints"
 _NO_DIHEDRAL = math.sin(math.radians(1))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.optimize import StepThresholds
+from .._input.job.optimize import StepThresholds
 from .._model.arrays import Floats, Ints
 from .._model.structure import BOHR_IN_ANGSTROM
 from .._model.system import ELEMENTS, Molecule

@@ -5,13 +5,13 @@ from time import perf_counter
 
 from numpy.linalg import LinAlgError
 
-from .._driver.plan import plan_calculation
+from .._driver.planning import plan_calculation
 from .._errors import ForeignCheckpoint, InputError
 from .._input.load import LoadedJob
+from .._model.continuity import jumps
 from .._model.orbitals import Orbitals
 from .._model.problem import Method
 from .._model.request import OrbitalRequest
-from .._output.curve import JUMP
 from .._output.log import Log
 from .._output.record import Record
 from .._output.settings import same_request
@@ -35,13 +35,7 @@ def whole_method(loaded: LoadedJob) -> Method:
 def step_method(loaded: LoadedJob) -> Method:
     """Without what is costly, and is wanted only of the final structure."""
     method = whole_method(loaded)
-    return replace(
-        method,
-        properties=method.properties & _CHEAP_PROPERTIES,
-        compare_fci=False,
-        excited_states=0,
-        frequencies=(),
-    )
+    return method.for_its_state_alone(method.properties & _CHEAP_PROPERTIES)
 
 
 def gradient_noise(loaded: LoadedJob, orbitals: Orbitals) -> float:
@@ -110,13 +104,13 @@ def _require_continuity(orbitals: Orbitals, *, has_state: bool) -> None:
         return
     if active is None or state is None:
         raise Lost("the orbitals cannot be carried there. Start nearer the structure you expect.")
-    if active < JUMP:
+    if "active space" in jumps(orbitals):
         raise Lost(
             f"the active space is lost: its overlap with the one before is {active:.2f}. Make "
             "the orbitals that change places active as well, or start nearer the structure you "
             "expect."
         )
-    if state < JUMP:
+    if "state" in jumps(orbitals):
         raise Lost(
             f"the state is lost: its overlap with the one before is {state:.2f}, so another "
             "state is near. Average over both in orbitals.states, or keep a symmetry that tells "

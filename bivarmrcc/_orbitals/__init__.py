@@ -1,1 +1,1 @@
-"""From one point of a job to the Problem that the solver is given."""
+"""Leads from a system to its orbitals, and then to the Problem that the solver is given."""

@@ -5,27 +5,28 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._ci.blas import serial_blas
 from .._ci.casci import ModelState
+from .._metals.scope import ranks_configurations
 from .._model.arrays import N_IRREPS, Floats, Ints
+from .._model.continuity import CONTINUOUS
 from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
-from .active import Division, check_sizes
-from .advice import idle_orbital
-from .canonical import canonical, with_fixed_signs
-from .carry import aligned, carried, matched, turned_towards
-from .character import characters
-from .fresh import Draft, fresh_draft
-from .frozen import AtomicCores, with_frozen_core
-from .metal_request import ranks_configurations
-from .occupied import filling
-from .reference import self_consistent
-from .root_flipping import root_minimum
-from .source import OrbitalSet, Source, joined
-from .states import averaged_states, casci, optimised_states, target_state
+from .._molecule.character import characters
+from .._numerics.blas import serial_blas
+from .._scf.active import Division, check_sizes
+from .._scf.carry import aligned, carried, matched, turned_towards
+from .._scf.frozen import AtomicCores, with_frozen_core
+from .._scf.occupied import filling
+from .._scf.reference import self_consistent
+from .._scf.root_flipping import root_minimum
+from .._scf.states import averaged_states, casci, optimised_states, target_state
+from .._source.canonical import canonical, with_fixed_signs
+from .._source.source import OrbitalSet, Source, joined
+from .._starts.advice import idle_orbital
+from .._starts.fresh import Draft, fresh_draft
 
 if TYPE_CHECKING:
-    from .metal_ground import Ground
+    from .._metals.ground import Ground
 
 # Off-diagonal Fock elements, in hartree, up to which given orbitals are left exactly as they are.
 _NEARLY_CANONICAL = 0.02
@@ -153,7 +154,7 @@ def _fresh(
     """With the configuration, if it is a metal's."""
     ground = None
     if ranks_configurations(source, request):
-        from .metal_ground import start_from_ground  # other jobs need none of its modules
+        from .._metals.ground import start_from_ground  # other jobs need none of its modules
 
         ground = start_from_ground(source, request)
     return fresh_draft(source, request, ground.irrep if ground and irrep is None else irrep), ground
@@ -291,4 +292,4 @@ def _ordered(
 def _continuous(overlaps: Floats, division: Division, n_frozen: int) -> bool:
     """Whether old amplitudes are a better guess than none. A few high virtuals may mix freely."""
     internal = overlaps[: division.n_core + division.n_active - n_frozen]
-    return bool(internal.min(initial=1.0) > 0.8 and np.mean(overlaps**2) > 0.7)
+    return bool(internal.min(initial=1.0) > CONTINUOUS and np.mean(overlaps**2) > 0.7)

@@ -6,22 +6,28 @@ from typing import Any
 import numpy as np
 from pyscf import scf
 
+from .._costs.orbitals import check_fits
 from .._errors import InputError
 from .._model.arrays import Floats
 from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
-from .active import check_sizes
-from .atomic import atomic_source, dipole_of, function_scales, over_source, symmetry_functions
-from .basis_library import check_momenta
-from .carry import adapted
-from .footprint import check_fits
-from .molecule import describe, mole_of, set_symmetry
-from .occupied import filling
-from .reference import check_capacity
-from .rough_scf import rough_scf
-from .shell_integrals import shell_integrals
-from .source import Source
-from .symmetry import Symmetry, irrep_names
+from .._molecule.atomic import (
+    atomic_source,
+    dipole_of,
+    function_scales,
+    over_source,
+    symmetry_functions,
+)
+from .._molecule.basis_library import check_momenta
+from .._molecule.mole import describe, mole_of, set_symmetry
+from .._molecule.shell_integrals import shell_integrals
+from .._molecule.symmetry import Symmetry, irrep_names
+from .._scf.active import check_sizes
+from .._scf.carry import adapted
+from .._scf.occupied import filling
+from .._scf.reference import check_capacity
+from .._scf.rough_scf import rough_scf
+from .._source.source import Source
 
 
 def core_hamiltonian(mole: Any, system: MolecularSystem) -> Floats:

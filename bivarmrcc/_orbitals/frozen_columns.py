@@ -8,9 +8,9 @@ from .._errors import InputError
 from .._model.arrays import Ints
 from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest
+from .._scf.reference import Reference, find_reference
+from .._source.source import Source
 from .choose import choose_orbitals
-from .reference import Reference, find_reference
-from .source import Source
 
 _BELOW_ALL = 10.0  # hartree
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._ci.blas import serial_blas
+from .._costs.form import ExactTooLarge, form_notes, keeping_form, with_vectors
+from .._costs.orbitals import check_fits, peak_bytes
+from .._costs.purpose import check_purpose
 from .._errors import ForeignCheckpoint
 from .._integrals.cholesky import CholeskyIntegrals
 from .._integrals.pairs import PairBlocks
@@ -14,12 +16,11 @@ from .._model.orbitals import Orbitals, same_fingerprint
 from .._model.problem import Problem
 from .._model.request import OrbitalRequest
 from .._model.system import GivenIntegrals, PyscfSystem, System
-from .carry import resized
+from .._numerics.blas import serial_blas
+from .._scf.carry import resized
+from .._source.source import OrbitalSet, Source
 from .choose import choose_orbitals
-from .footprint import check_fits, peak_bytes
-from .form import ExactTooLarge, form_notes, keeping_form, weighing_both_forms, with_vectors
 from .frozen_columns import in_object_orbitals, with_frozen_columns
-from .source import OrbitalSet, Source
 
 _NO_ROOM = "exact ones would not fit in the memory allowed"
 
@@ -94,7 +95,7 @@ def _selection(
     reason: str,
 ) -> Selection:
     if isinstance(system, PyscfSystem):
-        from .from_pyscf import completed_source  # PySCF is slow to import
+        from .._pyscf.objects import completed_source  # PySCF is slow to import
 
         source, request = completed_source(system.calculation, request)
     elif isinstance(system, GivenIntegrals):
@@ -105,13 +106,11 @@ def _selection(
         from .from_geometry import geometry_source
 
         source = geometry_source(system, request, run_scf=previous is None and fixed is None)
-    request = weighing_both_forms(request, source.hamiltonian.irreps)
     source.notes += form_notes(source.hamiltonian.two_body, reason)
     if fixed is not None:
         _check_belongs(fixed, source, request)
     selection = Selection(source, request, fixed or _chosen(system, source, request, previous))
-    if request.approve:
-        request.approve(selection.partition)
+    check_purpose(request, selection.partition, source.hamiltonian.irreps)
     if isinstance(system, PyscfSystem):  # the orbitals come out over the object's `mo_coeff`
         projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
         coefficients = projection @ selection.orbitals.coefficients

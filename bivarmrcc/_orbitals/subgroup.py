@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._ci.blas import serial_blas
 from .._ci.casci import ActiveSpace, ModelState
+from .._costs.form import keeping_form
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.orbitals import Orbitals
 from .._model.request import OrbitalRequest, StateChoice
 from .._model.system import MolecularSystem
-from .active import Division
-from .form import keeping_form
+from .._molecule.point_group import PointGroup
+from .._numerics.blas import serial_blas
+from .._scf.active import Division
+from .._scf.states import optimised_states
+from .._source.source import OrbitalSet
 from .from_geometry import geometry_source
-from .point_group import PointGroup
-from .source import OrbitalSet
-from .states import optimised_states
 
 _DEGENERATE = 1e-6  # hartree
 

@@ -8,11 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from .._model.continuity import jumps
+from .._model.solution import REPORTED
 from .files import replacing
 from .record import Record
 from .settings import settings_of
 
-JUMP = 0.8  # an overlap with the point before that is too small for one smooth curve
+# Scripts may count columns, so these keep their places. Any others follow them.
+_FIRST_COLUMNS = (
+    *("status", "energy", "e_casscf", "e_casci", "iterations", "s2", "e_fci", "density_error"),
+    *("density_error_trace", "e_cc", "e_triples", "energy_error", "dipole_error", "dipole"),
+    *("excitation_energy", "gradient", "steps", "reference", "error"),
+)
 
 
 def statistics(errors: Sequence[float]) -> dict[str, float]:
@@ -63,11 +70,11 @@ def breaks(before: Record, point: Record) -> list[str]:
     )
     if arrival.state_overlap is None:
         return []
-    found = []
-    if arrival.active_overlap is not None and arrival.active_overlap < JUMP:
-        found.append(f"the active space jumps (overlap {arrival.active_overlap:.2f})")
-    if arrival.state_overlap < JUMP:
-        found.append(f"the state's character jumps (overlap {arrival.state_overlap:.2f})")
+    names = {"active space": "active space", "state": "state's character"}
+    found = [
+        f"the {names[what]} jumps (overlap {overlap:.2f})"
+        for what, overlap in jumps(arrival, unknown=1.0).items()
+    ]
     if orbitals.root != earlier.root:
         found.append(f"the state is followed from root {earlier.root} to root {orbitals.root}")
     old, new = reference_label(before), reference_label(point)
@@ -85,27 +92,33 @@ def curve_notes(points: Sequence[Record]) -> list[str]:
     return [note for pair in pairwise(prepared) for note in breaks(*pair)]
 
 
+def _cells(name: str, value: Any) -> dict[str, Any]:
+    """An array has a column for each element: dipole_x, gradient_2_z, excitation_energy_3."""
+    if np.ndim(value) == 0:
+        return {name: value}
+    is_spatial = isinstance(value, np.ndarray) and value.shape[-1] == 3
+    cells = {}
+    for (*outer, last), element in np.ndenumerate(value):
+        index = *(str(k + 1) for k in outer), "xyz"[last] if is_spatial else str(last + 1)
+        cells["_".join([name, *index])] = float(element)
+    return cells
+
+
 def _row(point: Record) -> dict[str, Any]:
     """Only a converged point has numbers, so that a plot of a column shows no other."""
     solution = point.solution if point.converged else None
-    row = {"status": point.status, "energy": getattr(solution, "energy", None)}
-    row["e_casscf"] = getattr(point.orbitals, "e_casscf", None)
-    for key in ("e_casci", "iterations", "s2", "e_fci", "density_error", "density_error_trace"):
-        row[key] = getattr(solution, key, None)
-    row |= {key: getattr(solution, key, None) for key in ("e_cc", "e_triples", "casci_overlap")}
-    row["energy_error"] = fci_error(point)
-    row["dipole_error"] = getattr(solution, "dipole_error", None)
-    if solution and solution.dipole is not None:
-        row |= dict(
-            zip(("dipole_x", "dipole_y", "dipole_z"), solution.dipole.tolist(), strict=True)
-        )
-    for number, state in enumerate(getattr(solution, "excited_states", None) or (), start=1):
-        row[f"excitation_energy_{number}"] = state.energy
-    if solution and solution.gradient is not None:
-        for (atom, axis), value in np.ndenumerate(solution.gradient):
-            row[f"gradient_{atom + 1}_{'xyz'[axis]}"] = float(value)
-    row["steps"] = len(point.optimization.steps) if point.optimization else None
-    return row | {"reference": reference_label(point), "error": point.error}
+    values: dict[str, Any] = dict.fromkeys(_FIRST_COLUMNS)
+    values |= {key: getattr(solution, key, None) for key, x in REPORTED.items() if x.tabulated}
+    values |= {
+        "status": point.status,
+        "e_casscf": getattr(point.orbitals, "e_casscf", None),
+        "energy_error": fci_error(point),
+        "excitation_energy": [x.energy for x in getattr(solution, "excited_states", None) or ()],
+        "steps": len(point.optimization.steps) if point.optimization else None,
+        "reference": reference_label(point),
+        "error": point.error,
+    }
+    return {key: cell for name, x in values.items() for key, cell in _cells(name, x).items()}
 
 
 def _inert(cell: Any) -> Any:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import h5py
 
@@ -11,7 +12,10 @@ from .._errors import InputError
 from .._input.text import reading
 from .files import replacing
 from .groups import read_fields, write_fields
+from .migration import add_warning_kinds
 from .record import Record, ScanRecord
+
+_Stored = TypeVar("_Stored", Record, ScanRecord)
 
 FORMAT = "bivarmrcc"
 FORMAT_VERSION = 1
@@ -104,13 +108,20 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         ) from None
 
 
+def _migrated(stored: _Stored) -> _Stored:
+    for point in stored.points if isinstance(stored, ScanRecord) else [stored]:
+        if point.solution:
+            add_warning_kinds(point.solution)
+    return stored
+
+
 def read(path: Path, *, light: bool = False) -> Record | ScanRecord:
     """`light` leaves out what `Record.light` does."""
     with _opened(path) as file:
         kind = ScanRecord if file.attrs["kind"] == "scan" else Record
-        return read_fields(file, kind, _LARGE if light else ())
+        return _migrated(read_fields(file, kind, _LARGE if light else ()))
 
 
 def read_point(path: Path, number: int) -> Record:
     with _opened(path) as file:
-        return read_fields(file["points"][str(number)], Record)
+        return _migrated(read_fields(file["points"][str(number)], Record))

@@ -7,30 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._model.orbitals import Orbitals
-from .._model.solution import Estimate, Solution
+from .._model.solution import REPORTED, Estimate, Solution
 from .curve import curve_notes, error_statistics
 from .record import Record, ScanRecord
 from .settings import settings_of
-
-_ALWAYS = ("energy", "e_casci", "converged", "iterations", "engine", "n_amplitudes")
-_WHEN_COMPUTED = (
-    "e_cc",
-    "e_triples",
-    "s2",
-    "dipole",
-    "gradient",
-    "natural_occupations",
-    "polarizability",
-    "dynamic_polarizability",
-    "e_fci",
-    "density_error",
-    "density_error_trace",
-    "dipole_error",
-    "casci_overlap",
-    "reference_weight",
-    "reference_changes",
-    "timings",
-)
 
 
 def plain_json(value: Any) -> Any:
@@ -76,9 +56,9 @@ def _structure_values(record: Record) -> dict[str, Any]:
 
 def point_values(record: Record) -> dict[str, Any]:
     solution, orbitals = record.solution, record.orbitals
-    values = {key: getattr(solution, key, None) for key in _ALWAYS}
+    optional = {key: getattr(solution, key, None) for key in REPORTED}
+    values = {key: optional.pop(key) for key, each in REPORTED.items() if each.always}
     values |= {"converged": record.converged, "status": record.status, "title": record.title}
-    optional = {key: getattr(solution, key, None) for key in _WHEN_COMPUTED}
     optional |= {"parameters": record.parameters or None, "error": record.error}
     if orbitals:
         values |= _integral_values(orbitals)

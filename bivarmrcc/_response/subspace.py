@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from .._cc.diis import bordered
 from .._model.arrays import Floats
 from .._native.vectors import add_rows, assign, copied, dots, mix_rows, norm
+from .._numerics.diis import bordered
 
 Precondition = Callable[[Floats, float], Floats]  # about (A − ω)⁻¹ r, from r and ω
 

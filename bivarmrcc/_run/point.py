@@ -8,8 +8,8 @@ from time import perf_counter
 import numpy as np
 
 from .._cc.model_space import reference_bits
-from .._driver.plan import Plan, plan_calculation
-from .._driver.rivals import with_ranking
+from .._driver.plan import Plan
+from .._driver.planning import plan_calculation
 from .._errors import ForeignCheckpoint
 from .._input.load import LoadedJob
 from .._model.orbitals import Orbitals
@@ -38,7 +38,7 @@ def job_orbitals(
     fixed: Orbitals | None = None,
 ) -> Selection:
     """The orbitals alone, whether or not the calculation would fit."""
-    request = with_ranking(loaded.job.to_request(memory_limit))
+    request = loaded.job.to_request(memory_limit)
     return select_orbitals(loaded.system(memory_limit), request, previous=previous, fixed=fixed)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from .._errors import InputError
 from .._input.load import LoadedJob
 from .._model.arrays import Floats
-from .._orbitals.point_group import PointGroup
-from .._orbitals.symmetry import GROUPS, Frame, Symmetry
+from .._molecule.point_group import PointGroup
+from .._molecule.symmetry import GROUPS, Frame, Symmetry
 
 _LEAST_TURN = 1e-9  # settles the turn about a line of atoms, which their places leave open
 _SAME_OPERATION = 1e-3

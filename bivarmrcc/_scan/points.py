@@ -20,7 +20,7 @@ def _with_common_symmetry(loaded: LoadedJob) -> LoadedJob:
     """A point of higher symmetry would have other irreps, and so break the curve."""
     if loaded.job.fcidump is not None or loaded.job.symmetry != "auto":
         return loaded
-    from .._orbitals.symmetry import common_group
+    from .._molecule.symmetry import common_group
 
     molecules = []
     for point in loaded.points:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._input.job.sections import Slurm
+from .._input.job.validation import validated
 from .._input.load import LoadedJob
-from .._input.sections import Slurm
-from .._input.validation import validated
 from .._job.running import check_files, located
 from .._optimize.resources import count_displacements, count_steps
 from .._optimize.start import start_of

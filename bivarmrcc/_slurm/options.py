@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 
 from .._errors import InputError
-from .._input.sections import Slurm
+from .._input.job.sections import Slurm
 from .environment import DEFAULTS, IGNORED
 
 Options = dict[str, str | None]  # names without their dashes; None for an option without a value

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from .._driver.estimate import estimate
+from .._costs.estimate import estimate
 from .._driver.plan import Plan
 from .._errors import InputError
 from .._input.load import LoadedJob

@@ -7,9 +7,9 @@ import pytest
 from scipy.linalg import expm
 
 from bivarmrcc._algebra.active import ActiveAlgebra
+from bivarmrcc._calculation.coupled_cluster import make_engine
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.model_space import ModelSpace
-from bivarmrcc._driver.coupled_cluster import make_engine
 from bivarmrcc._model.problem import Method, Partition, Problem
 from tests.dense import Dense
 from tests.support import (

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bivarmrcc
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cc.solver import Solver
-from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._model.problem import Method
 from tests.support import hydrogen_chain, integrals, mean_field, problem_of, solved
 

@@ -9,11 +9,11 @@ from scipy.linalg import expm
 
 import bivarmrcc
 from bivarmrcc._algebra.active import ActiveAlgebra
+from bivarmrcc._calculation.coupled_cluster import make_engine
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.model_space import ModelSpace
 from bivarmrcc._cc.paper_cycle import PaperCycle, mp2_amplitudes, printed_condition
-from bivarmrcc._driver.calculation import calculate
-from bivarmrcc._driver.coupled_cluster import make_engine
 from bivarmrcc._model.problem import Convergence, Method, Partition, Problem
 from bivarmrcc._model.solution import Observer
 from tests.dense import Dense

@@ -7,10 +7,10 @@ import pytest
 from scipy.linalg import expm
 
 import bivarmrcc
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cc import preconditioner
 from bivarmrcc._cc.stepper import Stepper
-from bivarmrcc._driver.calculation import calculate
-from bivarmrcc._driver.estimate import estimate
+from bivarmrcc._costs.estimate import estimate
 from bivarmrcc._model.problem import Convergence, Method, Partition
 from tests.dense import Dense
 from tests.support import BEH2, hydrogen_chain, integrals, mean_field, problem_of, solved

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 from bivarmrcc._algebra.active import ActiveAlgebra
-from bivarmrcc._cc import history, preconditioner
+from bivarmrcc._calculation.stages import calculate
+from bivarmrcc._cc import preconditioner
 from bivarmrcc._cc.equations import Equations, working_layout
 from bivarmrcc._cc.footprint import solver_bytes
 from bivarmrcc._cc.model_space import ModelSpace
 from bivarmrcc._determinant.engine import DeterminantEngine
-from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._model.problem import Convergence, Method, Partition, Problem
+from bivarmrcc._numerics import history
 from tests.support import (
     hydrogen_chain,
     integrals,

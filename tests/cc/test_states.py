@@ -7,8 +7,8 @@ import pytest
 import bivarmrcc
 from benchmarks.states.cases import LARGE, SMALL
 from benchmarks.states.sweep import outcomes, problems
+from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cc.solver import Solver
-from bivarmrcc._driver.calculation import calculate
 from bivarmrcc._model.problem import Method
 from tests.support import BEH2, command, json_of, solved, write_job
 

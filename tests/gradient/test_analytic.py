@@ -5,7 +5,7 @@ import pytest
 
 import bivarmrcc
 from bivarmrcc._gradient import derivatives
-from bivarmrcc._gradient.linear import SymmetricEquations
+from bivarmrcc._numerics.linear import SymmetricEquations
 from tests.gradient.cases import (
     AMIDOGEN,
     H4,

@@ -10,7 +10,7 @@ from pyscf.cc import ccsd_t_lambda_slow
 from pyscf.grad import ccsd_t
 
 import bivarmrcc
-from bivarmrcc._driver.plan import plan_calculation
+from bivarmrcc._driver.planning import plan_calculation
 from bivarmrcc._gradient.nuclei import Nuclei
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._model.solution import Observer

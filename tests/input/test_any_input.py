@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bivarmrcc import InputError
-from bivarmrcc._input.basis import parse_basis
+from bivarmrcc._input.basis.reader import parse_basis
 from bivarmrcc._input.expression import evaluate
-from bivarmrcc._input.fcidump import read_fcidump
-from bivarmrcc._input.geometry import parse_geometry
-from bivarmrcc._input.job import Job
+from bivarmrcc._input.fcidump.reader import read_fcidump
+from bivarmrcc._input.geometry.reader import parse_geometry
+from bivarmrcc._input.job.keys import Job
 from bivarmrcc._input.load import load_job
 
 JOB = b"""\

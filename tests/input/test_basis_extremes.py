@@ -8,10 +8,10 @@ from pyscf import cc, gto, scf
 
 import bivarmrcc
 from bivarmrcc import InputError
-from bivarmrcc._input.basis import parse_basis
-from bivarmrcc._orbitals.basis_exchange import catalogue
-from bivarmrcc._orbitals.basis_library import check_momenta, library_basis
-from bivarmrcc._orbitals.character import _labels
+from bivarmrcc._input.basis.reader import parse_basis
+from bivarmrcc._molecule.basis_exchange import catalogue
+from bivarmrcc._molecule.basis_library import check_momenta, library_basis
+from bivarmrcc._molecule.character import _labels
 
 
 def momenta(letters, gaussian):

@@ -11,10 +11,10 @@ from scipy.linalg import eigh
 
 import bivarmrcc
 from bivarmrcc import InputError
-from bivarmrcc._input.basis import parse_basis
-from bivarmrcc._orbitals.basis_library import library_basis
-from bivarmrcc._orbitals.core_functions import binding_of_1s
-from bivarmrcc._orbitals.molecule import mole_of
+from bivarmrcc._input.basis.reader import parse_basis
+from bivarmrcc._molecule.basis_library import library_basis
+from bivarmrcc._molecule.core_functions import binding_of_1s
+from bivarmrcc._molecule.mole import mole_of
 from tests.support import command, json_of, write_job
 
 WATER = "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587"

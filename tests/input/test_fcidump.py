@@ -11,7 +11,7 @@ from pyscf.tools import fcidump as pyscf_fcidump
 
 import bivarmrcc
 from bivarmrcc import InputError
-from bivarmrcc._input.fcidump import read_fcidump
+from bivarmrcc._input.fcidump.reader import read_fcidump
 from bivarmrcc._integrals.exact import dense
 from tests.support import WATER, integrals, mean_field, molecule, random_hamiltonian
 

@@ -11,7 +11,7 @@ from pyscf.tools import molden
 import bivarmrcc
 from bivarmrcc import InputError
 from bivarmrcc._input.load import job_from_mapping, load_job
-from bivarmrcc._orbitals.symmetry import Symmetry
+from bivarmrcc._molecule.symmetry import Symmetry
 from tests.support import command, json_of, write_job
 
 PEROXIDE = "O\nO 1 1.45\nH 1 0.97 2 100\nH 2 0.97 1 100 3 -115"

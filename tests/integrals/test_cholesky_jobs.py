@@ -12,12 +12,14 @@ from pyscf.tools import fcidump
 
 import bivarmrcc
 from bivarmrcc import MRCC, InputError
-from bivarmrcc._input.fcidump import read_fcidump
+from bivarmrcc._costs.orbitals import peak_bytes
+from bivarmrcc._input.fcidump.reader import read_fcidump
 from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._integrals import decomposition, listed
 from bivarmrcc._integrals.cholesky import CholeskyIntegrals
 from bivarmrcc._integrals.exact import PairIntegrals, dense
-from bivarmrcc._orbitals.footprint import peak_bytes
+from bivarmrcc._model.problem import Method
+from bivarmrcc._model.request import Purpose
 from bivarmrcc._orbitals.prepare import select_orbitals
 from bivarmrcc._run.point import job_orbitals, plan_point
 from tests.support import TIGHT, WATER, command, json_of, mean_field, molecule, write_job
@@ -96,13 +98,15 @@ def test_auto_turns_to_vectors_only_if_the_orbital_stage_does_not_fit():
         job_orbitals(loaded, 10**8)
 
 
-def test_auto_turns_to_vectors_if_only_they_let_the_solver_fit():
-    def approve(partition):
+def test_auto_turns_to_vectors_if_only_they_let_the_solver_fit(monkeypatch):
+    def estimate(partition, *_):
         if partition.n_vectors is None:
             raise InputError("too large.", key="memory")
 
+    monkeypatch.setattr("bivarmrcc._costs.purpose.estimate", estimate)
     loaded = job_from_mapping(JOB | {"basis": "cc-pvtz"})
-    found = select_orbitals(loaded.system(), replace(loaded.job.to_request(None), approve=approve))
+    request = replace(loaded.job.to_request(None), purpose=Purpose(Method()))
+    found = select_orbitals(loaded.system(), request)
     asked = job_orbitals(job_from_mapping(JOB | {"basis": "cc-pvtz", "integrals": "cholesky"}))
     assert found.orbitals.e_casscf == pytest.approx(asked.orbitals.e_casscf, abs=1e-11)
     assert found.partition.n_vectors == asked.partition.n_vectors

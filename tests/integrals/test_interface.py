@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bivarmrcc._driver.plan import plan_calculation
+from bivarmrcc._driver.planning import plan_calculation
 from bivarmrcc._input.arrays import from_arrays
 from bivarmrcc._integrals import transform
 from bivarmrcc._integrals.cholesky import CholeskyIntegrals

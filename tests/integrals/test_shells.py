@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from bivarmrcc._integrals.exact import dense
-from bivarmrcc._orbitals.atomic import function_scales, symmetry_functions
-from bivarmrcc._orbitals.shell_integrals import shell_integrals
-from bivarmrcc._orbitals.source import OrbitalSet
+from bivarmrcc._molecule.atomic import function_scales, symmetry_functions
+from bivarmrcc._molecule.shell_integrals import shell_integrals
+from bivarmrcc._source.source import OrbitalSet
 from tests.support import molecule
 
 SPD = [[0, [3.0, 0.4, 0.1], [0.5, 0.7, -1.0]], [1, [0.8, 1.0]], [2, [0.9, 1.0]]]

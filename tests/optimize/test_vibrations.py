@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import bivarmrcc
 from bivarmrcc._model.system import Molecule
+from bivarmrcc._molecule.point_group import PointGroup
 from bivarmrcc._optimize.harmonic import Motions
-from bivarmrcc._orbitals.point_group import PointGroup
 from tests.optimize.jobs import H3_CATION, MINIMAL, fci_energy, harmonic_analysis, hydrogens
 from tests.support import command, json_of, mean_field, molecule, write_job
 

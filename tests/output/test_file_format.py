@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bivarmrcc
-from bivarmrcc._input.job import Job
+from bivarmrcc._input.job.keys import Job
 from bivarmrcc._output import hdf5
 from bivarmrcc._output.record import Record
 from tests.support import ROOT, command, json_of

@@ -7,8 +7,8 @@ import pytest
 from pyscf import cc, mcscf
 
 import bivarmrcc
-from bivarmrcc._ci.davidson import lowest_eigenpairs
 from bivarmrcc._integrals.exact import dense
+from bivarmrcc._numerics.davidson import lowest_eigenpairs
 from bivarmrcc._response.spectrum import lowest_excitations
 from bivarmrcc._response.subspace import Subspace
 from tests.dense import Dense

@@ -28,7 +28,7 @@ void openblas_set_num_threads(int n) { omp_set_num_threads(count = n); }
 COUNTS = """
 import ctypes, sys
 ctypes.CDLL(sys.argv[1])
-from bivarmrcc._ci.blas import serial_blas
+from bivarmrcc._numerics.blas import serial_blas
 from bivarmrcc._native.threads import max_threads
 from bivarmrcc._run.threads import Threads, limited_to
 counts = []

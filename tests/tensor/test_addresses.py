@@ -6,7 +6,7 @@ import pytest
 from bivarmrcc import InputError
 from bivarmrcc._algebra.active import ActiveAlgebra
 from bivarmrcc._algebra.layout import Layout
-from bivarmrcc._driver.estimate import estimate
+from bivarmrcc._costs.estimate import estimate
 from bivarmrcc._model.problem import Method, Partition
 from bivarmrcc._tensor import limits
 from bivarmrcc._tensor.addressing import Addressing

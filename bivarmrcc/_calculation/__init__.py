@@ -1,0 +1,1 @@
+"""From a Problem to its Solution: amplitudes or FCI, properties, (T), and their blend."""

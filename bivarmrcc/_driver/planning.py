@@ -1,0 +1,59 @@
+"""The way from coordinates to a result, for every caller: `plan_calculation(…).solve()`."""
+
+from dataclasses import replace
+
+from .._errors import InputError
+from .._gradient.route import needs_differences, without_gradient
+from .._model.orbitals import Orbitals
+from .._model.problem import Method
+from .._model.request import OrbitalRequest, resolve_irrep
+from .._model.system import MolecularSystem, System
+from .plan import Plan, WithGradient, plan_without_gradient
+
+
+def plan_calculation(
+    system: System,
+    request: OrbitalRequest,
+    method: Method,
+    *,
+    excited_irrep: str | None = None,
+    previous: Orbitals | None = None,
+    fixed: Orbitals | None = None,
+) -> Plan:
+    """Orbitals are carried on from the `previous` geometry, or are exactly the `fixed` ones.
+
+    A job that cannot fit is refused before its CASSCF.
+    """
+    wants_gradient = "gradient" in method.properties
+    if wants_gradient and not isinstance(system, MolecularSystem):
+        raise InputError(
+            "a gradient needs the atoms and their basis, which integrals alone do not give. "
+            "Give a geometry and a basis, or leave out the gradient.",
+            key="properties",
+        )
+    reason = needs_differences(method, request) if wants_gradient else None
+    centre = without_gradient(method) if reason else method
+    plan = plan_without_gradient(system, request, centre, previous=previous, fixed=fixed)
+    if excited_irrep is not None:
+        irrep = resolve_irrep(excited_irrep, plan.orbitals.irrep_names, "excited_states.irrep")
+        method = replace(method, excited_irrep=irrep)
+    plan = replace(plan, method=method)
+    if wants_gradient and isinstance(system, MolecularSystem):
+        if plan.orbitals.held:
+            reason = reason or "A shell that is chosen by its character"
+        stages = _with_gradient(plan, system, request, reason)
+        return replace(plan, estimate=stages.estimate, with_gradient=stages)
+    return plan
+
+
+def _with_gradient(
+    plan: Plan, system: MolecularSystem, request: OrbitalRequest, reason: str | None
+) -> WithGradient:
+    """`reason` says why it is not analytic. Both ways import PySCF, which is slow."""
+    if reason is None:
+        from .gradient import Analytic
+
+        return Analytic(system, request, plan.method_to_run, plan.selection, plan.estimate)
+    from .differences import Differences
+
+    return Differences(system, request, plan, reason)

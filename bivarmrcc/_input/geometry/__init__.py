@@ -1,0 +1,1 @@
+"""Cartesian coordinates and Z-matrices, as people and other programs write them."""

@@ -1,0 +1,1 @@
+"""The keys of a job, from YAML text to checked values."""

@@ -1,0 +1,201 @@
+"""Every key of a job, and what can be checked without opening another file."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..._errors import InputError
+from ..._model.problem import Method
+from ..._model.request import OrbitalRequest
+from ..atoms import element
+from ..geometry.dialects import GROUPS, LENGTH_UNITS
+from .optimize import Optimize, optimize_or_not
+from .options import MethodOptions, SpaceOptions
+from .scan import Scan
+from .sections import OrbitalChoice, OrbitalMethod, Slurm
+from .values import (
+    FilePath,
+    PositiveCount,
+    Switch,
+    Text,
+    Whole,
+    accepts,
+    one_of,
+    text,
+)
+
+
+def _geometry(value: Any) -> str:
+    """A list of atoms, each a line or [symbol, x, y, z] or [symbol, [x, y, z]], becomes lines."""
+    if not isinstance(value, list):
+        return text(value) and str(value)
+    lines = []
+    for atom in value:
+        if isinstance(atom, dict) and len(atom) == 1:  # ORCA's ghost, 'H: 0 0 1', looks like a key
+            atom = "{}: {}".format(*map(text, *atom.items()))
+        if isinstance(atom, list) and len(atom) == 2 and isinstance(atom[1], list):
+            atom = [atom[0], *atom[1]]
+        lines.append(", ".join(map(text, atom)) if isinstance(atom, list) else text(atom))
+    return "\n".join(lines)
+
+
+def _basis(value: Any) -> str | dict[str, str]:
+    if not isinstance(value, dict):
+        return text(value) and str(value)
+    choices = {}
+    for name, choice in value.items():
+        try:
+            symbol = "default" if name.lower() == "default" else element(name, labelled=False)
+            if symbol in choices:
+                raise InputError("is given twice; keep one.")
+            choices[symbol] = text(choice) and str(choice)
+        except ValueError as error:
+            raise InputError(str(error), key=name) from None
+    return choices
+
+
+def _three_files(value: Any) -> Any:
+    if isinstance(value, dict) and sorted(value) == ["x", "y", "z"]:
+        return [value[axis] for axis in "xyz"]
+    if not isinstance(value, list) or len(value) != 3:
+        raise ValueError("needs three files, for x, y and z.")
+    return value
+
+
+class Job(MethodOptions, SpaceOptions):
+    """A bivarmrcc job."""
+
+    title: Text | None = Field(None, description="Shown in the log and on plots.")
+    fcidump: FilePath | None = Field(None, description="The integrals; or geometry and basis.")
+    dipole_files: Annotated[
+        tuple[FilePath, ...] | None, accepts(_three_files, list[str] | dict[str, str])
+    ] = Field(None, description="The x, y and z dipole integrals that go with fcidump.")
+    electrons: PositiveCount | None = Field(None, description="Replaces the FCIDUMP's NELEC.")
+    geometry: Annotated[str | None, accepts(_geometry, str | list[Any])] = Field(
+        None, description="Lines of 'element x y z', a Z-matrix, or the path of a file."
+    )
+    units: Annotated[
+        Literal["angstrom", "bohr"],
+        one_of("angstrom", "bohr", **LENGTH_UNITS),
+    ] = Field("angstrom", description="Of the geometry.")
+    basis: Annotated[str | dict[str, str] | None, accepts(_basis, str | dict[str, str])] = Field(
+        None, description="A name, an NWChem or Gaussian94 file, or one for each element."
+    )
+    cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
+    charge: Whole = Field(0, description="Of the molecule in 'geometry'.")
+    symmetry: Annotated[
+        str,
+        one_of(
+            "auto",
+            *GROUPS,
+            on="auto",
+            off="C1",
+            none="C1",
+        ),
+    ] = Field("auto", description="auto, false, or an Abelian point group.")
+    orbitals: Annotated[OrbitalChoice, accepts(OrbitalChoice.spelt_out, str | OrbitalChoice)] = (
+        OrbitalChoice.model_construct()
+    )
+    scan: Scan = Field(None, description="Values of each parameter; or a list of such stretches.")
+    optimize: Annotated[Optimize | None, accepts(optimize_or_not, bool | Optimize)] = Field(
+        None, description="true finds the nearest minimum; or keys for more."
+    )
+    vibrations: Switch = Field(False, description="Harmonic wavenumbers and normal modes.")
+    slurm: Slurm = Slurm.model_construct()
+
+    @property
+    def has_dipole(self) -> bool:
+        return self.fcidump is None or self.dipole_files is not None
+
+    @property
+    def moves_atoms(self) -> bool:
+        return self.optimize is not None or self.vibrations
+
+    @property
+    def orbital_method(self) -> OrbitalMethod:
+        if self.orbitals.method is not None:
+            return self.orbitals.method
+        if self.orbitals.states:
+            return "casscf"
+        if self.fcidump is not None:
+            return "as-given"
+        return "scf" if self.cas is None else "casscf"
+
+    def to_request(self, memory_limit: int | None) -> OrbitalRequest:
+        request, method = super().to_request(memory_limit), self.orbital_method
+        cas = request.cas
+        if method == "casscf" and not (cas and (cas.orbitals or cas.avas or cas.auto)):
+            method = "scf"
+        return replace(
+            request,
+            method=method,
+            states=tuple(state.to_choice() for state in self.orbitals.states),
+            occupation=self.orbitals.occupation,
+            guess=self.orbitals.guess,
+        )
+
+    def to_method(self, *, has_dipole: bool) -> Method:
+        method = super().to_method(has_dipole=has_dipole)
+        if self.moves_atoms:
+            method = replace(method, properties=method.properties | {"gradient"})
+        if self.optimize:  # the gradient's error is about the residual
+            limits = method.convergence
+            residual = min(limits.residual, self.optimize.thresholds.gradient / 100)
+            method = replace(method, convergence=replace(limits, residual=residual))
+        return method
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        avas = self.cas is not None and self.cas.avas is not None
+        if self.fcidump is not None:
+            immobile = (
+                "needs integrals at other geometries, which an FCIDUMP does not hold. Give "
+                "'geometry' and 'basis' in its place."
+            )
+            conflicts = {
+                "optimize": (self.optimize is not None, immobile),
+                "vibrations": (self.vibrations, immobile),
+                "properties": ("gradient" in (self.properties or ()), f"gradient {immobile}"),
+                "basis": (self.basis is not None, "cannot be given beside 'fcidump'; keep one."),
+                "cartesian": (self.cartesian, "belongs to 'basis'; with 'fcidump' remove it."),
+                "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
+                "charge": (
+                    self.charge != 0 and self.geometry is None,
+                    "belongs to 'geometry'; with 'fcidump' alone, give 'electrons'.",
+                ),
+            }
+        else:
+            needs_file = "belongs to 'fcidump'; with a basis, "
+            conflicts = {
+                "geometry": (not self.geometry, "give 'geometry' and 'basis', or 'fcidump'."),
+                "basis": (not self.basis, "is missing; add one, such as 'basis: cc-pvdz'."),
+                "electrons": (
+                    self.electrons is not None,
+                    needs_file + "give 'charge'. Active electrons are indented under 'cas'.",
+                ),
+                "dipole_files": (self.dipole_files is not None, needs_file + "remove it."),
+                "orbitals": (
+                    self.orbital_method == "as-given",
+                    f"as-given {needs_file}choose scf or casscf.",
+                ),
+            }
+            conflicts["vibrations"] = (
+                self.vibrations and bool(self.scan),
+                "belong to one stationary structure, so they cannot be given beside 'scan'; "
+                "remove one.",
+            )
+            conflicts["optimize"] = (
+                bool(self.scan and self.optimize and not self.optimize.constraints),
+                "would relax every point of the scan to one structure. Hold the scanned "
+                "coordinate, as in 'optimize: {constraints: [distance 1 2]}'.",
+            )
+        conflicts["cas"] = (
+            self.cas is None and (self.method != "fci" or self.orbital_method == "casscf"),
+            "is missing; add an active space such as 'cas: [2, 2]', or [0, 0] for none.",
+        )
+        for key, (found, message) in conflicts.items():
+            if found:
+                raise InputError(message, key=key)
+        self.check_dipole(self.has_dipole)
+        return self

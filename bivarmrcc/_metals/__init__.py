@@ -1,0 +1,1 @@
+"""The ground configuration of a metal atom or diatomic."""

@@ -1,0 +1,1 @@
+"""Atoms: their basis sets, point groups and atomic integrals, through PySCF."""

@@ -1,0 +1,1 @@
+"""What a user's PySCF object says of the Hamiltonian, the orbitals and the state."""

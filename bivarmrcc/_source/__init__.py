@@ -1,0 +1,1 @@
+"""The input's Hamiltonian over symmetry-adapted functions, and sets of orbitals over those."""
