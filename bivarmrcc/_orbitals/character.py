@@ -5,7 +5,6 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
-from pyscf.lib.parameters import REAL_SPHERIC
 
 from .._model.arrays import Floats
 from .source import OrbitalSet, Source
@@ -37,6 +36,8 @@ def characters(source: Source, orbitals: OrbitalSet) -> tuple[str, ...]:
 
 def _labels(mole: Any) -> list[tuple[int, str]]:
     """The atom and the shape of each function. PySCF's own labels end at l = 6."""
+    from pyscf.lib.parameters import REAL_SPHERIC  # an FCIDUMP job must not load PySCF
+
     labels = []
     for shell in range(mole.nbas):
         n = int(mole.bas_angular(shell))

@@ -17,7 +17,7 @@ import pytest
 
 import bivarmrcc
 from bivarmrcc._output import hdf5
-from tests.support import BEH2, REFERENCE, command, json_of, write_job
+from tests.support import BEH2, REFERENCE, ROOT, command, json_of, write_job
 
 COMMAND = [sys.executable, "-m", "bivarmrcc"]
 ENDLESS = BEH2 | {"method": "mrecc", "convergence": {"residual": 1e-30, "max_iterations": 10**6}}
@@ -57,7 +57,7 @@ def run_until_killed(job, output, fatal_call):
     Path(output.parent, "calls").write_text(str(next(calls)))
 
 
-def test_fifty_random_kills():
+def test_fifty_random_kills(monkeypatch):
     job = {
         "fcidump": str(REFERENCE / "beh_doublet.fcidump"),
         "cas": [3, 3],
@@ -66,7 +66,8 @@ def test_fifty_random_kills():
     fresh, chance, unfinished = bivarmrcc.run(job), random.Random(5), 0
     # Forked from a server that has the imports, as fifty starts of Python would take minutes.
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["bivarmrcc._api.jobs", "pyscf", "pytest", "click.testing"])
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)  # for it to find this module
+    processes.set_forkserver_preload(["bivarmrcc._api.jobs", "scipy.linalg", __name__])
     span = 0
     for number in range(-1, 50):  # the first is not killed, and measures the span
         output = Path(f"killed{number}.h5").absolute()
