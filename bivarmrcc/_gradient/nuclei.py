@@ -7,9 +7,10 @@ import numpy as np
 from .._model.arrays import Floats, Ints
 from .._model.system import MolecularSystem, Molecule
 from .._molecule.point_group import PointGroup
+from .._molecule.shape import changes_of_shape, projector_onto, rigid_motions
 from .._molecule.symmetry import Symmetry
 
-_LINEAR = 1e-6  # bohr: atoms this near an axis do not move when the molecule turns about it
+_TIE = 0.99**2  # another value would reorder the displacements of existing checkpoints
 
 
 class Nuclei:
@@ -41,20 +42,11 @@ class Nuclei:
         It depends on the geometry alone, so that a restart finds the same one.
         """
         n_atoms, axes = len(self._relative), self._frame.axes
-        rigid = [np.tile(axis, (n_atoms, 1)) for axis in axes]
-        rigid += [np.cross(axis, self._relative - self._relative.mean(axis=0)) for axis in axes]
-        _, lengths, motions = np.linalg.svd(np.reshape(rigid, (6, -1)), full_matrices=False)
-        basis = motions[: np.count_nonzero(lengths > _LINEAR)]
-        n_rigid = len(basis)
-        units = np.kron(np.eye(n_atoms), axes).reshape(-1, n_atoms, 3)
-        candidates = self.symmetric_part(units).reshape(len(units), -1)
-        while True:  # Gram–Schmidt, with the first of the longest remainders as the pivot
-            candidates -= candidates @ basis.T @ basis
-            lengths = np.linalg.norm(candidates, axis=1)
-            if lengths.max() < 1e-3:
-                return basis[n_rigid:].reshape(-1, n_atoms, 3)
-            pivot = np.argmax(lengths > 0.99 * lengths.max())
-            basis = np.vstack([basis, candidates[pivot] / lengths[pivot]])
+        units = np.kron(np.eye(n_atoms), axes)  # the basis is picked along the group's axes
+        symmetric = self.symmetric_part(units.reshape(-1, n_atoms, 3)).reshape(units.shape)
+        centred = (self._relative - self._relative.mean(axis=0)) @ axes.T
+        rigid = projector_onto(rigid_motions(centred, np.eye(3)))
+        return (changes_of_shape(symmetric @ units.T, rigid, _TIE) @ units).reshape(-1, n_atoms, 3)
 
     def moved(self, displacement: Floats) -> MolecularSystem:
         """In the same group and axes, so that every irrep keeps its name."""

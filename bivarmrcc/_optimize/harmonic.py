@@ -15,6 +15,7 @@ from .._model.arrays import Floats
 from .._model.structure import Displacement, Vibrations
 from .._model.system import Molecule
 from .._molecule.point_group import PointGroup, isotope_masses
+from .._molecule.shape import changes_of_shape, first_largest, projector_onto, rigid_motions
 
 STEP = 0.005  # bohr: the length of a displacement, over all atoms
 _ON_THE_AXIS = 0.01  # bohr: an optimisation that starts bent ends only this nearly linear
@@ -96,13 +97,11 @@ class Motions:
     @cached_property
     def rigid(self) -> Floats:
         """Three translations, then the rotations. They are orthogonal once mass-weighted."""
-        rotations = np.cross(self._rotation_axes[:, None], self._centred)
-        return np.concatenate([np.eye(3)[:, None] * self._moving, rotations])
+        return rigid_motions(self._centred, self._rotation_axes) * self._moving
 
     def rigid_projector(self) -> Floats:
         """[3 atoms, 3 atoms], without masses."""
-        basis = np.linalg.qr(_rows(self.rigid).T)[0]
-        return basis @ basis.T
+        return projector_onto(self.rigid)
 
     def irrep_projector(self, irrep: int) -> Floats:
         """[3 atoms, 3 atoms]."""
@@ -112,12 +111,10 @@ class Motions:
     @cached_property
     def internal(self) -> dict[int, Floats]:
         """For each irrep, its columns of Q, as motions times M^(−1/2)."""
-        rigid = _rows(self.rigid * np.sqrt(self.masses)[:, None])
-        rigid /= np.linalg.norm(rigid, axis=1, keepdims=True)
+        rigid = projector_onto(self.rigid * np.sqrt(self.masses)[:, None])
         found: dict[int, Floats] = {}
         for irrep in sorted(self.group.irrep_names):
-            projector = self.irrep_projector(irrep)
-            columns = _spanning(projector - projector @ rigid.T @ rigid @ projector)
+            columns = changes_of_shape(self.irrep_projector(irrep), rigid)
             found[irrep] = columns.reshape(-1, *self._centred.shape) * self._unweighting
         return found
 
@@ -173,20 +170,5 @@ def _rows(motions: Floats) -> Floats:
     return motions.reshape(len(motions), -1)
 
 
-def _first_largest(sizes: Floats) -> int:
-    """Rounding must not choose among those that symmetry makes equal."""
-    return int(np.argmax(sizes > 0.999 * sizes.max()))
-
-
-def _spanning(projector: Floats) -> Floats:
-    """Orthonormal rows that span its range. Unlike eigenvectors, every machine finds the same."""
-    rows = np.zeros((round(np.trace(projector)), len(projector)))
-    for row in rows:
-        pivot = _first_largest(projector.diagonal())
-        row[:] = projector[pivot] / np.sqrt(projector[pivot, pivot])
-        projector = projector - np.outer(row, row)
-    return rows
-
-
 def _normalised(mode: Floats) -> Floats:
-    return mode * np.sign(mode.flat[_first_largest(np.abs(mode))]) / np.linalg.norm(mode)
+    return mode * np.sign(mode.flat[first_largest(np.abs(mode))]) / np.linalg.norm(mode)
