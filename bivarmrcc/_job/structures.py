@@ -12,7 +12,7 @@ from .._optimize.displaced import Neighbourhood
 from .._optimize.files import StructureCheckpoint
 from .._optimize.point import check_same_start, check_same_surface, resumed, run_structure
 from .._optimize.resources import displaced_estimates
-from .._optimize.start import Start, start_of
+from .._optimize.start import StartingGeometry, start_of
 from .._optimize.vibrations import with_vibrations
 from .._output import hdf5
 from .._output.record import Record
@@ -44,7 +44,7 @@ def run_whole(
     return record
 
 
-def _stored_centre(start: Start, output: Path) -> Record:
+def _stored_centre(start: StartingGeometry, output: Path) -> Record:
     centre = hdf5.read(output) if output.exists() else None
     if not (isinstance(centre, Record) and centre.vibrations and centre.settled):
         raise InputError(

@@ -35,7 +35,7 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class Step:
+class PathStep:
     """One geometry of the path."""
 
     coordinates: Floats
@@ -55,7 +55,7 @@ class Step:
 class Optimization:
     goal: str  # what is looked for, and under which constraints, as JSON
     geometry: Floats  # of the record's orbitals: the last step's, or that of the step under way
-    steps: list[Step] = field(default_factory=list)
+    steps: list[PathStep] = field(default_factory=list)
     converged: bool = False
     bonds: Ints | None = None  # [bond, 2]: the atoms that are close enough at the last step
     # Of a search for a transition state, once its first Hessian is known:

@@ -26,7 +26,7 @@ from .._run.checkpoint import Checkpoint
 from .._run.session import Session
 from .._run.signals import Interrupted
 from .harmonic import Motions
-from .start import Start
+from .start import StartingGeometry
 from .surface import Lost, quiet, request_of, solve_at, whole_method
 
 # An error of the gradient, divided by the step, is that of the Hessian.
@@ -48,7 +48,9 @@ def displaced_method(method: Method) -> Method:
 class Neighbourhood:
     """Of a `centre` that has its gradient. Without an `output` nothing is written."""
 
-    def __init__(self, start: Start, centre: Record, session: Session, output: Path | None) -> None:
+    def __init__(
+        self, start: StartingGeometry, centre: Record, session: Session, output: Path | None
+    ) -> None:
         assert centre.orbitals and centre.solution and centre.solution.gradient is not None
         self._start, self._centre, self._session = start, centre, session
         self._orbitals, self._energy = centre.orbitals, centre.solution.energy
@@ -118,7 +120,7 @@ class Neighbourhood:
         assert isinstance(system, MolecularSystem)
         return Descent(system, request_of(loaded), self._orbitals)
 
-    def _lowered(self, irrep: int) -> tuple[Start, OrbitalRequest | None, Record]:
+    def _lowered(self, irrep: int) -> tuple[StartingGeometry, OrbitalRequest | None, Record]:
         """The group that a shift of this irrep leaves, and the request and the centre in it."""
         if irrep == 0:
             return self._start, None, self._centre

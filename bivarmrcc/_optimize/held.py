@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._model.arrays import Floats
-from .start import Start, held_straight
+from .start import StartingGeometry, held_straight
 
 # The share of a constraint's derivative that the earlier constraints do not span:
 _DEPENDENT, _NEARLY_DEPENDENT = 1e-4, 0.11
@@ -15,7 +15,7 @@ _NEARLY_STRAIGHT, _CLEARLY_BENT = math.radians(175), math.sin(math.radians(18))
 
 
 class HeldCoordinates:
-    def __init__(self, start: Start) -> None:
+    def __init__(self, start: StartingGeometry) -> None:
         from geometric import internal
 
         classes = {

@@ -10,16 +10,16 @@ from time import perf_counter
 import numpy as np
 
 from .._model.arrays import Floats
-from .._model.structure import Optimization, Step
+from .._model.structure import Optimization, PathStep
 from .._output.curve import reference_label
 from .._output.record import Record
 from .._output.structure import STEP_HEADER, step_line
 from .._run.checkpoint import Checkpoint
 from .._run.session import Session
 from .displaced import Neighbourhood
+from .proposer import GeometryProposer
 from .saddle import climbing_hessian
-from .start import Start
-from .stepper import Stepper
+from .start import StartingGeometry
 from .surface import Lost, gradient_noise, quiet, solve_at, step_method
 
 
@@ -27,7 +27,7 @@ class Search:
     """`record` is at all times as far as the work has got, and is what a restart begins with."""
 
     def __init__(
-        self, start: Start, session: Session, record: Record, checkpoint: Checkpoint
+        self, start: StartingGeometry, session: Session, record: Record, checkpoint: Checkpoint
     ) -> None:
         assert start.loaded.job.optimize is not None
         self._start, self._options = start, start.loaded.job.optimize
@@ -55,7 +55,8 @@ class Search:
             if not self._path.steps:
                 self._solve(self._path.geometry, previous)
             if self._path.steps or self.record.solved:
-                self._walk(Stepper(self._start, self._options.thresholds, self._first_hessian()))
+                hessian = self._first_hessian()
+                self._walk(GeometryProposer(self._start, self._options.thresholds, hessian))
         except Lost as loss:
             place = f"step {len(self._path.steps) + 1}"
             self.record = replace(self.record, error=f"The optimisation stops at {place}: {loss}")
@@ -84,7 +85,7 @@ class Search:
             around.tidy()
         return self._path.hessian
 
-    def _walk(self, stepper: Stepper) -> None:
+    def _walk(self, proposer: GeometryProposer) -> None:
         log, finished = self._session.log, self._path.steps
         log.heading("Optimisation")
         log.line(STEP_HEADER)
@@ -93,41 +94,41 @@ class Search:
         )
         for number, step in enumerate(finished, start=1):
             if number > 1:
-                stepper.propose(step.coordinates)
+                proposer.propose(step.coordinates)
             may_end = number == len(finished) and not under_way
-            stepper.tell(step.energy, step.gradient, self._noise, may_end=may_end)
+            proposer.tell(step.energy, step.gradient, self._noise, may_end=may_end)
             log.line(step_line(finished[:number]))
         for _ in range(self._options.max_steps):
-            if stepper.converged:
+            if proposer.converged:
                 break
             if self._path.steps:
                 dictated = self._path.geometry if under_way else None
-                proposed = stepper.propose(dictated)
+                proposed = proposer.propose(dictated)
                 self._solve(proposed if dictated is None else dictated, self.record)
             if not self.record.solved:
                 log.line(f"  {len(self._path.steps) + 1:>4}  NOT CONVERGED")
                 return
-            self._add_step(stepper)
+            self._add_step(proposer)
             under_way = False
             self._checkpoint.save(self.record)
             log.line(step_line(self._path.steps))
-        if stepper.converged and self._path.climbs and not stepper.curves_down:
+        if proposer.converged and self._path.climbs and not proposer.curves_down:
             raise Lost(
                 "the gradient vanishes, but no motion leads downhill: this is a minimum, and no "
                 "transition state. Start nearer the barrier."
             )
-        self._note(converged=stepper.converged)
+        self._note(converged=proposer.converged)
 
-    def _add_step(self, stepper: Stepper) -> None:
+    def _add_step(self, proposer: GeometryProposer) -> None:
         solution, orbitals, path = self.record.solution, self.record.orbitals, self._path
         assert solution and orbitals and solution.gradient is not None
         moves = [path.geometry - step.coordinates for step in path.steps[-1:]]
         is_blend = step_method(self._start.loaded).blend_references
-        step = Step(
+        step = PathStep(
             coordinates=path.geometry,
             energy=solution.energy,
             gradient=solution.gradient,
-            largest_gradient=stepper.tell(solution.energy, solution.gradient, self._noise),
+            largest_gradient=proposer.tell(solution.energy, solution.gradient, self._noise),
             largest_move=float(np.linalg.norm(moves[0], axis=1).max()) if moves else None,
             iterations=solution.iterations,
             seconds=perf_counter() - self._began,
@@ -139,4 +140,4 @@ class Search:
             warnings=(*orbitals.warnings, *solution.warnings),
         )
         self._began = perf_counter()
-        self._note(steps=[*path.steps, step], bonds=stepper.bonds(path.geometry))
+        self._note(steps=[*path.steps, step], bonds=proposer.bonds(path.geometry))

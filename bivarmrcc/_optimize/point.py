@@ -17,13 +17,13 @@ from .._run.signals import Interrupted
 from .displaced import Neighbourhood
 from .path import Search
 from .resources import displaced_estimates
-from .start import Start
+from .start import StartingGeometry
 from .surface import quiet, solve_at, step_method, whole_method
 from .vibrations import with_vibrations
 
 
 def run_structure(
-    start: Start,
+    start: StartingGeometry,
     session: Session,
     blank: Record,
     checkpoint: Checkpoint,
@@ -84,7 +84,9 @@ def _holds_already(earlier: Record | None, record: Record) -> bool:
     )
 
 
-def _centre(start: Start, session: Session, record: Record, checkpoint: Checkpoint) -> Record:
+def _centre(
+    start: StartingGeometry, session: Session, record: Record, checkpoint: Checkpoint
+) -> Record:
     """The last structure, with everything that the job asks for."""
     method, path = whole_method(start.loaded), record.optimization
     if record.solved and record.settings == encoded(method):
@@ -95,7 +97,7 @@ def _centre(start: Start, session: Session, record: Record, checkpoint: Checkpoi
     return solve_at(loaded, method, session, record, checkpoint, earlier=record)
 
 
-def check_same_start(start: Start, earlier: Record) -> None:
+def check_same_start(start: StartingGeometry, earlier: Record) -> None:
     """Refuses the checkpoint of another job, as far as that needs no integrals."""
     path, coordinates, molecule = earlier.optimization, start.molecule.coordinates, earlier.molecule
     if path and (not start.loaded.job.optimize or path.goal != start.goal):
@@ -109,7 +111,7 @@ def check_same_start(start: Start, earlier: Record) -> None:
         check_same_surface(start, earlier)
 
 
-def check_same_surface(start: Start, earlier: Record) -> None:
+def check_same_surface(start: StartingGeometry, earlier: Record) -> None:
     ours = surface_of(replace(earlier, settings=encoded(whole_method(start.loaded))))
     for key, value in surface_of(earlier).items():
         if ours[key] != value:
@@ -117,7 +119,11 @@ def check_same_surface(start: Start, earlier: Record) -> None:
 
 
 def resumed(
-    start: Start, session: Session, blank: Record, earlier: Record | None, previous: Record | None
+    start: StartingGeometry,
+    session: Session,
+    blank: Record,
+    earlier: Record | None,
+    previous: Record | None,
 ) -> Record:
     """The record to go on from, with the orbitals of its geometry."""
     job, limit = start.loaded.job, memory_limit(start.loaded.job.memory).bytes

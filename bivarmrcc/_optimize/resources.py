@@ -10,16 +10,16 @@ from .._errors import InputError
 from .._model.solution import Estimate
 from .displaced import displaced_method
 from .harmonic import Motions
-from .start import Start
+from .start import StartingGeometry
 
 _USUAL_STEPS = 10
 
 
-def count_displacements(start: Start) -> int:
+def count_displacements(start: StartingGeometry) -> int:
     return len(Motions(start.molecule, start.group).shifts())
 
 
-def count_steps(start: Start | None) -> int:
+def count_steps(start: StartingGeometry | None) -> int:
     """A guess at the geometries that lead to one point's result."""
     if start is None or (options := start.loaded.job.optimize) is None:
         return 1
@@ -27,7 +27,7 @@ def count_steps(start: Start | None) -> int:
 
 
 def displaced_estimates(
-    start: Start, plan: Plan, memory_limit: int | None, threads: int | None = None
+    start: StartingGeometry, plan: Plan, memory_limit: int | None, threads: int | None = None
 ) -> list[Estimate]:
     """One for each displacement of `vibrations`. Refuses those that do not fit."""
     if not start.loaded.job.vibrations:

@@ -20,7 +20,7 @@ _STRAIGHT = math.radians(0.1)  # from a line: coordinates with few decimals miss
 
 
 @dataclass(frozen=True)
-class Start:
+class StartingGeometry:
     loaded: LoadedJob
     molecule: Molecule  # exactly symmetric
     group: PointGroup
@@ -44,7 +44,7 @@ class Start:
         return json.dumps(keys | {"constraints": list(map(asdict, held))})
 
 
-def start_of(loaded: LoadedJob, *, may_lower: bool = False) -> Start:
+def start_of(loaded: LoadedJob, *, may_lower: bool = False) -> StartingGeometry:
     """Constraints lower the symmetry that they break, if it is `auto` or with `may_lower`."""
     job, molecule = loaded.job, loaded.molecule()
     assert molecule is not None
@@ -69,7 +69,7 @@ def start_of(loaded: LoadedJob, *, may_lower: bool = False) -> Start:
             )
         group = (named or [each for each in group.subgroups() if _respects(each, constraints)])[0]
     symmetric = Molecule(molecule.symbols, group.frame.coordinates)
-    return Start(loaded, symmetric, group, tuple(constraints))
+    return StartingGeometry(loaded, symmetric, group, tuple(constraints))
 
 
 def _check_atoms(constraint: Constraint, molecule: Molecule, key: str) -> None:

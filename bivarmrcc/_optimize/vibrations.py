@@ -10,13 +10,16 @@ from .._model.structure import Displacement, Vibrations, new_warnings
 from .._output.record import Record
 from .displaced import Neighbourhood
 from .harmonic import Motions
-from .start import Start
+from .start import StartingGeometry
 
 _STATIONARY, _NEAR = 1e-3, 0.02  # hartree/bohr, and bohr
 
 
 def with_vibrations(
-    start: Start, record: Record, around: Neighbourhood, displacements: Sequence[Displacement]
+    start: StartingGeometry,
+    record: Record,
+    around: Neighbourhood,
+    displacements: Sequence[Displacement],
 ) -> Record:
     """The analysis needs the gradients of all displacements."""
     vibrations, error = Vibrations(), None
@@ -38,7 +41,9 @@ def with_vibrations(
     return replace(record, vibrations=vibrations, error=error)
 
 
-def _doubts(start: Start, motions: Motions, gradient: Floats, vibrations: Vibrations) -> list[str]:
+def _doubts(
+    start: StartingGeometry, motions: Motions, gradient: Floats, vibrations: Vibrations
+) -> list[str]:
     assert vibrations.wavenumbers is not None and vibrations.hessian is not None
     options, found = start.loaded.job.optimize, []
     largest = np.linalg.norm(gradient[start.molecule.charges > 0], axis=1).max()
@@ -66,7 +71,7 @@ def _doubts(start: Start, motions: Motions, gradient: Floats, vibrations: Vibrat
 
 
 def _offsets(
-    start: Start, around: Neighbourhood, displacements: Sequence[Displacement]
+    start: StartingGeometry, around: Neighbourhood, displacements: Sequence[Displacement]
 ) -> list[str]:
     jumps = {each.irrep: jump for each in displacements if (jump := around.jump(each))}
     return [

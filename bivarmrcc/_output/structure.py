@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._model.orbitals import Orbitals
-from .._model.structure import BOHR_IN_ANGSTROM, Displacement, Step
+from .._model.structure import BOHR_IN_ANGSTROM, Displacement, PathStep
 from .log import Log
 from .record import Record
 
@@ -18,7 +18,7 @@ STEP_HEADER = (
 DISPLACEMENT_HEADER = f"  {'displacement':>12}{'irrep':>7}{'from centre / Eh':>18}{'time / s':>10}"
 
 
-def step_line(steps: Sequence[Step]) -> str:
+def step_line(steps: Sequence[PathStep]) -> str:
     """Of the last of them."""
     step, change, move, note = steps[-1], "", "", ""
     if len(steps) > 1:

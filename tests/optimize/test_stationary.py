@@ -11,8 +11,8 @@ from scipy.optimize import minimize_scalar
 import bivarmrcc
 from bivarmrcc._input.load import job_from_text
 from bivarmrcc._optimize.harmonic import Motions
+from bivarmrcc._optimize.proposer import GeometryProposer
 from bivarmrcc._optimize.start import start_of
-from bivarmrcc._optimize.stepper import Stepper
 from tests.optimize.jobs import H3_CATION, MINIMAL, distance, fci_energy, hydrogens
 from tests.support import command, json_of, mean_field, molecule, write_job
 
@@ -32,14 +32,14 @@ def slopes(function, place, step=1e-4):
 def searched(energy, geometry, hessian=None, **options):
     """The last geometry and the number of steps, on a model surface with a noisy gradient."""
     start, random = start_at(geometry, **options), np.random.default_rng(0)
-    stepper = Stepper(start, start.loaded.job.optimize.thresholds, hessian)
+    proposer = GeometryProposer(start, start.loaded.job.optimize.thresholds, hessian)
     place = start.molecule.coordinates
     for number in range(1, 40):
         gradient = slopes(energy, place) + NOISE / 3 * random.normal(size=place.size)
-        stepper.tell(energy(place), start.group.projected(gradient.reshape(-1, 3)), NOISE)
-        if stepper.converged:
+        proposer.tell(energy(place), start.group.projected(gradient.reshape(-1, 3)), NOISE)
+        if proposer.converged:
             return place, number
-        place = stepper.propose()
+        place = proposer.propose()
     raise AssertionError("not converged")
 
 

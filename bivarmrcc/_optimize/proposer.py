@@ -15,7 +15,7 @@ from .._model.system import ELEMENTS, Molecule
 from .harmonic import Motions
 from .held import HeldCoordinates
 from .remaining import Curvatures, Visit, largest
-from .start import Start
+from .start import StartingGeometry
 from .surface import Lost
 
 _RMS_SHARE = 2 / 3  # the root mean square over the atoms must be this far below the largest
@@ -49,21 +49,7 @@ def _quietly() -> Iterator[None]:
         logger.disabled = was_disabled
 
 
-class _Engine:
-    """Hands geomeTRIC the result that it is about to ask for."""
-
-    result: dict[str, Any]
-
-    def calc(self, *_: Any, **__: Any) -> dict[str, Any]:
-        return self.result
-
-    def _ignore(self, *_: Any) -> None:
-        pass
-
-    clearCalcs = save_guess_files = load_guess_files = _ignore
-
-
-class Stepper:
+class GeometryProposer:
     """Call `tell` for the starting geometry, and then `propose` and `tell` in turn.
 
     geomeTRIC sees the real atoms only. With a `hessian` it climbs along the lowest mode. It never
@@ -71,8 +57,10 @@ class Stepper:
     longer way, it goes on, and if need be with that Hessian.
     """
 
-    def __init__(self, start: Start, limits: StepThresholds, hessian: Floats | None) -> None:
-        self._start, self._limits, self._engine = start, limits, _Engine()
+    def __init__(
+        self, start: StartingGeometry, limits: StepThresholds, hessian: Floats | None
+    ) -> None:
+        self._start, self._limits = start, limits
         self._real = start.molecule.charges > 0
         self._dictated: Floats | None = None
         self._visits: list[Visit] = []
@@ -83,10 +71,11 @@ class Stepper:
         with _quietly():
             self._held = HeldCoordinates(start)
             self._optimizer = self._set_up(hessian)
-        self._own_step, self._optimizer.newCartesian = self._optimizer.newCartesian, self._step
 
     def _set_up(self, hessian: Floats | None) -> Any:
-        from geometric import optimize, params
+        from geometric import params
+
+        from .steered import SteeredOptimizer
 
         limits, coordinates = self._limits, self._start.molecule.coordinates
         options = params.OptParams(
@@ -105,7 +94,7 @@ class Stepper:
         molecule = self._molecule(coordinates)
         system = self._held.coordinate_system(molecule)
         flat = coordinates[self._real].ravel()
-        return optimize.Optimizer(flat, molecule, system, self._engine, "", options, False)
+        return SteeredOptimizer(flat, molecule, system, options, self._destination)
 
     def _molecule(self, coordinates: Floats) -> Any:
         from geometric.molecule import Molecule as TheirMolecule
@@ -123,12 +112,11 @@ class Stepper:
         coordinates[self._real] = self._optimizer.X.reshape(-1, 3)
         return coordinates
 
-    def _step(self, internal_step: Floats) -> None:
-        """geomeTRIC learns from the step that was really taken, so it may be changed here."""
-        self._own_step(internal_step)
+    def _destination(self) -> Floats:
+        """Where the step that geomeTRIC has just taken is to end instead."""
         if (coordinates := self._dictated) is None:
             coordinates = self._start.group.symmetrised(self._coordinates)
-        self._optimizer.X = coordinates[self._real].ravel()
+        return coordinates[self._real].ravel()
 
     def propose(self, dictated: Floats | None = None) -> Floats:
         """The next geometry. A restart dictates those of the steps that are finished."""
@@ -152,10 +140,9 @@ class Stepper:
         optimizer, limits = self._optimizer, self._limits
         # Or the whole molecule would drift towards the ghosts' functions, or with the noise.
         gradient = self._without_rigid_motion(gradient[self._real].ravel())
-        self._engine.result = {"energy": energy, "gradient": gradient}
         self._visits.append((optimizer.X.copy(), gradient))
         with _quietly():
-            optimizer.calcEnergyForce()
+            optimizer.receive(energy, gradient)
             mean, steepest = optimizer.calcGradNorm()
             if optimizer.Iteration == 0:
                 optimizer.prepareFirstStep()
