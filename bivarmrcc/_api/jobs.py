@@ -11,9 +11,10 @@ from typing import Any, TextIO
 
 from .._errors import InputError
 from .._input.load import job_from_mapping, load_job
+from .._job.kinds import work_of
 from .._job.running import run_job
 from .._output import hdf5
-from .._output.record import Record, ScanRecord
+from .._output.record import JobRecord, Record
 from .._run.session import Session, open_session
 from .results import Result, ScanResult
 
@@ -27,7 +28,7 @@ def _session(threads: int | None, log: TextIO | None) -> Iterator[Session]:
         signal.raise_signal(session.stop.signal)
 
 
-def as_result(record: Record | ScanRecord, path: Path | None = None) -> Result | ScanResult:
+def _as_result(record: JobRecord, path: Path | None = None) -> Result | ScanResult:
     """With a `path`, a scan's large arrays are read from it when they are asked for."""
     if isinstance(record, Record):
         return Result(record)
@@ -52,16 +53,16 @@ def run(
     loaded = job_from_mapping(job) if isinstance(job, Mapping) else load_job(job)
     path = None if output is None else Path(output)
     with _session(threads, log) as session:
-        if path is not None or not loaded.points:
-            return as_result(run_job(loaded, session, path, restart=restart), path)
+        if path is not None or not work_of(loaded).needs_output:
+            return _as_result(run_job(loaded, session, path, restart=restart).record, path)
         with TemporaryDirectory() as folder:
             path = Path(folder, "scan.h5")
-            scan = run_job(loaded, session, path)
-            return as_result(hdf5.read(path) if path.exists() else scan)
+            record = run_job(loaded, session, path).record
+            return _as_result(hdf5.read(path) if path.exists() else record)
 
 
 def load(path: str | PathLike[str]) -> Result | ScanResult:
     """Reads a result file or a checkpoint."""
     path = Path(path)
     record = hdf5.read(path, light=True)
-    return as_result(hdf5.read(path) if isinstance(record, Record) else record, path)
+    return _as_result(hdf5.read(path) if isinstance(record, Record) else record, path)

@@ -44,11 +44,11 @@ def run(
 ) -> None:
     """Run a job."""
     with session_for(threads, as_json) as session:
-        from .._api.jobs import as_result
         from .._input.load import load_job
-        from .._job.running import is_finished, run_job
+        from .._job.running import run_job
+        from .._output.values import job_values
 
-        record = run_job(
+        record, finished = run_job(
             load_job(job),
             session,
             result_path(job, output),
@@ -58,9 +58,7 @@ def run(
             centre_only=centre_only,
         )
     if as_json:
-        print_json(as_result(record).to_dict())
-    finished = is_finished(record, is_part=part is not None, centre_only=centre_only)
-    finished = not session.stop.requested if orbitals_only else finished
+        print_json(job_values(record))
     sys.exit(0 if finished and not session.unsaved else UNFINISHED)
 
 
@@ -113,13 +111,13 @@ def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int 
 def collect(job: Path, as_json: bool, output: Path | None) -> None:
     """Merge the points of a scan or the displacements of vibrations, and name the missing ones."""
     with session_for(None, as_json) as session:
-        from .._api.jobs import as_result
         from .._input.load import load_job
         from .._job.running import collect_job
+        from .._output.values import job_values
 
         record = collect_job(load_job(job), session, result_path(job, output))
     if as_json:
-        print_json(as_result(record).to_dict())
+        print_json(job_values(record))
     sys.exit(0 if record.converged and not session.unsaved else UNFINISHED)
 
 

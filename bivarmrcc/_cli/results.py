@@ -20,27 +20,20 @@ point_option = click.option("--point", type=int, help="Which point of a scan, fr
 @click.option("--job", "as_job", is_flag=True, help="Print the job that made it instead.")
 def show(result: Path, point: int | None, as_json: bool, as_job: bool) -> None:
     """Summarise a result file."""
-    from .._api.jobs import as_result
-    from .._output import hdf5, report
-    from .._output.record import ScanRecord, one_point
-    from .._output.structure import report_path
+    from .._output import hdf5
+    from .._output.record import one_point
+    from .._output.summary import summarise
+    from .._output.values import job_values
 
-    record, log = hdf5.read(result, light=True), Log(sys.stdout)
+    record = hdf5.read(result, light=True)
     if point is not None:
         record = one_point(record, point)
     if as_job:
         click.echo(record.job.rstrip("\n"))
     elif as_json:
-        print_json(as_result(record).to_dict())
-    elif isinstance(record, ScanRecord):
-        log.line(record.title)
-        report.report_scan(log, record)
+        print_json(job_values(record))
     else:
-        log.line(f"{record.title}  {record.place}")
-        if record.orbitals:
-            report.report_orbitals(log, record.orbitals)
-        report_path(log, record)
-        report.report_result(log, record)
+        summarise(Log(sys.stdout), record)
 
 
 @click.command()

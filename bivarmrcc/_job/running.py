@@ -1,7 +1,7 @@
-"""A whole job, one point or a scan: running it, and checking it."""
+"""A job of any kind: running it, merging its parts, and checking it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from os.path import isfile
 from pathlib import Path
@@ -14,16 +14,16 @@ from .._model.request import CasChoice, StateChoice
 from .._native.threads import has_openmp
 from .._orbitals.prepare import select_orbitals
 from .._output.coordinates import companions
-from .._output.record import Record, ScanRecord
+from .._output.record import JobRecord, Record
 from .._output.report import report_orbitals, report_plan, size_text
-from .._run.checkpoint import Checkpoint, check_output
-from .._run.claim import claimed
+from .._parts.protocol import Outcome, Stage, Work
+from .._parts.sharing import collect, run_share
+from .._run.checkpoint import check_output
 from .._run.memory import memory_limit, peak_bytes
-from .._run.point import blank_record, plan_point, planned, run_point
+from .._run.point import blank_record, plan_point, planned
 from .._run.session import Session
-from .._scan.points import first_job
-from .._scan.walk import collect, run_scan
 from .._version import __version__
+from .kinds import work_of
 
 _KEYS_OF_SIZE = ("memory", "cas", "method", "compare_fci")
 _LARGEST_CAS_SHOWN = 10  # orbitals, beyond which CASSCF itself is a long job
@@ -41,7 +41,8 @@ def located(loaded: LoadedJob) -> Iterator[None]:
         raise loaded.locate(InputError(advice, key="memory")) from None
 
 
-def report_start(loaded: LoadedJob, session: Session) -> None:
+def report_start(work: Work, session: Session) -> None:
+    loaded = work.loaded
     threads, limit = session.threads, memory_limit(loaded.job.memory)
     serial = "" if has_openmp() else "; built without OpenMP, so the kernels use one"
     session.log.line(f"bivarmrcc {__version__}: {loaded.job.title or loaded.name}")
@@ -50,7 +51,7 @@ def report_start(loaded: LoadedJob, session: Session) -> None:
             ("Job", str(loaded.path) if loaded.path else None),
             ("Threads", f"{threads.count}, from {threads.source}{serial}"),
             ("Memory allowed", f"{size_text(limit.bytes)}, from {limit.source}"),
-            ("Scan", f"{len(loaded.points)} points" if loaded.points else None),
+            *work.facts(),
         ]
     )
     for warning in loaded.warnings:
@@ -66,64 +67,43 @@ def run_job(
     part: tuple[int, int] | None = None,
     orbitals_only: bool = False,
     centre_only: bool = False,
-) -> Record | ScanRecord:
-    """`part` is (k, n): the k-th of n stretches of a scan's points, or of the displacements.
-
-    A scan and a part need an `output`.
-    """
-    start = perf_counter()
+) -> Outcome:
+    """`part` is (k, n): the k-th of n shares of the job's parts. It needs an `output`."""
+    start, work = perf_counter(), work_of(loaded)
+    until: Stage | None = "orbitals" if orbitals_only else "centre" if centre_only else None
     if output is not None:
         check_files(loaded, output)
-    report_start(loaded, session)
+    report_start(work, session)
     with located(loaded):
         if centre_only and not loaded.job.vibrations:
             raise InputError("is missing, so leave out --centre-only.", key="vibrations")
-        if loaded.points:
+        if part is None:
+            result = work.run(session, output, restart=restart, until=until)
+            points = result.calculations
+            is_finished = all(each.settled for each in points) if centre_only else result.converged
+        else:
             assert output is not None
-            result: Record | ScanRecord = run_scan(
-                loaded, session, output, restart=restart, part=part, orbitals_only=orbitals_only
-            )
-        elif part is not None:
-            if not loaded.job.vibrations:
+            if (parts := work.parts(session, output, until)) is None:
                 raise InputError(
                     "is missing, and --part divides a scan or vibrations. Leave out --part.",
                     key="scan",
                 )
-            if centre_only or orbitals_only:
-                raise InputError("--part comes after the centre; give it without the other flag.")
-            from .structures import run_part
-
-            assert output is not None
-            result = run_part(loaded, session, output, part)
-        elif loaded.job.moves_atoms:
-            from .structures import run_whole
-
-            stops = {"orbitals_only": orbitals_only, "centre_only": centre_only}
-            result = run_whole(loaded, session, output, restart=restart, **stops)
-        else:
-            with claimed(output) if output else nullcontext():
-                checkpoint = (
-                    Checkpoint.of_job(session, output, restart=restart)
-                    if output
-                    else Checkpoint(session, None)
-                )
-                record = blank_record(loaded, output)
-                result = run_point(loaded, session, record, checkpoint, orbitals_only=orbitals_only)
+            result, is_finished = run_share(parts, output, *part)
     session.log.line()
     if session.stop.signal is not None and not result.converged:
         session.log.line(f"Stopped by {session.stop.signal.name}. --restart goes on from here.")
     elif (isinstance(result, Record) and result.error) or not (
-        orbitals_only or part or is_finished(result, centre_only=centre_only)
+        orbitals_only or part or is_finished
     ):
         session.log.line(_advice(result))
     saved = f" Results: {output}" if output and output.exists() and not session.unsaved else ""
     session.log.line(f"Took {perf_counter() - start:.1f} s and {size_text(peak_bytes())}.{saved}")
-    return result
+    return Outcome(result, not session.stop.requested if orbitals_only else is_finished)
 
 
-def _advice(result: Record | ScanRecord) -> str:
+def _advice(result: JobRecord) -> str:
     """A restart helps what ran out of steps or iterations. What failed would fail again."""
-    points = [result] if isinstance(result, Record) else result.points
+    points = result.calculations
     unfinished = [each for each in points if not (each.converged or each.error)]
     if not unfinished:
         return "NOT CONVERGED: see the message above."
@@ -132,15 +112,6 @@ def _advice(result: Record | ScanRecord) -> str:
     }
     where = "with the points that have not failed" if any(p.error for p in points) else "from here"
     return f"NOT CONVERGED. --restart goes on {where}; see also `{'` and `'.join(sorted(keys))}`."
-
-
-def is_finished(
-    result: Record | ScanRecord, *, is_part: bool = False, centre_only: bool = False
-) -> bool:
-    """Whether a run has done its share."""
-    if isinstance(result, Record) and result.vibrations and is_part:
-        return all(each.gradient is not None for each in result.vibrations.displacements)
-    return result.settled if isinstance(result, Record) and centre_only else result.converged
 
 
 def check_files(loaded: LoadedJob, output: Path) -> None:
@@ -162,22 +133,19 @@ def check_files(loaded: LoadedJob, output: Path) -> None:
                 )
 
 
-def collect_job(loaded: LoadedJob, session: Session, output: Path) -> Record | ScanRecord:
+def collect_job(loaded: LoadedJob, session: Session, output: Path) -> JobRecord:
     with located(loaded):
-        if loaded.points:
-            return collect(loaded, session, output)
-        if not loaded.job.vibrations:
+        if (parts := work_of(loaded).parts(session, output)) is None:
             raise InputError(f"is missing, so there is nothing to merge: see {output}.", key="scan")
-        from .structures import collect_displacements
-
-        return collect_displacements(loaded, session, output)
+        return collect(parts, output)
 
 
 def check_job(loaded: LoadedJob, session: Session) -> Plan:
-    """Of a scan, the first point stands for all."""
-    report_start(loaded, session)
+    """The plan of its first calculation."""
+    work = work_of(loaded)
+    report_start(work, session)
     with located(loaded), session.stop.at_once():
-        first, limit = first_job(loaded), memory_limit(loaded.job.memory).bytes
+        first, limit = work.first_job(), memory_limit(loaded.job.memory).bytes
         try:
             plan = plan_point(first, limit)
         except InputError as error:
@@ -186,11 +154,8 @@ def check_job(loaded: LoadedJob, session: Session) -> Plan:
             raise
     report_orbitals(session.log, plan.orbitals, everything=True)
     report_plan(session.log, planned(blank_record(first, None), plan), plan.estimate)
-    if loaded.job.moves_atoms:
-        from .structures import report_ahead
-
-        with located(loaded):
-            report_ahead(first, session, plan, limit)
+    with located(loaded):
+        session.log.facts(work.later_facts(plan, limit))
     return plan
 
 

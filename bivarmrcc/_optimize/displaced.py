@@ -22,6 +22,7 @@ from .._output.files import remove_partial_files
 from .._output.record import Record
 from .._output.settings import surface_of
 from .._output.structure import DISPLACEMENT_HEADER, displacement_line
+from .._parts.sharing import parts_folder
 from .._run.checkpoint import Checkpoint
 from .._run.session import Session
 from .._run.signals import Interrupted
@@ -56,7 +57,7 @@ class Neighbourhood:
         self._orbitals, self._energy = centre.orbitals, centre.solution.energy
         self._is_fci = start.loaded.job.method == "fci"
         self.gradient = centre.solution.gradient
-        self._folder = output.with_suffix(".points") if output else None
+        self._folder = parts_folder(output) if output else None
         coordinates = (
             centre.optimization.geometry if centre.optimization else start.molecule.coordinates
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 from .._output.coordinates import companions, modes_text, optimised_text, path_text
 from .._output.files import remove_partial_files, write_text
 from .._output.record import Record
+from .._parts.sharing import parts_folder
 from .._run.checkpoint import Checkpoint, keep_earlier
 from .._run.session import Session
 
@@ -23,7 +24,7 @@ class StructureCheckpoint(Checkpoint):
 
     def _move_aside(self) -> None:
         if not self._has_room:
-            others = *companions(self._output), self._output.with_suffix(".points")
+            others = *companions(self._output), parts_folder(self._output)
             keep_earlier(self._session, self._output, *others)
             self._has_room = True
 

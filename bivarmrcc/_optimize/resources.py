@@ -19,9 +19,9 @@ def count_displacements(start: StartingGeometry) -> int:
     return len(Motions(start.molecule, start.group).shifts())
 
 
-def count_steps(start: StartingGeometry | None) -> int:
+def count_steps(start: StartingGeometry) -> int:
     """A guess at the geometries that lead to one point's result."""
-    if start is None or (options := start.loaded.job.optimize) is None:
+    if (options := start.loaded.job.optimize) is None:
         return 1
     return _USUAL_STEPS + count_displacements(start) * options.transition_state
 

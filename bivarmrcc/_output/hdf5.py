@@ -13,9 +13,9 @@ from .._input.text import reading
 from .files import replacing
 from .groups import read_fields, write_fields
 from .migration import add_warning_kinds
-from .record import Record, ScanRecord
+from .record import JobRecord, Record, ScanRecord
 
-_Stored = TypeVar("_Stored", Record, ScanRecord)
+_Stored = TypeVar("_Stored", bound=JobRecord)
 
 FORMAT = "bivarmrcc"
 FORMAT_VERSION = 1
@@ -109,13 +109,13 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 
 def _migrated(stored: _Stored) -> _Stored:
-    for point in stored.points if isinstance(stored, ScanRecord) else [stored]:
+    for point in stored.calculations:
         if point.solution:
             add_warning_kinds(point.solution)
     return stored
 
 
-def read(path: Path, *, light: bool = False) -> Record | ScanRecord:
+def read(path: Path, *, light: bool = False) -> JobRecord:
     """`light` leaves out what `Record.light` does."""
     with _opened(path) as file:
         kind = ScanRecord if file.attrs["kind"] == "scan" else Record

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
+Facts = Iterable[tuple[str, str | None]]
+
 
 class Log:
     """Silent without a stream. A stream that fails never ends the calculation."""
@@ -36,7 +38,7 @@ class Log:
     def warning(self, text: str) -> None:
         self.line(f"  WARNING: {text}")
 
-    def facts(self, facts: Iterable[tuple[str, str | None]]) -> None:
+    def facts(self, facts: Facts) -> None:
         """Aligned names and values. A fact whose value is None is left out."""
         for name, value in facts:
             if value is not None:

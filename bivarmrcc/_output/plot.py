@@ -15,25 +15,19 @@ from matplotlib.ticker import MaxNLocator
 from .._errors import InputError
 from .curve import fci_error, fci_error_without_triples
 from .files import replacing
-from .record import Record, ScanRecord
+from .record import JobRecord, Record
 from .report import ELECTRON_VOLTS
 
-Results = Record | ScanRecord
 _LINE_WIDTH = 0.2  # eV, of the Gaussians in a spectrum
 
 
-def _points(result: Results) -> list[Record]:
-    return result.points if isinstance(result, ScanRecord) else [result]
-
-
 def _along(
-    axes: Axes, result: Results, value: Callable[[Record], float | None], **style: Any
+    axes: Axes, result: JobRecord, value: Callable[[Record], float | None], **style: Any
 ) -> bool:
     """Draws a quantity over the first parameter, with a gap at each unconverged point."""
-    if not isinstance(result, ScanRecord):
+    if (name := result.axis) is None:
         return False
-    name = next(iter(result.points[0].parameters))
-    points = sorted(result.points, key=lambda point: point.parameters[name])
+    points = sorted(result.calculations, key=lambda point: point.parameters[name])
     values = np.array([value(point) if point.converged else None for point in points], dtype=float)
     if np.isnan(values).all():
         return False
@@ -42,7 +36,7 @@ def _along(
     return True
 
 
-def _without_triples(axes: Axes, result: Results) -> dict[str, Any]:
+def _without_triples(axes: Axes, result: JobRecord) -> dict[str, Any]:
     """The style of a dashed companion to the last line."""
     return {
         "ls": "--",
@@ -51,7 +45,7 @@ def _without_triples(axes: Axes, result: Results) -> dict[str, Any]:
     }
 
 
-def _curve(axes: Axes, result: Results) -> bool:
+def _curve(axes: Axes, result: JobRecord) -> bool:
     drawn = _along(
         axes, result, lambda p: getattr(p.solution, "energy", None), marker="o", label=result.title
     )
@@ -71,7 +65,7 @@ def _curve(axes: Axes, result: Results) -> bool:
     return drawn
 
 
-def _errors(axes: Axes, result: Results) -> bool:
+def _errors(axes: Axes, result: JobRecord) -> bool:
     def in_millihartree(error_of: Callable[[Record], float | None], point: Record) -> float | None:
         error = error_of(point)
         return error and 1000 * error
@@ -86,12 +80,12 @@ def _errors(axes: Axes, result: Results) -> bool:
     return drawn
 
 
-def _convergence(axes: Axes, result: Results) -> bool:
+def _convergence(axes: Axes, result: JobRecord) -> bool:
     color = None
-    for point in _points(result):
+    for point in result.calculations:
         if point.solution and (history := point.solution.history):
             residuals = [max(each.ket_residual, each.bra_residual or 0, 1e-16) for each in history]
-            solved = all(each.solved for each in _points(result))
+            solved = all(each.solved for each in result.calculations)
             label = result.title + " (dashed: not converged)" * (not solved)
             (line,) = axes.semilogy(
                 [each.number for each in history],
@@ -106,11 +100,11 @@ def _convergence(axes: Axes, result: Results) -> bool:
     return color is not None
 
 
-def _spectrum(axes: Axes, result: Results) -> bool:
-    states = [(p.solution and p.solution.excited_states) or [] for p in _points(result)]
+def _spectrum(axes: Axes, result: JobRecord) -> bool:
+    states = [(p.solution and p.solution.excited_states) or [] for p in result.calculations]
     if not any(states):
         return False
-    if isinstance(result, ScanRecord):
+    if result.axis is not None:
         for k in range(max(map(len, states))):
 
             def energy(point: Record, k: int = k) -> float | None:
@@ -135,10 +129,10 @@ def _spectrum(axes: Axes, result: Results) -> bool:
     return True
 
 
-def _optimization(axes: Axes, result: Results) -> bool:
+def _optimization(axes: Axes, result: JobRecord) -> bool:
     """The energy above the last step's, and the largest gradient, which both span decades."""
     color = None
-    for point in _points(result):
+    for point in result.calculations:
         if (path := point.optimization) and path.steps:
             numbers, energies = np.arange(len(path.steps)) + 1, [step.energy for step in path.steps]
             label = result.title + " (not converged)" * (not path.converged)
@@ -179,7 +173,7 @@ def check_format(path: Path) -> None:
         raise InputError("is not the name of a picture; end it in .png, .pdf or .svg.", file=path)
 
 
-def figure_of(results: Sequence[Results], kinds: Sequence[str]) -> Figure:
+def figure_of(results: Sequence[JobRecord], kinds: Sequence[str]) -> Figure:
     """The panels asked for or, with no `kinds`, all that the results allow."""
 
     def draw(kind: str, axes: Axes) -> bool:

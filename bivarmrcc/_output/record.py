@@ -69,6 +69,14 @@ class Record:
     def place(self) -> str:
         return ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
 
+    @property
+    def calculations(self) -> list["Record"]:
+        return [self]
+
+    @property
+    def axis(self) -> None:
+        """One point makes no curve."""
+
     def light(self) -> "Record":
         """Without the arrays of amplitude size or more."""
         return replace(self, solution=self.solution and _light(self.solution))
@@ -96,6 +104,18 @@ class ScanRecord:
     def converged(self) -> bool:
         return all(point.converged for point in self.points)
 
+    @property
+    def calculations(self) -> list[Record]:
+        return self.points
+
+    @property
+    def axis(self) -> str:
+        """The parameter that its curves are drawn over."""
+        return next(iter(self.points[0].parameters))
+
+
+JobRecord = Record | ScanRecord  # what a job of any kind finds, and its result file holds
+
 
 def point_index(n_points: int, number: int | None) -> int:
     """The place in a scan of the user's --point, which counts from 1."""
@@ -104,7 +124,7 @@ def point_index(n_points: int, number: int | None) -> int:
     return number - 1
 
 
-def one_point(record: Record | ScanRecord, number: int | None) -> Record:
+def one_point(record: JobRecord, number: int | None) -> Record:
     if isinstance(record, ScanRecord):
         return record.points[point_index(len(record.points), number)]
     if number not in (None, 1):

@@ -9,7 +9,7 @@ import numpy as np
 from .._model.orbitals import Orbitals
 from .._model.solution import REPORTED, Estimate, Solution
 from .curve import curve_notes, error_statistics
-from .record import Record, ScanRecord
+from .record import JobRecord, Record, ScanRecord
 from .settings import settings_of
 
 
@@ -98,6 +98,10 @@ def scan_values(scan: ScanRecord) -> dict[str, Any]:
     if statistics := error_statistics(scan.points):
         values["statistics"] = plain_json(statistics)
     return values
+
+
+def job_values(record: JobRecord) -> dict[str, Any]:
+    return point_values(record) if isinstance(record, Record) else scan_values(record)
 
 
 def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:

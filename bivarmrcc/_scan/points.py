@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from .._errors import InputError
 from .._input.load import LoadedJob
 from .._model.arrays import Floats
+from .._parts.single import SinglePoint
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,13 @@ def point_jobs(loaded: LoadedJob) -> list[Point]:
     return points
 
 
-def first_job(loaded: LoadedJob) -> LoadedJob:
-    """The calculation that a job begins with, which stands for the size of all."""
-    return placed(point_jobs(loaded)[0].job if loaded.points else loaded)
+def point_work(loaded: LoadedJob) -> SinglePoint:
+    """Of a job without a scan, such as one point's."""
+    if not loaded.job.moves_atoms:
+        return SinglePoint(loaded)
+    from .._optimize.work import MovingAtoms
+
+    return MovingAtoms(loaded)
 
 
 def placed(loaded: LoadedJob, coordinates: Floats | None = None) -> LoadedJob:
@@ -65,11 +70,3 @@ def placed(loaded: LoadedJob, coordinates: Floats | None = None) -> LoadedJob:
     from .._optimize.start import start_of
 
     return start_of(loaded).job_at(coordinates)
-
-
-def share(n_points: int, part: tuple[int, int]) -> range:
-    """The k-th of n contiguous, nearly equal shares."""
-    k, n = part
-    if not 1 <= k <= n:
-        raise InputError(f"there is no part {k} of {n}. Count them from 1.")
-    return range((k - 1) * n_points // n, k * n_points // n)

@@ -11,18 +11,13 @@ from .._output import hdf5
 from .._output.coordinates import companions, optimised_text
 from .._output.curve import write_csv
 from .._output.files import remove_partial_files, write_text
-from .._output.record import Record, ScanRecord
+from .._output.record import Record
 from .._output.settings import same_request
+from .._parts.sharing import parts_folder
 from .._run.checkpoint import Checkpoint, keep_earlier
-from .._run.claim import refuse_if_claimed
 from .._run.point import blank_record
 from .._run.session import Session
 from .points import Point
-
-
-def refuse_if_parts_run(output: Path) -> None:
-    for lock in output.with_suffix(".points").glob("part-*.lock"):
-        refuse_if_claimed(lock.with_suffix(""))
 
 
 class Store:
@@ -30,13 +25,13 @@ class Store:
 
     def __init__(self, output: Path, session: Session, *, resumed: bool) -> None:
         self.output, self._session, self._current = output, session, resumed
-        self.folder, self.csv = output.with_suffix(".points"), output.with_suffix(".csv")
+        self.folder, self.csv = parts_folder(output), output.with_suffix(".csv")
         self._structures = companions(output)[1]
         self._merged: list[Record] = []
         self._heading: tuple[str, str] | None = None  # the merged file's title and job
         if resumed and output.exists():
             earlier = hdf5.read(output, light=True)
-            if not isinstance(earlier, ScanRecord):
+            if isinstance(earlier, Record):
                 raise ForeignCheckpoint("a single point, not a scan")
             self._merged, self._heading = earlier.points, (earlier.title, earlier.job)
         self._numbers = {record.point: k for k, record in enumerate(self._merged)}

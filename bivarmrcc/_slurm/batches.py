@@ -1,4 +1,4 @@
-"""Lays out a job's batches: one, or three for a scan or for vibrations."""
+"""Lays out a job's batches: one, or three if it is divided into parts."""
 
 import math
 import sys
@@ -11,16 +11,27 @@ from .._errors import InputError
 from .._input.job.sections import Slurm
 from .._input.job.validation import validated
 from .._input.load import LoadedJob
+from .._job.kinds import work_of
 from .._job.running import check_files, located
-from .._optimize.resources import count_displacements, count_steps
-from .._optimize.start import start_of
-from .._scan.points import first_job
+from .._parts.protocol import Division
 from .options import asked_options
 from .partitions import PartitionLimits, partition_limits
 from .script import Batch, Resources, batch_script
 from .sizing import Sizer
 
-_POINTS_PER_TASK, _MOST_TASKS = 4, 50
+_MOST_TASKS = 50
+
+
+def _count_tasks(division: Division, asked: int | None) -> int:
+    default = min(math.ceil(division.n_parts / division.parts_per_task), _MOST_TASKS)
+    return min(asked or default, division.n_parts)
+
+
+def _count_geometries(division: Division, tasks: int) -> int:
+    """Of the longest batch, since one request serves both the first stage and the tasks."""
+    share = math.ceil(division.n_parts / tasks) * division.geometries_each
+    before = division.geometries_before
+    return max(share, before) if tasks > 1 else share + before
 
 
 def batches_for(
@@ -32,22 +43,17 @@ def batches_for(
     except InputError as error:
         raise InputError(f"--{error.key}: {error.message}") from None
     check_files(loaded, output)
-    job = loaded.job
+    work = work_of(loaded)
     with located(loaded):
-        start = start_of(first_job(loaded)) if job.moves_atoms else None
-    n_points = count_displacements(start) if start and job.vibrations else len(loaded.points)
-    default_tasks = min(math.ceil(n_points / _POINTS_PER_TASK), _MOST_TASKS)
-    tasks = min(given.tasks or loaded.job.slurm.tasks or default_tasks, n_points)
-    with located(loaded):
+        if division := work.division():
+            tasks = _count_tasks(division, given.tasks or loaded.job.slurm.tasks)
+            n_geometries = _count_geometries(division, tasks)
+        else:
+            tasks, n_geometries = 1, work.count_geometries()
         asked = asked_options(loaded.job.slurm, given, warn)
         elsewhere = "clusters" in asked  # then the partitions here say nothing of the job's
         limits = PartitionLimits() if elsewhere else partition_limits(asked.get("partition"))
-        per_task, steps = math.ceil(n_points / tasks) if tasks else 1, count_steps(start)
-        if job.vibrations:  # one request serves both the centre and the tasks
-            n_geometries = max(per_task, steps) if tasks > 1 else per_task + steps
-        else:
-            n_geometries = per_task * steps
-        resources = Sizer(asked, limits, warn).resources(loaded, n_geometries)
+        resources = Sizer(asked, limits, warn).resources(work, n_geometries)
 
     def script(name: str, words: list[str], resources: Resources, tasks: int | None = None) -> str:
         assert loaded.path is not None
@@ -56,22 +62,19 @@ def batches_for(
         return batch_script(command, resources, name=name, folder=str(Path.cwd()), tasks=tasks)
 
     name, run = output.stem, ["run", "--restart"]
-    if tasks <= 1:
+    if division is None or tasks == 1:
         return [Batch("the calculation", script(name, run, resources), resources.options)]
     # Where memory comes with the cores, merging needs them for its memory.
     merging = resources if "mem-per-cpu" in asked else replace(resources, cpus=1)
-    first, stage, pieces = "orbitals", "orbitals along the scan", "points"
-    if job.vibrations:
-        first, pieces = "centre", "displacements"
-        stage = "the optimisation" if job.optimize else "the centre"
+    first, pieces = division.first_stage, division.noun
     return [
         Batch(
-            stage,
+            division.first_stage_title,
             script(f"{name}-{first}", [*run, f"--{first}-only"], resources),
             resources.options,
         ),
         Batch(
-            f"{n_points} {pieces} in {tasks} tasks",
+            f"{division.n_parts} {pieces} in {tasks} tasks",
             script(name, [*run, "--part"], resources, tasks),
             resources.options,
             after="afterok",

@@ -15,11 +15,9 @@ from .._errors import InputError
 from .._input.load import LoadedJob
 from .._model.solution import Estimate
 from .._native.threads import max_threads
-from .._optimize.resources import displaced_estimates
-from .._optimize.start import start_of
+from .._parts.protocol import Work
 from .._run.point import plan_point
 from .._run.threads import Threads, limited_to
-from .._scan.points import first_job
 from .options import Options, mebibytes_of, minutes_or_unlimited
 from .partitions import PartitionLimits
 from .script import Resources, time_text
@@ -46,11 +44,10 @@ def _plan(first: LoadedJob, memory_limit: int | None) -> Plan:
     return plan_point(first, memory_limit)
 
 
-def _estimate_on(cpus: int, first: LoadedJob, plan: Plan, memory_limit: int | None) -> Estimate:
-    """Each thread has memory of its own. With vibrations, the costliest geometry stands for all."""
+def _estimate_on(cpus: int, work: Work, plan: Plan, memory_limit: int | None) -> Estimate:
+    """Each thread has memory of its own. The costliest calculation stands for all."""
     found = [estimate(plan.selection.partition, plan.method, memory_limit, cpus)]
-    if first.job.vibrations:
-        found += displaced_estimates(start_of(first), plan, memory_limit, cpus)
+    found += work.later_estimates(plan, memory_limit, cpus)
     most = max(plan.selection.peak_bytes, *(each.memory_bytes for each in found))
     repeats = max(plan.estimate.seconds / found[0].seconds, 1.0)  # a gradient by differences
     seconds = repeats * max(each.seconds for each in found)
@@ -113,20 +110,19 @@ class Sizer:
             return list(range(best, most + 1))
         return list(range(best, 0, -1))
 
-    def _cpus_and_estimate(self, loaded: LoadedJob, cpus: int) -> tuple[int, Estimate]:
+    def _cpus_and_estimate(self, work: Work, cpus: int) -> tuple[int, Estimate]:
         """`cpus` is zero if the user leaves their number open."""
-        most = self.limits.cpus or _MOST_CPUS
+        loaded, most = work.loaded, self.limits.cpus or _MOST_CPUS
         if self.limits.mebibytes and (per_cpu := self._mebibytes("mem-per-cpu")):
             most = max(min(most, self.limits.mebibytes // per_cpu), 1)
         # On no more threads than the job gets, or their memory could refuse a job that fits.
         with limited_to(Threads(min(max_threads(), cpus or _CPUS_PER_MINUTE), "submit")):
-            first = first_job(loaded)
-            plan = _plan(first, self._memory_limit(loaded, cpus or most))
+            plan = _plan(work.first_job(), self._memory_limit(loaded, cpus or most))
         *preferred, last = [cpus] if cpus else self._cpus_to_try(plan, most)
         for count in preferred:
             with suppress(InputError):
-                return count, _estimate_on(count, first, plan, self._memory_limit(loaded, count))
-        return last, _estimate_on(last, first, plan, self._memory_limit(loaded, last))
+                return count, _estimate_on(count, work, plan, self._memory_limit(loaded, count))
+        return last, _estimate_on(last, work, plan, self._memory_limit(loaded, last))
 
     def _minutes(self, seconds: float) -> float:
         if time := self.asked.get("time"):
@@ -142,15 +138,15 @@ class Sizer:
                 )
         return max(minutes, minutes_or_unlimited(self.asked.get("time-min") or "1"))
 
-    def resources(self, loaded: LoadedJob, n_points: int) -> Resources:
+    def resources(self, work: Work, n_points: int) -> Resources:
         """Of one job that solves so many geometries."""
         asked_cpus = int(self.asked.get("cpus-per-task") or self.asked.get("cpus-per-gpu") or 0)
         self._refuse_excess(asked_cpus)
         try:
-            cpus, needed = self._cpus_and_estimate(loaded, asked_cpus)
+            cpus, needed = self._cpus_and_estimate(work, asked_cpus)
         except InputError as error:
             node = self.limits.mebibytes
-            if error.key == "memory" and node and self._memory_limit(loaded, 0) == node << 20:
+            if error.key == "memory" and node and self._memory_limit(work.loaded, 0) == node << 20:
                 error.message += (
                     f" No node in the partition {self.limits.name} has more than {node} MiB."
                 )

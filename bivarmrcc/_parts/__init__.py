@@ -1,0 +1,1 @@
+"""What every kind of job has in common: running it whole, or in parts that are merged later."""
