@@ -14,9 +14,10 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._model.problem import Method
+from .._numerics.broyden import bounded_step, broyden_update
 from .equations import Equations, Iterate
 from .monitor import Monitor
-from .rotations import Rotations, bounded_step, broyden_update
+from .rotations import Rotations
 
 _PROBE = 2e-3  # the angle of a finite difference
 _LONGEST_STEP, _SHORTEST_RADIUS, _LARGEST_ANGLE = 0.25, 5e-3, 1.0

@@ -19,13 +19,14 @@ import numpy as np
 from .._ci import bits
 from .._model.arrays import Flags, Floats
 from .._model.problem import Method, Problem
+from .._numerics.broyden import bounded_step, broyden_update
 from .._numerics.diis import DIIS
 from .._numerics.history import History
 from .equations import Equations, Iterate
 from .model_space import ModelSpace
 from .monitor import Monitor
 from .preconditioner import away_from_zero
-from .rotations import Rotations, bounded_step, broyden_update
+from .rotations import Rotations
 
 _ORDERS = {"after": "ABCD", "before": "CABD"}
 _SOLVED_FOR = {"A": "t", "B": "λ", "C": "orbitals", "D": "c and d"}

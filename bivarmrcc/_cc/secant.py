@@ -13,6 +13,7 @@ class Secant:
 
     With T converged their equations are an eigenvalue problem, so that short steps end at the
     nearest root. As in anchored.py, the vectors are scaled to the overlap 1 with the start.
+    `DIIS` cannot serve, since it stores no points and so must make every move in full.
     """
 
     def __init__(self, start: Floats) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from .._model.arrays import Floats, Ints
 from .._model.continuity import CONTINUOUS
 from .._model.hamiltonian import Hamiltonian
-from .._numerics.davidson import Subspace
+from .._numerics.subspace import Subspace
 from .sigma import FockSpace, Sigma
 from .space import DeterminantSpace
 from .states import count_states, leading_determinant, lowest_states
@@ -131,15 +131,10 @@ class Eigenstate:
         energy = self.energy - self.sigma.hamiltonian.core_energy
         driving = Sigma(perturbation, space)(self.vector, irrep)
         driving -= (driving @ self.vector) * self.vector
-        while True:
-            values, ritz = np.linalg.eigh(subspace.matrix)
-            apart = np.abs(values - energy) > 1e-7
-            ritz, gaps = ritz[:, apart], values[apart] - energy
-            weights = -ritz @ ((subspace.basis @ driving) @ ritz / gaps)
-            change = weights @ subspace.basis
-            residual = weights @ subspace.images - energy * change + driving
-            if np.linalg.norm(residual) <= 0.01 * np.linalg.norm(driving) + 1e-12:
-                return change
-            step = residual / np.maximum(np.abs(diagonal - energy), 0.1)
-            if not subspace.extend([space.spin_projected(step, irrep, self.state.multiplicity)]):
-                return change
+        gaps = np.maximum(np.abs(diagonal - energy), 0.1)
+
+        def precondition(residual: Floats) -> Floats:
+            return space.spin_projected(residual / gaps, irrep, self.state.multiplicity)
+
+        tolerance = 0.01 * float(np.linalg.norm(driving)) + 1e-12
+        return subspace.solve_symmetric(-driving, precondition, tolerance, 1e-7, energy)[0]

@@ -11,15 +11,9 @@ import numpy as np
 from .._model.arrays import Floats
 from .._native.vectors import copied
 from .history import History
+from .subspace import bordered
 
 HISTORY = 16  # older steps say little about equations that are not linear
-
-
-def bordered(matrix: Floats) -> Floats:
-    """With one more row and column of zeros. np.pad would be a small job's slowest call."""
-    result = np.zeros((matrix.shape[0] + 1, matrix.shape[1] + 1))
-    result[:-1, :-1] = matrix
-    return result
 
 
 class DIIS:

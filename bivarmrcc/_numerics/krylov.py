@@ -1,4 +1,4 @@
-"""GMRES, for Newton's method and for response theory."""
+"""GMRES over the rows of a `History`, for the Newton steps that take over when DIIS stalls."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._model.arrays import Floats
-from .davidson import Subspace
+from .subspace import Subspace
 
 _SINGULAR = 1e-9  # an eigenvalue of A
 _CAPACITY, _RESTARTS = 120, 10
@@ -30,10 +30,12 @@ class SymmetricEquations:
         """x, and the length of b − A x. That stays above `tolerance` if there is no solution."""
         subspace, solution = self._subspace, np.zeros_like(target)
         for _ in range(_RESTARTS):
-            step, target = subspace.solve(target, self._precondition, tolerance, _SINGULAR)
+            step, target = subspace.solve_symmetric(
+                target, self._precondition, tolerance, _SINGULAR
+            )
             solution += step
             if np.linalg.norm(target) < tolerance or subspace.count < len(self._seeds) + _CAPACITY:
                 break
-            subspace.count = 0
+            subspace.clear()
             subspace.extend(self._seeds)
         return solution, float(np.linalg.norm(target))

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._model.arrays import Floats
-from .davidson import Subspace
+from .subspace import Subspace
 from .trust_region import Surface
 
 _MAX_ITERATIONS, _MAX_VECTORS = 20, 100
@@ -35,4 +35,5 @@ def _newton_step(point: Surface) -> Floats:
     gradient, diagonal = point.gradient, np.maximum(np.abs(point.hessian_diagonal()), 2e-3)
     subspace = Subspace(point.hessian_product, len(gradient), _MAX_VECTORS)
     enough = 1e-3 * float(np.linalg.norm(gradient))
-    return subspace.solve(-gradient, lambda residual: residual / diagonal, enough, _FLAT)[0]
+    step, _ = subspace.solve_symmetric(-gradient, lambda left: left / diagonal, enough, _FLAT)
+    return step

@@ -6,7 +6,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from .._model.arrays import Floats
-from .davidson import Subspace
+from .subspace import Subspace
 
 _MAX_VECTORS = 60
 # A gradient this small is rounding. Following it downhill would break an unlabelled symmetry.

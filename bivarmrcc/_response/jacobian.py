@@ -25,7 +25,7 @@ from .._cc.equations import Equations
 from .._model.arrays import Floats
 from .._model.hamiltonian import Hamiltonian
 from .._native.vectors import dot, norm
-from .subspace import Subspace
+from .subspace import JacobianSubspace
 
 
 class Irrep:
@@ -113,8 +113,8 @@ class Jacobian:
         product = linearization.transposed_jacobian if left else linearization.jacobian
         return self._from_engine(product(self._to_engine(vector, left=left)), left=left)
 
-    def subspace(self, *, left: bool = False) -> Subspace:
-        return Subspace(lambda u: self.times(u, left=left), self.size, self.dimension)
+    def subspace(self, *, left: bool = False) -> JacobianSubspace:
+        return JacobianSubspace(lambda u: self.times(u, left=left), self.size, self.dimension)
 
     def hessian(self, vector: Floats) -> Floats:
         """F u"""

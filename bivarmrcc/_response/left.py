@@ -10,9 +10,9 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._native.vectors import add_scaled, dot, norm
-from .notebook import Notebook
+from .._numerics.subspace import real_parts
+from .checkpoint import ResponseCheckpoint
 from .search import DEGENERATE, MOST_SWEEPS, BlockSearch, most_rows
-from .subspace import real_parts
 
 _LOOSEST = 2e-3  # the residual of a left eigenvector that matters little
 
@@ -46,10 +46,12 @@ def _duals(lefts: list[Floats], rights: list[Floats]) -> list[Floats]:
 class LeftEquations:
     """All share one subspace, and the right one serves their preconditioner."""
 
-    def __init__(self, block: BlockSearch, tolerance: float, notebook: Notebook) -> None:
+    def __init__(
+        self, block: BlockSearch, tolerance: float, checkpoint: ResponseCheckpoint
+    ) -> None:
         self.values = np.array([root.value for root in block.roots])
         self._jacobian, self._right_space = block.jacobian, block.space
-        self._tolerance, self._notebook = tolerance, notebook
+        self._tolerance, self._checkpoint = tolerance, checkpoint
         self._space = block.jacobian.subspace(left=True)
         self._precondition = block.space.left_precondition(block.jacobian.precondition)
 
@@ -64,17 +66,17 @@ class LeftEquations:
         if (tolerances > 1).all():  # the spins are pure and the transitions forbidden
             return _duals(rights, rights), True
         space, name = self._space, f"left_{self._jacobian.name}"
-        space.extend(self._notebook.recall(name, space.size))
+        space.extend(self._checkpoint.recall(name, space.size))
         if space.count < n:
             space.extend(self._right_space.left_guesses(n))
-        self._notebook.follow(name, lambda: list(map(space.vector, space.ritz_pairs()[1].T[:n])))
+        self._checkpoint.follow(name, lambda: list(map(space.vector, space.ritz_pairs()[1].T[:n])))
         converged = self._davidson(tolerances.clip(max=max(_LOOSEST, self._tolerance)))
         own, weights = space.ritz_pairs()
         found, polished = [], []
         for value, column in zip(own[:n], weights.T, strict=False):
             found.append(space.vector(column))
             polished.append(self._polished(found[-1], value, space.residual(column, value)))
-        self._notebook.write(name, found)
+        self._checkpoint.write(name, found)
         lefts = _duals(real_basis(own[:n], polished), rights)
         return lefts, converged
 
@@ -106,10 +108,10 @@ class LeftEquations:
     def multipliers(self, number: int, right: Floats, sensitivity: float) -> tuple[Floats, bool]:
         """The M of M (A + ω) = −F R for one root, and whether it converged."""
         space, name = self._space, f"multipliers_{self._jacobian.name}_{number}"
-        space.extend(self._notebook.recall(name, space.size))
+        space.extend(self._checkpoint.recall(name, space.size))
         target, frequency = -self._jacobian.hessian(right), -self.values[number].real
-        self._notebook.follow(name, lambda: [space.vector(space.galerkin(target, frequency))])
+        self._checkpoint.follow(name, lambda: [space.vector(space.galerkin(target, frequency))])
         tolerance = float(self._tolerances(np.array(sensitivity)))
         solution, converged = space.solve(target, frequency, self._precondition, tolerance)
-        self._notebook.write(name, [solution])
+        self._checkpoint.write(name, [solution])
         return solution, converged

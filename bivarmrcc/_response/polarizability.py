@@ -6,12 +6,15 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._native.vectors import dot
+from .checkpoint import ResponseCheckpoint
 from .jacobian import Jacobian
-from .notebook import Notebook
 
 
 def polarizabilities(
-    jacobian: Jacobian, frequencies: Sequence[float], tolerance: float, notebook: Notebook
+    jacobian: Jacobian,
+    frequencies: Sequence[float],
+    tolerance: float,
+    checkpoint: ResponseCheckpoint,
 ) -> Floats:
     """One block's share of α[frequency, X, Y], with NaN where it did not converge.
 
@@ -21,8 +24,8 @@ def polarizabilities(
         α_XY = −½ Σ_±ω [η_X·t_Y(ω) + η_Y·t_X(−ω) + t_X(−ω)·F t_Y(ω)]
     """
     finished_name, vectors_name = f"shares_{jacobian.name}", f"responses_{jacobian.name}"
-    finished = notebook.recall(finished_name, 9)
-    notebook.write(finished_name, finished)
+    finished = checkpoint.recall(finished_name, 9)
+    checkpoint.write(finished_name, finished)
     terms = jacobian.dipole_terms() if len(finished) < len(frequencies) else {}
     space, t = jacobian.subspace(), dict[tuple[int, float], Floats]()
     unfinished: list[tuple[Floats, float]] = []
@@ -31,8 +34,8 @@ def polarizabilities(
         rough = (space.galerkin(xi, omega) for xi, omega in unfinished)
         return [*t.values(), *map(space.vector, rough)]
 
-    space.extend(notebook.recall(vectors_name, jacobian.size))
-    notebook.follow(vectors_name, so_far)
+    space.extend(checkpoint.recall(vectors_name, jacobian.size))
+    checkpoint.follow(vectors_name, so_far)
     for frequency in frequencies[len(finished) :]:
         converged, half = True, np.zeros((3, 3))
         t.clear()
@@ -47,5 +50,5 @@ def polarizabilities(
                 half[x, y] = dot(eta, t[y, frequency]) + dot(eta, t[y, -frequency])
                 half[x, y] += dot(t[x, -frequency], curvature)
         finished.append(-0.5 * (half + half.T).ravel() if converged else np.full(9, np.nan))
-    notebook.erase(vectors_name)
+    checkpoint.erase(vectors_name)
     return np.reshape(finished[: len(frequencies)], (-1, 3, 3))

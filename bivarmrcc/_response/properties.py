@@ -11,8 +11,8 @@ from .._cc.monitor import Monitor
 from .._model.arrays import N_IRREPS
 from .._model.problem import Method, Problem
 from .._model.solution import Solution
+from .checkpoint import ResponseCheckpoint
 from .jacobian import Irrep, Jacobian
-from .notebook import Notebook
 from .polarizability import polarizabilities
 from .spectrum import lowest_excitations
 
@@ -29,17 +29,17 @@ def add_response(
     monitor: Monitor,
 ) -> None:
     """The solution stays converged only if all of its response equations do."""
-    problem, own, notebook = (
+    problem, own, checkpoint = (
         model_space.problem,
         equations.layout,
-        Notebook(monitor.earlier_response),
+        ResponseCheckpoint(monitor.earlier_response),
     )
 
     def so_far() -> Solution:
         unfinished = replace(
             solution, converged=False, density_operator={}, history=monitor.history
         )
-        return replace(unfinished, unfinished_response=notebook.contents())
+        return replace(unfinished, unfinished_response=checkpoint.contents())
 
     def pause() -> None:
         if monitor.observer.should_stop():
@@ -59,17 +59,17 @@ def add_response(
     try:
         if "polarizability" in method.properties:
             monitor.observer.message("Solving the response equations for the polarizability.")
-            _add_polarizabilities(solution, method, jacobians, monitor, notebook)
+            _add_polarizabilities(solution, method, jacobians, monitor, checkpoint)
         if method.excited_states:
             monitor.observer.message("Solving for the excited states.")
             assert equations.last.projection is not None
             s2 = solution.s2
             s2 = equations.engine.spin_square(equations.last.projection) if s2 is None else s2
-            _add_excited_states(solution, problem, method, jacobians, s2, monitor, notebook)
+            _add_excited_states(solution, problem, method, jacobians, s2, monitor, checkpoint)
     except _Stopped:
-        solution.converged, solution.unfinished_response = False, notebook.contents()
+        solution.converged, solution.unfinished_response = False, checkpoint.contents()
     finally:
-        notebook.clear()
+        checkpoint.clear()
 
 
 def _add_polarizabilities(
@@ -77,12 +77,12 @@ def _add_polarizabilities(
     method: Method,
     jacobians: list[Jacobian],
     monitor: Monitor,
-    notebook: Notebook,
+    checkpoint: ResponseCheckpoint,
 ) -> None:
     frequencies = (0.0, *method.frequencies)
     tensors = np.zeros((len(frequencies), 3, 3))
     for jacobian in jacobians:
-        tensors += polarizabilities(jacobian, frequencies, method.convergence.residual, notebook)
+        tensors += polarizabilities(jacobian, frequencies, method.convergence.residual, checkpoint)
     for tensor, frequency in zip(tensors, frequencies, strict=True):
         if np.isnan(tensor).any():
             solution.converged = False
@@ -101,13 +101,13 @@ def _add_excited_states(
     jacobians: list[Jacobian],
     s2: float,
     monitor: Monitor,
-    notebook: Notebook,
+    checkpoint: ResponseCheckpoint,
 ) -> None:
     if method.excited_irrep is not None:
         irrep = method.excited_irrep ^ problem.partition.state_irrep
         jacobians = [jacobian for jacobian in jacobians if jacobian.layout.irrep == irrep]
     solution.excited_states = states = lowest_excitations(
-        problem, jacobians, method.excited_states, s2, method.convergence.residual, notebook
+        problem, jacobians, method.excited_states, s2, method.convergence.residual, checkpoint
     )
     if len(states) < method.excited_states:
         monitor.warn(f"The manifold holds only {len(states)} such excited states.")

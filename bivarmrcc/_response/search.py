@@ -10,8 +10,8 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._native.vectors import dot, norm
+from .checkpoint import ResponseCheckpoint
 from .jacobian import Jacobian
-from .notebook import Notebook
 
 DEGENERATE = 2e-6  # hartree
 MOST_SWEEPS = 200
@@ -45,20 +45,20 @@ class Root:
 class BlockSearch:
     """`roots` describes the lowest Ritz pairs of `space`: those that matter, and one more."""
 
-    def __init__(self, jacobian: Jacobian, count: int, notebook: Notebook) -> None:
+    def __init__(self, jacobian: Jacobian, count: int, checkpoint: ResponseCheckpoint) -> None:
         self.jacobian, self.space = jacobian, jacobian.subspace()
         self.roots: list[Root] = []
         self._guesses = jacobian.guesses(2 * count + 8)
         self._next_guess = next(self._guesses, None)
         self._n_offered = self._n_watched = 0
         self._weights: Floats = np.zeros((0, 0))
-        earlier = notebook.recall(f"right_{jacobian.name}", jacobian.size)
+        earlier = checkpoint.recall(f"right_{jacobian.name}", jacobian.size)
         self._watch_new(earlier)
-        for (n_offered,) in notebook.recall(f"guesses_{jacobian.name}", 1) if earlier else ():
+        for (n_offered,) in checkpoint.recall(f"guesses_{jacobian.name}", 1) if earlier else ():
             while self._next_guess and self._n_offered < n_offered:
                 self._pass_guess()
-        notebook.follow(f"right_{jacobian.name}", lambda: self.vectors(self._n_watched))
-        notebook.follow(f"guesses_{jacobian.name}", lambda: [np.array([self._n_offered], float)])
+        checkpoint.follow(f"right_{jacobian.name}", lambda: self.vectors(self._n_watched))
+        checkpoint.follow(f"guesses_{jacobian.name}", lambda: [np.array([self._n_offered], float)])
 
     def vectors(self, count: int) -> list[Floats]:
         return [self.space.vector(weights) for weights in self.space.ritz_pairs()[1].T[:count]]
@@ -134,13 +134,13 @@ def _nth(values: list[float], count: int) -> float:
 
 
 def lowest_roots(
-    jacobians: list[Jacobian], count: int, tolerance: float, notebook: Notebook
+    jacobians: list[Jacobian], count: int, tolerance: float, checkpoint: ResponseCheckpoint
 ) -> list[BlockSearch]:
     """The blocks that have some of the `count` lowest roots, each with just those as its `roots`.
 
     Roots that are degenerate with the last one come too.
     """
-    blocks = [BlockSearch(jacobian, count, notebook) for jacobian in jacobians]
+    blocks = [BlockSearch(jacobian, count, checkpoint) for jacobian in jacobians]
     for block in blocks:
         block.try_guesses(_FEWEST_GUESSES - block.space.count)
     for sweep in range(MOST_SWEEPS + 1):

@@ -13,9 +13,9 @@ from .._model.arrays import Floats
 from .._model.problem import Problem
 from .._model.solution import ExcitedState
 from .._native.vectors import dot, norm
+from .checkpoint import ResponseCheckpoint
 from .jacobian import Jacobian
 from .left import LeftEquations, real_basis
-from .notebook import Notebook
 from .search import DEGENERATE, BlockSearch, lowest_roots
 
 _FORBIDDEN = 1e-7  # a transition moment that counts as zero
@@ -59,10 +59,14 @@ def _nearest_multiplicity(s2: float, parity: int) -> int:
 
 
 def _states(
-    problem: Problem, block: BlockSearch, s2: float, tolerance: float, notebook: Notebook
+    problem: Problem,
+    block: BlockSearch,
+    s2: float,
+    tolerance: float,
+    checkpoint: ResponseCheckpoint,
 ) -> Iterator[ExcitedState]:
     """The Jacobian of S² has nearly the same eigenvectors, and gives each change from `s2`."""
-    jacobian, equations = block.jacobian, LeftEquations(block, tolerance, notebook)
+    jacobian, equations = block.jacobian, LeftEquations(block, tolerance, checkpoint)
     values, terms = equations.values, list(jacobian.dipole_terms().values())
     rights = real_basis(values, block.vectors(len(values)))
     spin_images = [jacobian.spin_square(right) for right in rights]
@@ -101,11 +105,11 @@ def lowest_excitations(
     count: int,
     s2: float,
     tolerance: float,
-    notebook: Notebook | None = None,
+    checkpoint: ResponseCheckpoint | None = None,
 ) -> list[ExcitedState]:
     """Up to `count` states, by the real part of their energy. `s2` is that of the state itself."""
-    notebook, states = notebook or Notebook(), list[ExcitedState]()
-    for block in lowest_roots(jacobians, count, tolerance, notebook):
-        states += _states(problem, block, s2, tolerance, notebook)
+    checkpoint, states = checkpoint or ResponseCheckpoint(), list[ExcitedState]()
+    for block in lowest_roots(jacobians, count, tolerance, checkpoint):
+        states += _states(problem, block, s2, tolerance, checkpoint)
         block.release()
     return sorted(states, key=lambda state: (round(state.energy, 6), state.irrep))[:count]

@@ -10,7 +10,7 @@ import bivarmrcc
 from bivarmrcc._integrals.exact import dense
 from bivarmrcc._numerics.davidson import lowest_eigenpairs
 from bivarmrcc._response.spectrum import lowest_excitations
-from bivarmrcc._response.subspace import Subspace
+from bivarmrcc._response.subspace import JacobianSubspace
 from tests.dense import Dense
 from tests.support import (
     BEH2,
@@ -205,7 +205,7 @@ def test_complex_roots_are_reported_as_such(rng):
     matrix = awkward_matrix(rng, layout.size)
 
     def subspace(left=False):
-        return Subspace((matrix.T if left else matrix).dot, layout.size, layout.size)
+        return JacobianSubspace((matrix.T if left else matrix).dot, layout.size, layout.size)
 
     jacobian = SimpleNamespace(
         name="0",

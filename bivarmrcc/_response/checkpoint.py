@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._model.arrays import Floats
-from .subspace import real_parts
+from .._numerics.subspace import real_parts
 
 
-class Notebook:
+class ResponseCheckpoint:
     """Named matrices. Those that hold vectors are only starts: a restart checks each by a product.
 
     An entry is a function that gives the rows, and is called only when a checkpoint is written.
