@@ -16,11 +16,11 @@ from .._model.solution import Amplitudes, Excitations
 from .._native.vectors import copied, norm
 from .._numerics.history import History, ScratchHistory, capacity_for
 from .anchored import Anchored
+from .fallbacks import DIISWithFallbacks
 from .functional import Evaluation, Functional
 from .manifold import Manifold, amplitude_level
 from .model_space import ModelSpace
 from .preconditioner import DyallPreconditioner
-from .stepper import Stepper
 from .stored import scattered
 from .unknowns import Unknowns
 
@@ -159,7 +159,7 @@ class Equations:
         only: Flags | None = None,
         hold_model: bool = False,
     ) -> Iterator[Iterate]:
-        unknowns, engine_moved = self._unknowns(rows, only), False  # by the stepper's evaluations
+        unknowns, engine_moved = self._unknowns(rows, only), False  # by a fallback's evaluations
         sides = range(len(self.vectors))[rows]
         anchored = self._anchored() if only is None and not hold_model else None
         point = copied(
@@ -195,18 +195,20 @@ class Equations:
             return write(point, _copy_of(vectors))
 
         capacity = capacity_for(len(point), _LONG_HISTORY) if self.is_upper else None
-        stepper = Stepper(self._history(len(point), capacity), step_at, report, upper=self.is_upper)
+        diis = DIISWithFallbacks(
+            self._history(len(point), capacity), step_at, report, upper=self.is_upper
+        )
         while True:
-            with np.errstate(all="ignore"):  # the stepper deals with divergence
-                step, engine_moved = step_at(point, stepper.level_shift), False
+            with np.errstate(all="ignore"):  # the fallbacks deal with divergence
+                step, engine_moved = step_at(point, diis.level_shift), False
                 iterate = self.measured(only, hold_model=hold_model)
-                following = stepper.advance(point, step, iterate.residual)
+                following = diis.advance(point, step, iterate.residual)
                 del step
                 if engine_moved:
                     evaluate_at(point)
             point = following
             upcoming = partial(vectors_at, point)
-            yield replace(iterate, upcoming=upcoming, stalled=stepper.has_fallen_back)
+            yield replace(iterate, upcoming=upcoming, stalled=diis.has_fallen_back)
 
     def _anchored(self) -> Anchored | None:
         if not (self.is_upper and self.manifold.closed):

@@ -19,9 +19,9 @@ from .conditions import multipliers
 from .derivatives import one_electron_part, two_electron_part
 from .fock import frozen_and_correlated, generalised_fock
 from .nuclei import Nuclei
-from .reference import find_reference, gap_to_other_states
 from .relaxation import DEGENERATE_STATES
 from .response import Response, Terms
+from .stationary import gap_to_other_states, stationary_wavefunction
 
 _NOT_STATIONARY = 1e-4  # hartree per radian
 
@@ -58,7 +58,7 @@ class AnalyticGradient:
         self, hamiltonian: Hamiltonian, request: OrbitalRequest, density: PairDensity, kinds: Ints
     ) -> Lagrangian:
         """`hamiltonian` is over all orbitals. The energy lets those of one kind mix freely."""
-        reference = find_reference(hamiltonian, self._orbitals, request)
+        reference = stationary_wavefunction(hamiltonian, self._orbitals, request)
         response, turned = Response(reference), reference.division.orbitals
         fock = turned.matrix(generalised_fock(hamiltonian, density))
         canonical, natural, undetermined = multipliers(

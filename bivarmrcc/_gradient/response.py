@@ -30,8 +30,8 @@ import numpy as np
 
 from .._model.arrays import Floats
 from .._numerics.linear import SymmetricEquations
-from .reference import Reference
 from .relaxation import Relaxation
+from .stationary import StationaryWavefunction
 
 _TOLERANCE = 1e-8
 _LEAST_CURVATURE = 2e-3
@@ -49,7 +49,7 @@ class Terms:
 
 
 class Response:
-    def __init__(self, reference: Reference) -> None:
+    def __init__(self, reference: StationaryWavefunction) -> None:
         division, source = reference.division, reference.source
         self._source, self._orbitals = source, division.orbitals
         core, self.active, _ = division.classes

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._scf.carry import adapted
-from .._scf.reference import Reference, self_consistent
+from .._scf.reference import StartingDeterminant, self_consistent
 from .._source.source import OrbitalSet, Source, joined
 from .second_order import relaxed_energy
 from .shells import Shell, Shells
@@ -28,7 +28,7 @@ _EQUAL, _SAME, _BETTER = 1e-7, 1e-4, 0.02  # hartree
 @dataclass(frozen=True)
 class Configuration:
     electrons: Ints  # [spin, species]
-    reference: Reference
+    reference: StartingDeterminant
 
     @property
     def e_scf(self) -> float:
@@ -51,7 +51,7 @@ class ConfigurationSearch:
         """Loosely converged, by rising energy."""
         return sorted(self._found.values(), key=lambda each: each.e_scf)
 
-    def around(self, seed: Reference) -> None:
+    def around(self, seed: StartingDeterminant) -> None:
         """The search goes on from each new lowest solution."""
         shells = self._shells
         n_open = int(np.count_nonzero(seed.occupations == 1))
@@ -72,11 +72,11 @@ class ConfigurationSearch:
                 break
             seed = found[0].reference
 
-    def named(self, reference: Reference) -> Configuration:
+    def named(self, reference: StartingDeterminant) -> Configuration:
         electrons = self._shells.electrons(reference.orbitals, reference.occupations)
         return Configuration(electrons, reference)
 
-    def keep(self, reference: Reference) -> None:
+    def keep(self, reference: StartingDeterminant) -> None:
         """Under the configuration that it ended in, unless that has as low a solution already."""
         new = self.named(reference)
         known = self._found.get(new.electrons.tobytes())
@@ -127,7 +127,9 @@ class ConfigurationSearch:
                 yield orbitals, occupations
 
 
-def frontier_shells(shells: Shells, reference: Reference) -> tuple[list[Shell], list[Shell]]:
+def frontier_shells(
+    shells: Shells, reference: StartingDeterminant
+) -> tuple[list[Shell], list[Shell]]:
     """Those that stay full, and those among which electrons are moved."""
     averaged = shells.averaged(reference)
     inner = [shell for shell in averaged if shell.filled == 2]

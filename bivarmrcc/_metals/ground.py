@@ -18,7 +18,12 @@ from .._scf.active import pick_orbitals
 from .._scf.fillings import lowest_filling
 from .._scf.frozen import AtomicCores
 from .._scf.occupied import determinant_irrep
-from .._scf.reference import Reference, find_reference, self_consistent, wanted_determinant
+from .._scf.reference import (
+    StartingDeterminant,
+    find_reference,
+    self_consistent,
+    wanted_determinant,
+)
 from .._source.source import Source
 from .configurations import Configuration, ConfigurationSearch, frontier_shells
 from .correlated import ccsd_t
@@ -98,7 +103,7 @@ def _leaves_orbitals_open(request: OrbitalRequest) -> bool:
 
 
 def _configurations(
-    source: Source, request: OrbitalRequest, shells: Shells, first: Reference
+    source: Source, request: OrbitalRequest, shells: Shells, first: StartingDeterminant
 ) -> list[Configuration]:
     """Those that the job allows, by rising SCF energy."""
     wanted, irrep = named_species(request.occupation), wanted_determinant(source, request)[1]
@@ -164,7 +169,7 @@ def _ranked(
     return relative(energies, solved, np.inf), "CCSD(T)"
 
 
-def _problem(source: Source, request: OrbitalRequest, reference: Reference) -> Problem:
+def _problem(source: Source, request: OrbitalRequest, reference: StartingDeterminant) -> Problem:
     """Single-reference, with the job's frozen core."""
     division = pick_orbitals(source, replace(request, cas=CasChoice(0, 0)), reference)[0]
     orbitals, n_frozen = division.orbitals, min(request.frozen, division.n_core)

@@ -12,7 +12,7 @@ import numpy as np
 from .._model.arrays import Floats, Ints
 from .._molecule.atomic import over_pyscf
 from .._scf.frozen import potential_shells
-from .._scf.reference import Reference
+from .._scf.reference import StartingDeterminant
 from .._source.canonical import canonical, diagonalised, natural
 from .._source.source import OrbitalSet, Source, joined
 from .scope import metals_of
@@ -96,7 +96,7 @@ class Shells:
         shares = np.sum(dual * (density @ dual), axis=0)
         return np.asarray(np.bincount(self._kinds, shares), dtype=float)
 
-    def averaged(self, reference: Reference) -> list[Shell]:
+    def averaged(self, reference: StartingDeterminant) -> list[Shell]:
         """Of its density averaged over rotations: full, partly filled, empty, each by energy.
 
         The energies are those in the cation's field, in which an empty d shell is bound and has

@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._model.arrays import Ints
 from .._model.orbitals import Orbitals
 from .._model.request import CasChoice, OrbitalRequest
-from .._scf.reference import Reference, find_reference
+from .._scf.reference import StartingDeterminant, find_reference
 from .._source.source import Source
 from .choose import choose_orbitals
 
@@ -54,7 +54,7 @@ def with_frozen_columns(source: Source, request: OrbitalRequest) -> Orbitals:
     )
 
 
-def _checked(request: OrbitalRequest, reference: Reference) -> Ints:
+def _checked(request: OrbitalRequest, reference: StartingDeterminant) -> Ints:
     """Sorted, and with those that count from the end counted from the start."""
     n, cas = len(reference.orbitals), request.cas or CasChoice()
     inactive = cas.inactive if isinstance(cas.inactive, tuple) else None

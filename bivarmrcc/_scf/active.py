@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints, members
 from .._model.request import CasChoice, OrbitalRequest, resolve_irrep
 from .._source.source import OrbitalSet, Source
-from .reference import Reference
+from .reference import StartingDeterminant
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def check_frozen(n_frozen: int, n_core: int) -> None:
 
 
 def pick_orbitals(
-    source: Source, request: OrbitalRequest, reference: Reference
+    source: Source, request: OrbitalRequest, reference: StartingDeterminant
 ) -> tuple[Division, Ints]:
     """The division, and where each of its orbitals stands in the reference."""
     cas, ranking, occupations = request.cas, reference.ranking, reference.occupations
@@ -120,7 +120,7 @@ def _counts(source: Source, named: dict[str, int], available: list[Ints], key: s
     return counts
 
 
-def _named_core(source: Source, cas: CasChoice, reference: Reference) -> Ints | None:
+def _named_core(source: Source, cas: CasChoice, reference: StartingDeterminant) -> Ints | None:
     if not isinstance(cas.inactive, dict):
         return None if cas.inactive is None else np.array(cas.inactive, dtype=int) - 1
     ranking = reference.ranking
@@ -131,7 +131,7 @@ def _named_core(source: Source, cas: CasChoice, reference: Reference) -> Ints | 
 
 
 def _by_irrep(
-    source: Source, cas: CasChoice, reference: Reference, free: Ints, *, lowest: bool
+    source: Source, cas: CasChoice, reference: StartingDeterminant, free: Ints, *, lowest: bool
 ) -> Ints:
     """The orbitals nearest the Fermi level that hold the right number of electrons."""
     lists = [free[own] for own in members(reference.orbitals.irreps[free])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints, members
 from .._source.source import Source
-from .reference import Reference, self_consistent
+from .reference import StartingDeterminant, self_consistent
 from .valence import Valence, valence_space
 
 _FRONTIER_FULL, _FRONTIER_EMPTY = 8, 9
@@ -21,7 +21,9 @@ _LOWER = 1e-6  # hartree
 _SMALLEST_GAP = 0.3
 
 
-def lowest_filling(source: Source, found: Reference, irrep: int | None) -> Reference:
+def lowest_filling(
+    source: Source, found: StartingDeterminant, irrep: int | None
+) -> StartingDeterminant:
     """`found` itself, unless a lower solution turns up, of this irrep if one is given."""
     for _ in range(_MAX_ROUNDS):
         valence = valence_space(source, found, 0, np.zeros(0, dtype=int))
@@ -38,7 +40,7 @@ def lowest_filling(source: Source, found: Reference, irrep: int | None) -> Refer
     return found
 
 
-def occupation_key(source: Source, reference: Reference) -> str:
+def occupation_key(source: Source, reference: StartingDeterminant) -> str:
     """The `orbitals.occupation` of a job that starts from this filling."""
     entries = []
     for irrep, own in enumerate(members(reference.orbitals.irreps)):

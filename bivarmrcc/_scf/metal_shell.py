@@ -15,7 +15,7 @@ from .._molecule.atomic import over_pyscf
 from .._source.canonical import diagonalised
 from .._source.source import OrbitalSet, Source, joined
 from .active import Division
-from .reference import Reference
+from .reference import StartingDeterminant
 
 # The first and last atomic number of each series.
 _SERIES = {"3d": (21, 30), "4d": (39, 48), "4f": (58, 71), "5d": (72, 80), "5f": (90, 96)}
@@ -67,7 +67,7 @@ def metal_shells(source: Source, n_orbitals: int) -> list[MetalShell]:
 
 
 def metal_division(
-    source: Source, request: OrbitalRequest, reference: Reference, fermi: Division
+    source: Source, request: OrbitalRequest, reference: StartingDeterminant, fermi: Division
 ) -> tuple[Division, MetalShell] | None:
     """A metal's shell, if it has the counts of `fermi`, the choice at the Fermi level."""
     cas = request.cas

@@ -22,7 +22,7 @@ _WIDEST_LEVEL = 1e-4  # hartree
 
 
 @dataclass(frozen=True)
-class Reference:
+class StartingDeterminant:
     """Orbital k is the user's number k + 1."""
 
     orbitals: OrbitalSet
@@ -50,7 +50,7 @@ def wanted_determinant(source: Source, request: OrbitalRequest) -> tuple[int, in
     return n_open, resolve_irrep(name, source.irrep_names, key) if name and n_open else None
 
 
-def find_reference(source: Source, request: OrbitalRequest) -> Reference:
+def find_reference(source: Source, request: OrbitalRequest) -> StartingDeterminant:
     """The solution that the first filling leads to. `fillings.py` looks for lower ones."""
     n_open, irrep = wanted_determinant(source, request)
     check_capacity(len(source.orbitals), source.n_electrons, n_open)
@@ -94,7 +94,7 @@ def self_consistent(
     occupations: Ints,
     tolerance: float = TIGHT,
     max_iterations: int = MAX_ITERATIONS,
-) -> Reference:
+) -> StartingDeterminant:
     """The restricted SCF solution downhill from `start`, in order of occupation and energy."""
     order = np.argsort(-occupations, kind="stable")
     start, occupations = start[order], occupations[order]
@@ -115,17 +115,17 @@ def self_consistent(
     point, converged = minimise(first, tolerance, max_iterations)
     found = with_energies(source, made_canonical(point.orbitals), occupations)
     ranking = found.ranking
-    return Reference(
+    return StartingDeterminant(
         found.orbitals[ranking], occupations, found.energies[ranking], point.energy, converged
     )
 
 
-def with_energies(source: Source, orbitals: OrbitalSet, occupations: Ints) -> Reference:
+def with_energies(source: Source, orbitals: OrbitalSet, occupations: Ints) -> StartingDeterminant:
     fock = source.fock(orbitals.density(occupations))
     energies = np.diag(orbitals.matrix(fock))
     if source.uncertainty:  # Cholesky vectors split degenerate levels, and would decide their order
         energies = levelled(energies, min(source.uncertainty, _WIDEST_LEVEL))
-    return Reference(orbitals, occupations, energies)
+    return StartingDeterminant(orbitals, occupations, energies)
 
 
 def _search_input(source: Source, request: OrbitalRequest, n_open: int, irrep: int | None) -> Ints:
@@ -144,7 +144,7 @@ def _search_input(source: Source, request: OrbitalRequest, n_open: int, irrep: i
     )
 
 
-def _usable(source: Source, request: OrbitalRequest, found: Reference) -> bool:
+def _usable(source: Source, request: OrbitalRequest, found: StartingDeterminant) -> bool:
     """Whether CASSCF should start from the input's orbitals, and so stay on their branch."""
     if request.cas and request.cas.indices:
         return True
@@ -153,7 +153,9 @@ def _usable(source: Source, request: OrbitalRequest, found: Reference) -> bool:
     return bool(np.abs(coupling).max(initial=0) < _FAR_FROM_SCF)
 
 
-def _lowest_scf(source: Source, found: Reference, irrep: int | None) -> Reference:
+def _lowest_scf(
+    source: Source, found: StartingDeterminant, irrep: int | None
+) -> StartingDeterminant:
     """Orbital rotations keep the electrons of each irrep, so try other fillings as well."""
     for _ in range(_MAX_REFILLINGS):
         search = DeterminantSearch.of(source.restricted(found.orbitals[:0], found.orbitals))

@@ -14,7 +14,7 @@ from .._model.arrays import Floats, Ints
 from .._source.canonical import canonical, diagonalised
 from .._source.source import OrbitalSet, Source, joined
 from .active import Division
-from .reference import Reference
+from .reference import StartingDeterminant
 
 _DEPTH = 2.0  # hartree below the highest occupied orbital, where the core begins
 _EMPTY_PER_OCCUPIED, _FEWEST_EMPTY = 2, 8
@@ -50,7 +50,9 @@ class Valence:
         return replace(division, orbitals=self.embedded(division.orbitals), n_core=n_core)
 
 
-def valence_space(source: Source, reference: Reference, n_frozen: int, needed: Ints) -> Valence:
+def valence_space(
+    source: Source, reference: StartingDeterminant, n_frozen: int, needed: Ints
+) -> Valence:
     """`needed` are orbitals of the reference that the window must hold."""
     ranking, energies, occupations = reference.ranking, reference.energies, reference.occupations
     occupied, empty = ranking[occupations[ranking] > 0], ranking[occupations[ranking] == 0]

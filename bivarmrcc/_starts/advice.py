@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._scf.active import Division
-from .._scf.reference import Reference
+from .._scf.reference import StartingDeterminant
 from .._source.canonical import diagonalised
 from .survey import Survey
 
@@ -17,7 +17,9 @@ def _listed(positions: Ints) -> str:
     return ", ".join(map(str, np.sort(positions) + 1))
 
 
-def misplaced_electrons(reference: Reference, division: Division, order: Ints) -> list[str]:
+def misplaced_electrons(
+    reference: StartingDeterminant, division: Division, order: Ints
+) -> list[str]:
     """`order` says where each of the division's orbitals stands in the reference."""
     occupations, (core, active, external) = reference.occupations[order], division.classes
     outside = np.delete(order, active)
@@ -36,7 +38,7 @@ def misplaced_electrons(reference: Reference, division: Division, order: Ints) -
     return []
 
 
-def split_shell(reference: Reference, active: Ints) -> list[str]:
+def split_shell(reference: StartingDeterminant, active: Ints) -> list[str]:
     others = np.setdiff1d(np.arange(len(reference.energies)), active)
     split = (np.abs(reference.energies[active, None] - reference.energies[others]) < 1e-6) & (
         reference.occupations[active, None] == reference.occupations[others]

@@ -16,7 +16,7 @@ from .._molecule.atomic import over_pyscf
 from .._molecule.free_atoms import FreeAtoms
 from .._scf.active import Division, check_frozen
 from .._scf.carry import adapted, matched
-from .._scf.reference import Reference
+from .._scf.reference import StartingDeterminant
 from .._source.canonical import canonical
 from .._source.source import Source, joined
 
@@ -25,7 +25,7 @@ _LEAST_WEIGHT = 0.2  # as in PySCF
 
 
 def avas_division(
-    source: Source, request: OrbitalRequest, reference: Reference
+    source: Source, request: OrbitalRequest, reference: StartingDeterminant
 ) -> tuple[Division, Ints]:
     """The division, and the reference's orbital that each of its orbitals most resembles."""
     cas, ranking = request.cas, reference.ranking

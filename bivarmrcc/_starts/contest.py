@@ -51,24 +51,24 @@ def winning_start(
     `trial` is that by which `cas: auto` chose the counts, and only symmetric minima may beat it.
     """
     source, fermi = fillings[0][0].source, fillings[0][1]
-    heats = [
+    minima = [
         replace(entry, name=entry.name + ", first filling" * number)
         for number, filling in enumerate(fillings)
-        for entry in _heats(request, *filling, irrep)
+        for entry in _valence_minima(request, *filling, irrep)
     ]
     if trial:
-        heats = _symmetric(source, heats, trial, irrep)
-    if not heats:  # no start holds the state, which the caller will find out and say
+        minima = _symmetric(source, minima, trial, irrep)
+    if not minima:  # no start holds the state, which the caller will find out and say
         return fermi, irrep
-    heats = _ranked(heats)
+    minima = _ranked(minima)
     finalists = [
         entry
-        for k, entry in enumerate(heats)
-        if entry.energy < heats[0].energy + _CLOSE
-        and not any(abs(entry.energy - other.energy) < _SAME_ENERGY for other in heats[:k])
+        for k, entry in enumerate(minima)
+        if entry.energy < minima[0].energy + _CLOSE
+        and not any(abs(entry.energy - other.energy) < _SAME_ENERGY for other in minima[:k])
     ]
     # What each lost by is known exactly for the finalists, and roughly for the others.
-    margins = {entry.name: ("about ", entry.energy - heats[0].energy) for entry in heats}
+    margins = {entry.name: ("about ", entry.energy - minima[0].energy) for entry in minima}
     if len(finalists) > 1:
         finalists = _ranked(_descended(replace(source, warnings=[]), request, finalists))
         margins |= {entry.name: ("", entry.energy - finalists[0].energy) for entry in finalists}
@@ -85,21 +85,21 @@ def winning_start(
 
 
 def _symmetric(
-    source: Source, heats: list[_Entry], trial: Trial, irrep: int | None
+    source: Source, minima: list[_Entry], trial: Trial, irrep: int | None
 ) -> list[_Entry]:
-    kept = [entry for entry in heats if not entry.breaks_symmetry]
+    kept = [entry for entry in minima if not entry.breaks_symmetry]
     lowest = min((entry.energy for entry in kept), default=np.inf)
     is_missed = trial.energy < lowest - _CLOSE
     if is_missed:
         kept.append(_Entry("the orbitals of 'cas: auto'", trial.whole, irrep, energy=trial.energy))
-    if is_missed or any(entry.energy < lowest - _SAME_ENERGY for entry in heats):
+    if is_missed or any(entry.energy < lowest - _SAME_ENERGY for entry in minima):
         source.notes.append(
             "The counts alone would lead CASSCF to other orbitals, so keep 'cas: auto' in the job."
         )
     return kept
 
 
-def _heats(
+def _valence_minima(
     request: OrbitalRequest, survey: Survey, fermi: Division, irrep: int | None
 ) -> list[_Entry]:
     """The minima in the survey's valence space, as orbitals of the whole molecule."""

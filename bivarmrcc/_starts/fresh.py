@@ -8,7 +8,7 @@ from .._model.arrays import Floats, Ints
 from .._model.request import OrbitalRequest
 from .._scf.active import Division, pick_orbitals
 from .._scf.metal_shell import metal_division
-from .._scf.reference import Reference, find_reference
+from .._scf.reference import StartingDeterminant, find_reference
 from .._source.canonical import best_matches
 from .._source.source import Source
 from .advice import misplaced_electrons, split_shell
@@ -89,7 +89,7 @@ def fresh_draft(source: Source, request: OrbitalRequest, irrep: int | None = Non
     )
 
 
-def _competes(request: OrbitalRequest, reference: Reference) -> bool:
+def _competes(request: OrbitalRequest, reference: StartingDeterminant) -> bool:
     """Whether the job leaves CASSCF's start open, and its CAS is more than one determinant."""
     cas = request.cas
     if request.method != "casscf" or request.guess == "scf" or request.occupation is not None:
@@ -103,7 +103,7 @@ def _competes(request: OrbitalRequest, reference: Reference) -> bool:
 
 
 def _surveyed(
-    source: Source, request: OrbitalRequest, reference: Reference
+    source: Source, request: OrbitalRequest, reference: StartingDeterminant
 ) -> tuple[Survey, Division]:
     """The choice at the Fermi level, and a survey whose valence space holds it."""
     division, order = pick_orbitals(source, request, reference)
@@ -112,7 +112,7 @@ def _surveyed(
     return Survey(source, request, reference, needed), division
 
 
-def _resembling(source: Source, division: Division, reference: Reference) -> Ints:
+def _resembling(source: Source, division: Division, reference: StartingDeterminant) -> Ints:
     """For each orbital the most similar of the reference's. The active ones choose first."""
     orbitals, models = division.orbitals, reference.orbitals
     overlaps = np.abs(orbitals.coefficients.T @ source.overlap @ models.coefficients)

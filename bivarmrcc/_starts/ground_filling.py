@@ -3,11 +3,13 @@
 from .._metals.scope import ranks_configurations
 from .._model.request import OrbitalRequest
 from .._scf.fillings import lowest_filling, occupation_key
-from .._scf.reference import Reference, wanted_determinant
+from .._scf.reference import StartingDeterminant, wanted_determinant
 from .._source.source import Source
 
 
-def ground_filling(source: Source, request: OrbitalRequest, first: Reference) -> Reference:
+def ground_filling(
+    source: Source, request: OrbitalRequest, first: StartingDeterminant
+) -> StartingDeterminant:
     """Orbitals that a job names by number or by atom stay those of the first filling."""
     if first.e_scf is None or request.occupation is not None or request.guess == "scf":
         return first

@@ -9,7 +9,7 @@ from .._model.arrays import Flags, Floats, Ints
 from .._model.request import OrbitalRequest, resolve_irrep
 from .._molecule.full_symmetry import FullSymmetry
 from .._scf.occupied import DeterminantSearch, filling
-from .._scf.reference import Reference
+from .._scf.reference import StartingDeterminant
 from .._scf.valence import Valence, valence_space
 from .._source.canonical import diagonalised
 from .._source.source import OrbitalSet, Source
@@ -35,7 +35,7 @@ class NaturalOrbitals:
         return np.minimum(self.occupations, 2 - self.occupations)
 
     @cached_property
-    def reference(self) -> Reference:
+    def reference(self) -> StartingDeterminant:
         """All orbitals, to pick from as from an SCF's. ln((2 − n) / n) serves as their energy."""
         valence, n = self.valence, np.clip(self.occupations, 1e-9, 2 - 1e-9)
         orbitals = valence.embedded(self.orbitals)
@@ -43,7 +43,9 @@ class NaturalOrbitals:
         levels[valence.span] = np.log((2 - n) / n)
         n_electrons = valence.source.n_electrons + 2 * len(valence.core)
         n_open = np.count_nonzero(valence.occupations == 1)
-        return Reference(orbitals, filling(len(orbitals), n_electrons, int(n_open)), levels)
+        return StartingDeterminant(
+            orbitals, filling(len(orbitals), n_electrons, int(n_open)), levels
+        )
 
     @property
     def filled(self) -> Ints:
@@ -55,7 +57,7 @@ class Survey:
     """Nothing is computed until it is asked for. `needed` orbitals join the valence space."""
 
     def __init__(
-        self, source: Source, request: OrbitalRequest, reference: Reference, needed: Ints
+        self, source: Source, request: OrbitalRequest, reference: StartingDeterminant, needed: Ints
     ) -> None:
         self.source, self.reference = source, reference
         self.request, self._needed = request, needed

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 import bivarmrcc
 from bivarmrcc._calculation.stages import calculate
 from bivarmrcc._cc import preconditioner
-from bivarmrcc._cc.stepper import Stepper
+from bivarmrcc._cc.fallbacks import DIISWithFallbacks
 from bivarmrcc._costs.estimate import estimate
 from bivarmrcc._model.problem import Convergence, Method, Partition
 from tests.dense import Dense
@@ -95,10 +95,10 @@ def test_a_stalled_diis_hands_over_and_says_so():
     def step_at(point, _shift):
         return target - np.roll(point, 1)
 
-    stepper, point = Stepper(size, step_at, reports.append), np.zeros(size)
+    diis, point = DIISWithFallbacks(size, step_at, reports.append), np.zeros(size)
     for _ in range(40):
-        step = step_at(point, stepper.level_shift)
-        point = stepper.advance(point, step, np.linalg.norm(step))
+        step = step_at(point, diis.level_shift)
+        point = diis.advance(point, step, np.linalg.norm(step))
     assert np.linalg.norm(step_at(point, 0)) < 1e-8
     assert "level shift" in reports[0] and "Newton–Krylov" in reports[1]
 

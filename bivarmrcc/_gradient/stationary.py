@@ -23,7 +23,7 @@ from .._source.source import OrbitalSet, Source, joined
 
 
 @dataclass(frozen=True)
-class Reference:
+class StationaryWavefunction:
     """Its orbitals are columns over the calculation's own, and meet their conditions exactly.
 
     They differ from those only in order and by rotations that the energy does not feel: the
@@ -46,9 +46,9 @@ class Reference:
         return np.sum([one.state.weight * one.pair_density() for one in self.states], axis=0)
 
 
-def find_reference(
+def stationary_wavefunction(
     hamiltonian: Hamiltonian, orbitals: Orbitals, request: OrbitalRequest
-) -> Reference:
+) -> StationaryWavefunction:
     """`hamiltonian` is over all of the `orbitals`."""
     n_core = orbitals.active.start
     n_electrons = 2 * n_core + orbitals.n_active_electrons
@@ -78,7 +78,7 @@ def gap_to_other_states(source: Source, orbitals: Orbitals) -> float:
     return float(np.diff(energies[max(orbitals.root - 1, 0) :]).min())
 
 
-def _of_scf(source: Source, orbitals: Orbitals) -> Reference:
+def _of_scf(source: Source, orbitals: Orbitals) -> StationaryWavefunction:
     """A job may name empty SCF orbitals as inactive, and they are then mixed with the full ones."""
     assert orbitals.scf_occupations is not None
     scf = self_consistent(source, source.orbitals, orbitals.scf_occupations[orbitals.numbers - 1])
@@ -103,7 +103,7 @@ def _by_role(functions: OrbitalSet, orbitals: Orbitals) -> list[OrbitalSet]:
 
 def _solved(
     source: Source, division: Division, origin: Ints, states: list[ModelState]
-) -> Reference:
+) -> StationaryWavefunction:
     hamiltonian = source.restricted(division.orbitals[: division.n_core], division.active)
     space = ActiveSpace(division.active.irreps, division.n_active_electrons)
     found = [space.solve(hamiltonian, state) for state in states]
@@ -111,4 +111,4 @@ def _solved(
     for one in found:
         alike = [x for x in found if replace(x.state, root=one.state.root) == one.state]
         one.vectors = max(alike, key=lambda other: other.root).vectors
-    return Reference(source, division, origin, found)
+    return StationaryWavefunction(source, division, origin, found)

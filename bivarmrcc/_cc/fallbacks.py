@@ -19,7 +19,7 @@ _LONGEST_NEWTON_STEP = 0.3
 _PROBE = 1e-6  # the length of a finite difference
 
 
-class Stepper:
+class DIISWithFallbacks:
     """Goes through three stages: DIIS, damped DIIS with a level shift, and Newton–Krylov.
 
     `step_at(x, level_shift)` evaluates the equations at x [size] and gives the quasi-Newton step.
