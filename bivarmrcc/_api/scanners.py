@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import Any, NoReturn, Protocol, Self
 
 from pyscf import gto, lib
 from pyscf.grad.rhf import GradientsBase
@@ -12,8 +12,13 @@ from .._model.arrays import Floats
 from .follower import Follower
 from .results import Result
 
-if TYPE_CHECKING:
-    from .mrcc import MRCC
+
+class Movable(Protocol):
+    """A calculation whose atoms can be moved: `MRCC`, or its scanner."""
+
+    mol: Any
+
+    def reset(self, mol: Any = None) -> Self: ...
 
 
 def _solved(result: Result) -> Result:
@@ -78,7 +83,7 @@ class Gradients(GradientsBase):
 
     _keys = frozenset({"result"})
 
-    def __init__(self, method: MRCC | MRCCScanner) -> None:
+    def __init__(self, method: Movable) -> None:
         self.base: Any = method
         super().__init__(method)
         self.de: Floats | None = None

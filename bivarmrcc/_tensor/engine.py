@@ -26,7 +26,7 @@ from .operators import (
     one_body_operator,
     spin_square_operator,
 )
-from .pair_density import pair_density
+from .pair_density import add_vertex_terms, ladder_density
 from .planner import plan_for
 from .program import (
     AMPLITUDES,
@@ -160,7 +160,19 @@ class TensorEngine:
         return density
 
     def pair_density(self, projection: Floats) -> PairDensity:
-        return pair_density(self, projection)
+        """The orbitals must be unrotated. The engine is left without a ket."""
+        density = ladder_density(self.layout, self.ladder_factors(projection))
+        add_vertex_terms(density, self.layout, self.vertices, self._vertex_derivatives(projection))
+        return density
+
+    def _vertex_derivatives(self, projection: Floats) -> Values:
+        """They need neither H nor the ket's intermediates, so the engine first lets go of those."""
+        program = reverse_mode(self.forward.program, self.vertices.used)
+        read = {name for step in program for name in step.tensors}
+        given = {name: tensor for name, tensor in self.values.items() if name in read}
+        given[adjoint(OMEGA)] = self.tensor(projection)
+        self.rotate(np.zeros(0))
+        return self.executor(program).run(given, keep=False)
 
     def ladder_factors(self, projection: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Four external orbitals add Σ L[K, a, b] (ac|bd) R[K, c, d] over these L and R to b·Ω."""

@@ -6,32 +6,35 @@ the occupations ρ of the formal reference, the two-electron energy is
     Σ_{p<q, r<s} ⟨{p† q† s r}⟩ ⟨pq‖rs⟩ + Σ_pq Σ_j (γ + ρ/2)_pq ρ_j ⟨pj‖qj⟩
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from threading import Lock
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._algebra.layout import Layout
 from .._algebra.pair_density import PairDensity
 from .._integrals.workers import in_threads
 from .._model.arrays import Floats, Ints
 from .executor import Values
-from .program import OMEGA, adjoint, reverse_mode
-from .vertices import Terms
-
-if TYPE_CHECKING:
-    from .engine import TensorEngine
+from .program import adjoint
+from .vertices import Terms, Vertices
 
 
-def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
-    """The engine's orbitals must be unrotated. It is left without a ket."""
-    partition, n = engine.layout.partition, engine.layout.partition.n_orbitals
+def ladder_density(layout: Layout, factors: Iterable[tuple[Floats, Floats]]) -> PairDensity:
+    """Only the part with four external indices."""
+    partition = layout.partition
     density = PairDensity(partition.irreps, partition.active.stop)
-    external = slice(partition.active.stop, n)
-    for left, right in engine.ladder_factors(projection):
+    external = slice(partition.active.stop, partition.n_orbitals)
+    for left, right in factors:
         density.add_ladder(left, right, (external, external))
+    return density
+
+
+def add_vertex_terms(
+    density: PairDensity, layout: Layout, vertices: Vertices, adjoints: Values
+) -> None:
+    """All the rest. `adjoints` are the derivatives by the vertices, in unrotated orbitals."""
+    n = layout.partition.n_orbitals
     normal, lock = np.zeros((2 * n, 2 * n)), Lock()
 
     def scatter(item: tuple[Terms, Floats]) -> None:
@@ -42,25 +45,14 @@ def pair_density(engine: TensorEngine, projection: Floats) -> PairDensity:
             density.add(p, r, q, s, weights)
             density.add(p, s, q, r, -weights)
 
-    in_threads(scatter, _terms(engine, _vertex_derivatives(engine, projection)))
-    _add_reference(density, normal, engine.layout.reference)
-    return density
+    in_threads(scatter, _terms(vertices, adjoints))
+    _add_reference(density, normal, layout.reference)
 
 
-def _vertex_derivatives(engine: TensorEngine, projection: Floats) -> Values:
-    """They need neither H nor the ket's intermediates, so the engine first lets go of those."""
-    program = reverse_mode(engine.forward.program, engine.vertices.used)
-    read = {name for step in program for name in step.tensors}
-    given = {name: tensor for name, tensor in engine.values.items() if name in read}
-    given[adjoint(OMEGA)] = engine.tensor(projection)
-    engine.rotate(np.zeros(0))
-    return engine.executor(program).run(given, keep=False)
-
-
-def _terms(engine: TensorEngine, adjoints: Values) -> Iterator[tuple[Terms, Floats]]:
-    for sides in engine.vertices.used:
+def _terms(vertices: Vertices, adjoints: Values) -> Iterator[tuple[Terms, Floats]]:
+    for sides in vertices.used:
         if tensor := adjoints.get(adjoint(sides)):
-            yield from ((terms, tensor.data[terms.span]) for terms in engine.vertices.terms(sides))
+            yield from ((terms, tensor.data[terms.span]) for terms in vertices.terms(sides))
 
 
 def _add_reference(density: PairDensity, normal: Floats, occupied: Ints) -> None:
