@@ -74,7 +74,8 @@ def two_electron_part(
     spared = max(nuclei.lone_atoms, key=np.diff(mole.aoslice_by_atom()[:, 2:]).item, default=None)
     if spared is not None:
         weights[spared] = 0
-    name, tables = mole._add_suffix("int2e_ip1"), (mole._atm, mole._bas, mole._env)
+    name = "int2e_ip1_cart" if mole.cart else "int2e_ip1_sph"
+    tables = mole._atm, mole._bas, mole._env
     optimiser = gto.moleintor.make_cintopt(*tables, name)
     result, lock = np.zeros((mole.natm, 3)), Lock()
 

@@ -2,6 +2,9 @@
 
 PySCF brings in SciPy's optimisers, and SciPy all of NumPy's tools: a fifth of the time that the
 command spends importing. Only the command postpones them. A user's own program is left as it is.
+
+The finder uses only importlib's documented protocol. That these packages bear it is watched by
+tests/test_library_internals.py.
 """
 
 import sys
@@ -12,7 +15,7 @@ from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
 
-_SELDOM_USED = ("scipy.optimize", "numpy.f2py", "numpy.testing")
+SELDOM_USED = ("scipy.optimize", "numpy.f2py", "numpy.testing")
 
 
 class _Postponing(MetaPathFinder, Loader):
@@ -24,7 +27,7 @@ class _Postponing(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        real = PathFinder.find_spec(name, path) if name in _SELDOM_USED else None
+        real = PathFinder.find_spec(name, path) if name in SELDOM_USED else None
         return real and ModuleSpec(name, self, loader_state=real)
 
     def exec_module(self, module: ModuleType) -> None:
