@@ -12,6 +12,7 @@ import pytest
 
 import bivarmrcc
 from bivarmrcc._input.job.keys import Job
+from bivarmrcc._model.solution import REPORTED
 from bivarmrcc._output import hdf5
 from bivarmrcc._output.record import Record
 from tests.support import ROOT, command, json_of
@@ -106,11 +107,25 @@ def test_every_name_in_a_file_is_documented():
     assert {name for name in names - documented("file-format.md") if len(name) > 1} == set()
 
 
-def test_every_job_key_and_json_key_is_documented():
+def test_every_job_key_is_documented():
     schema = Job.model_json_schema()
     keys = {
         key for part in (schema, *schema["$defs"].values()) for key in part.get("properties", ())
     }
     assert keys - documented("jobs.md") == set()
-    printed = {key for path in RELEASED for key in bivarmrcc.load(path).to_dict()}
-    assert printed - documented("running.md") == set()
+
+
+def test_every_json_key_is_documented():
+    job = {"geometry": "H 0 0 0; H 0 0 0.75", "basis": "6-31g", "cas": [2, 2]}
+    response = {"properties": ["polarizability"], "frequencies": [0.1], "excited_states": 1}
+    extras = [
+        response | {"compare_fci": True},
+        {"triples": True, "blend_references": True},
+        {"optimize": True, "vibrations": True},
+        {"geometry": "H 0 0 0; H 0 0 {r}", "scan": {"r": [0.7, 0.8]}, "compare_fci": True},
+    ]
+    results = [bivarmrcc.run(job | extra).to_dict() for extra in extras]
+    fresh = {key for values in [*results, *results[-1]["points"]] for key in values}
+    assert {"excited_states", "e_triples", "wavenumbers", "statistics", "parameters"} <= fresh
+    released = {key for path in RELEASED for key in bivarmrcc.load(path).to_dict()}
+    assert {*REPORTED, *fresh, *released} - documented("running.md") == set()
