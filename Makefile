@@ -8,14 +8,20 @@ STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation excitations gra
 	parallel states structures)
 LOWEST ?= build/lowest
 
-.PHONY: install example test test-slurm test-install test-lowest lint clean benchmark \
-	$(PAPER_SYSTEMS) benchmark-speed $(STUDIES)
+.PHONY: install example test test-slurm test-install test-lowest lint docs plain-wheel wheel \
+	clean benchmark $(PAPER_SYSTEMS) benchmark-speed $(STUDIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(INSTALLED): pyproject.toml setup.py $(wildcard cython_ext/*) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# The tools of one extra without the program, whose kernels take minutes to compile.
+$(INSTALLED)-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python .ci/extra.py $* > $@.txt
+	$(BIN)/python -m pip install --quiet --no-compile --requirement $@.txt
 	touch $@
 
 install: $(INSTALLED)
@@ -32,7 +38,7 @@ test: install
 test-slurm: install
 	$(BIN)/python -m pytest -n0 tests/slurm
 
-# Builds a wheel, an sdist and a git checkout, and runs a job from each.
+# Builds the wheels, an sdist and a git checkout, and runs a job from each. Also builds the site.
 test-install: install
 	$(BIN)/python -m pytest -n0 tests/install
 
@@ -57,6 +63,23 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED)-docs
+	$(BIN)/mkdocs build
+	@echo "To read it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site"
+
+# An sdist, and from that a wheel that needs this system's OpenMP library.
+plain-wheel: $(INSTALLED)-wheel
+	rm -rf build/wheel
+	$(BIN)/python -m build --outdir build/wheel
+
+# auditwheel copies that library in, with patchelf from the path, and picks the oldest tag that fits.
+wheel: plain-wheel
+	rm -rf build/wheel/repaired
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir build/wheel/repaired build/wheel/*.whl
+	@$(BIN)/python -m zipfile --list build/wheel/repaired/*.whl | grep -E '\.libs/lib[gi]?omp' \
+		|| { echo "The wheel has no OpenMP. Use a compiler with it, and unset BIVARMRCC_NO_OPENMP."; exit 1; }
+	mkdir -p dist && mv build/wheel/repaired/*.whl dist
 
 # Reports go to benchmarks/results/.
 benchmark: install

@@ -18,19 +18,6 @@ def call(*command, **environment):
     return subprocess.check_output(command, text=True, env=os.environ | environment)
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    """From the last commit."""
-    folder = tmp_path_factory.mktemp("built")
-    call("git", "clone", "--quiet", ROOT, folder / "clone")
-    call(sys.executable, "-m", "build", "--outdir", folder, folder / "clone")
-    return {
-        "wheel": next(folder.glob("*.whl")),
-        "sdist": next(folder.glob("*.tar.gz")),
-        "git": f"git+{ROOT.as_uri()}",
-    }
-
-
 @pytest.mark.parametrize(("source", "openmp"), [("wheel", True), ("sdist", False), ("git", True)])
 def test_an_installed_package_runs_a_job(built, source, openmp):
     call(sys.executable, "-m", "venv", "venv")
