@@ -46,7 +46,7 @@ class Solver:
         self._make_engine = make_engine
         self._last_iteration, self._on_trial = 0, False
         self._first_iteration = 1  # of the latest run of iterations
-        self._takes_care = False
+        self._takes_care = False  # the last try: as for an upper state, and never left early
         adaptive = method.orbital_adaptive != "off"
         self.condition = method.orbital_condition if adaptive else None
         self.stalled = False  # plain DIIS was given up in the latest run
@@ -270,7 +270,7 @@ class Solver:
                 return True, None
             if self._must_end:
                 break
-            if iterate.stalled and self.likeness().rival:
+            if iterate.stalled and not self._takes_care and self.likeness().rival:
                 return False, None
             if heavier is not None:
                 return False, heavier
