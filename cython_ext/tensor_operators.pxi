@@ -1,26 +1,51 @@
 # The coefficients of operators over spin orbitals, worked out when they are asked for.
 
+cdef enum:
+    FILLED_AT_ONCE = 384
+
 
 cdef class TwoBody:
     """The antisymmetric coefficients ⟨pq‖rs⟩ of {p† q† s r}, over 2n spin orbitals, α first."""
 
-    cdef object labels  # each spin orbital's irrep
+    cdef const int64_t[::1] labels  # each spin orbital's irrep
 
     cdef void fill(self, double *out, Py_ssize_t count, const int32_t *p, const int32_t *q,
                    const int32_t *r, const int32_t *s) noexcept nogil:
         """Only for those that symmetry allows."""
 
+    cdef void fill_allowed(self, double *out, Py_ssize_t start, Py_ssize_t stop,
+                           const int64_t[:, :] p, const int64_t[:, :] q, const int64_t[:, :] r,
+                           const int64_t[:, :] s) noexcept nogil:
+        """out[start:stop], which runs through the index matrices row by row."""
+        cdef int32_t x[4][FILLED_AT_ONCE]
+        cdef Py_ssize_t places[FILLED_AT_ONCE]
+        cdef double values[FILLED_AT_ONCE]
+        cdef const int64_t *labels = &self.labels[0]
+        cdef Py_ssize_t width = p.shape[1], i = start // width, j = start % width, k, n = 0
+        for k in range(start, stop):
+            x[0][n], x[1][n], x[2][n], x[3][n] = p[i, j], q[i, j], r[i, j], s[i, j]
+            places[n], out[k] = k, 0
+            n += labels[x[0][n]] ^ labels[x[1][n]] == labels[x[2][n]] ^ labels[x[3][n]]
+            j += 1
+            if j == width:
+                i, j = i + 1, 0
+        if n:
+            self.fill(values, n, x[0], x[1], x[2], x[3])
+        for k in range(n):
+            out[places[k]] = values[k]
+
     def __call__(self, *indices):
-        """For four index arrays that broadcast together."""
-        stacked = np.array(np.broadcast_arrays(*indices), dtype=np.int32)
-        allowed = np.bitwise_xor.reduce(self.labels[stacked]) == 0
-        cdef const int32_t[:, ::1] x = np.ascontiguousarray(stacked[:, allowed])
-        cdef double[::1] out = np.empty(x.shape[1])
+        """For four index arrays that broadcast together. Matrices are read in place."""
+        spread = np.broadcast_arrays(*[np.asarray(x, np.int64) for x in indices])
+        result = np.empty(spread[0].shape)
+        if not result.size:
+            return result
+        cdef const int64_t[:, :] p, q, r, s
+        p, q, r, s = [x if x.ndim == 2 else x.reshape(1, -1) for x in spread]
+        cdef double[::1] out = result.ravel()
         cdef Py_ssize_t k, size = out.shape[0]
-        for k in prange(0, size, 1024, nogil=True, num_threads=threads_for(size)):
-            self.fill(&out[k], min(1024, size - k), &x[0, k], &x[1, k], &x[2, k], &x[3, k])
-        result = np.zeros(allowed.shape)
-        result[allowed] = out
+        for k in prange(0, size, FILLED_AT_ONCE, nogil=True, num_threads=threads_for(size)):
+            self.fill_allowed(&out[0], k, min(k + FILLED_AT_ONCE, size), p, q, r, s)
         return result
 
 
@@ -41,6 +66,7 @@ cdef class Repulsion(TwoBody):
     Only the row of the pair with the lowest orbital is read, so the rows of two external orbitals
     may be absent. Spin orbital p is Σ_x bra[p, x] φ_x in the bra, and Σ_x ket[p, x] φ_x in the
     ket. Both sums run over first[p] ≤ x < last[p], which is p alone for an unrotated orbital.
+    Without those four arrays, no orbital is rotated.
     """
 
     cdef const double[::1] data
@@ -50,11 +76,13 @@ cdef class Repulsion(TwoBody):
     cdef Py_ssize_t n
     cdef bint rotated
 
-    def __init__(self, data, row_start, position, irreps, first, last, bra, ket):
+    def __init__(self, data, row_start, position, irreps, first=None, last=None, bra=None,
+                 ket=None):
         self.data, self.row_start, self.position = data, row_start, position
         self.irreps, self.labels, self.n = irreps, np.tile(irreps, 2), len(irreps)
         self.first, self.last, self.bra, self.ket = first, last, bra, ket
-        self.rotated = (last - first > 1).any() or not np.array_equal(bra, ket)
+        self.rotated = bra is not None and (
+            (last - first > 1).any() or not np.array_equal(bra, ket))
 
     cdef inline double coulomb(self, Lookup table, Py_ssize_t p, Py_ssize_t r, Py_ssize_t q,
                                Py_ssize_t s) noexcept nogil:

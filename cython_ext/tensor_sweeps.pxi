@@ -1,10 +1,13 @@
 # Contractions that share their long index L and a view, done together chunk by chunk.
 
-cdef enum:
+cpdef enum:  # _tensor/buffers.py foresees the buffers from these
+    PANEL_LANES = PANEL
     CHUNK_BUDGET = 40000  # numbers in a chunk's buffers, where one panel does not exceed that
     MOST_PANELS = 10
     LARGE_S = 40000  # numbers that do not stay in the cache, so that chunks should be long
     TASKS_PER_THREAD = 6
+
+cdef enum:
     S_PIECE = 4 * PANEL  # lanes of S that are gathered at a time
     FLOPS_PER_MOVE = 40  # that take as long as gathering one element
 

@@ -18,48 +18,6 @@ cdef int threads_for(double work):
     return omp_get_max_threads() if work > 20000 else 1
 
 
-cdef class OuterIntegrals:
-    """⟨pq‖rs⟩ over spin orbitals, α first, of which at least one is not external."""
-
-    cdef const double[::1] data
-    cdef const int64_t[:, ::1] row_start, position, pair_irrep
-    cdef Py_ssize_t n, n_internal
-
-    def __init__(self, table, pair_irrep, n_internal):
-        """The `table` has the rows of all pairs with an orbital below `n_internal`."""
-        self.data, self.row_start, self.position = table
-        self.pair_irrep, self.n, self.n_internal = pair_irrep, len(pair_irrep), n_internal
-
-    cdef inline double coulomb(self, Py_ssize_t p, Py_ssize_t r, Py_ssize_t q,
-                               Py_ssize_t s) noexcept nogil:
-        """(pr|qs)"""
-        if (p < self.n) != (r < self.n) or (q < self.n) != (s < self.n):
-            return 0
-        if p >= self.n:
-            p, r = p - self.n, r - self.n
-        if q >= self.n:
-            q, s = q - self.n, s - self.n
-        if self.pair_irrep[p, r] != self.pair_irrep[q, s]:
-            return 0
-        if min(p, r) < self.n_internal:
-            return self.data[self.row_start[p, r] + self.position[q, s]]
-        return self.data[self.row_start[q, s] + self.position[p, r]]
-
-    def __call__(self, *indices):
-        """For four index arrays that broadcast to at most two dimensions."""
-        cdef const int64_t[:, :] p, q, r, s
-        p, q, r, s = np.atleast_2d(*np.broadcast_arrays(*indices))
-        result = np.empty((p.shape[0], p.shape[1]))
-        cdef double[:, ::1] out = result
-        cdef Py_ssize_t i, j
-        cdef int threads = threads_for(result.size)
-        for i in prange(p.shape[0], nogil=True, schedule="static", num_threads=threads):
-            for j in range(p.shape[1]):
-                out[i, j] = (self.coulomb(p[i, j], r[i, j], q[i, j], s[i, j])
-                             - self.coulomb(p[i, j], s[i, j], q[i, j], r[i, j]))
-        return result
-
-
 cdef inline Py_ssize_t place_in(const uint64_t[::1] masks, uint64_t mask) noexcept nogil:
     cdef Py_ssize_t low = 0, high = masks.shape[0] - 1, middle
     while low < high:

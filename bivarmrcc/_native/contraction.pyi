@@ -3,6 +3,12 @@ from typing import Any
 
 from .._model.arrays import Floats, Ints
 
+PANEL_LANES: int
+CHUNK_BUDGET: int
+MOST_PANELS: int
+LARGE_S: int
+TASKS_PER_THREAD: int
+
 def aligned_zeros(size: int) -> Floats: ...
 def use_vectors_of(most: int) -> int: ...
 
@@ -70,10 +76,10 @@ class Repulsion(TwoBody):
         row_start: Ints,
         position: Ints,
         irreps: Ints,
-        first: Ints,
-        last: Ints,
-        bra: Floats,
-        ket: Floats,
+        first: Ints | None = None,
+        last: Ints | None = None,
+        bra: Floats | None = None,
+        ket: Floats | None = None,
     ) -> None: ...
 
 class SpinExchange(TwoBody):

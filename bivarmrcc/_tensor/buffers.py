@@ -3,11 +3,11 @@
 from collections import Counter
 from typing import NamedTuple
 
+from .._native.contraction import CHUNK_BUDGET, LARGE_S, MOST_PANELS, PANEL_LANES, TASKS_PER_THREAD
 from .census import Census
 from .matrices import Matrix
 from .program import Name
 
-_PANEL, _MOST_PANELS, _CHUNK_BUDGET, _LARGE_S, _TASKS_PER_THREAD = 24, 10, 40_000, 40_000, 6
 _LIVE_BUFFERS = 3  # of a sweep's streamed views, about so many are in use at a time
 
 
@@ -34,8 +34,8 @@ def sweep_buffers(
         held = 1.0 if uses > 1 else census.largest_block(matrix)
         sizes.append(held * census.matrix(matrix)[0] / length)
     rows = sum(sorted(sizes)[-_LIVE_BUFFERS:])
-    panels = _MOST_PANELS if gathered + summed > _LARGE_S else _CHUNK_BUDGET / (_PANEL * rows + 1)
-    all_panels = share * (length / _PANEL + n_charges)
-    panels = min(panels, _MOST_PANELS, all_panels / (_TASKS_PER_THREAD * threads) + 1)
-    lanes = min(_PANEL * max(int(panels), 1), longest + _PANEL / 3)
+    panels = MOST_PANELS if gathered + summed > LARGE_S else CHUNK_BUDGET / (PANEL_LANES * rows + 1)
+    all_panels = share * (length / PANEL_LANES + n_charges)
+    panels = min(panels, MOST_PANELS, all_panels / (TASKS_PER_THREAD * threads) + 1)
+    lanes = min(PANEL_LANES * max(int(panels), 1), longest + PANEL_LANES / 3)
     return gathered, min(threads, all_panels) * (lanes * rows + summed)

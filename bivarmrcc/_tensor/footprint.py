@@ -13,7 +13,6 @@ import numpy as np
 from .._algebra.memo import memoised
 from .._integrals.footprint import count_pairs
 from .._model.problem import Partition
-from .buffers import Operands, sweep_buffers
 from .census import Census
 from .kinds import LADDER, Kind
 from .limits import check_addressable
@@ -234,6 +233,8 @@ class Footprint:
 
     def _room(self, steps_by_sweep: list[list[Step]], threads: int) -> float:
         """The numbers in the buffers of the most demanding batch."""
+        from .buffers import Operands, sweep_buffers  # loads the kernel, which small jobs spare
+
         sweeps = [
             [Operands(views, views[2][0] == step.tensors[step.output]) for step, views in own]
             for sweep in steps_by_sweep

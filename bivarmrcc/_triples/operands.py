@@ -23,8 +23,9 @@ from .._algebra.memo import memoised
 from .._integrals.tables import integral_table
 from .._model.arrays import Floats, Ints
 from .._model.hamiltonian import Hamiltonian
+from .._native.contraction import Repulsion
 from .._native.triples import gather_amplitudes
-from .._native.triples_operands import OuterIntegrals, add_products, add_spread, is_zero
+from .._native.triples_operands import add_products, add_spread, is_zero
 from .indices import difference
 from .pieces import Family, Piece, Pieces
 from .terms import Counts
@@ -63,7 +64,7 @@ class Operands:
         self._one_body = np.kron(np.eye(2), hamiltonian.fock(core))
         integrals, n, n_internal = hamiltonian.two_body, len(own), layout.partition.active.stop
         table = integral_table(integrals, *np.tril_indices(n, 0, n_internal), n)
-        self._two_body = OuterIntegrals(table, integrals.pair_irrep, n_internal)
+        self._two_body = Repulsion(*table, hamiltonian.irreps)
 
     def products(self, result: Counts) -> Iterator[Product]:
         """Of one class of level 3. Plain matrices are shared by all the products that have them."""
