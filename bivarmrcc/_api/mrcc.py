@@ -52,7 +52,8 @@ class MRCC:
     """bivar-MRCC and its relatives on a PySCF CASSCF, CASCI or SCF object.
 
     `options` are the job keys from `frozen` on: `cas` and `state` (default: the object's own),
-    `method`, `truncation`, `properties` and so on.
+    `method`, `truncation`, `properties` and so on. `threads` is as `--threads`.
+    Nothing is printed without a `log`, such as sys.stdout.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class MRCC:
         self._mol: Any = None  # one that was set in place of the object's
         self._scanned: Follower | None = None  # the last scanner's
         self.result: Result | None = None
+        """Of the last calculation, or None before it."""
 
     @classmethod
     def from_integrals(
@@ -98,10 +100,12 @@ class MRCC:
 
     @property
     def e_tot(self) -> float | None:
+        """The energy in hartree, with (T) if that was asked for, or None before a calculation."""
         return self.result.energy if self.result else None
 
     @property
     def converged(self) -> bool:
+        """Whether there is a result, and it has converged."""
         return bool(self.result and self.result.converged)
 
     @property
@@ -136,10 +140,12 @@ class MRCC:
 
     @property
     def verbose(self) -> int:
+        """The PySCF object's. It does not govern our own `log`."""
         return int(getattr(self._mc, "verbose", 0))
 
     @property
     def stdout(self) -> TextIO | None:
+        """The PySCF object's."""
         return getattr(self._mc, "stdout", None)
 
     def kernel(self) -> float:
@@ -176,6 +182,7 @@ class MRCC:
         self.result = Result(record)
 
     def run(self) -> Self:
+        """`kernel()`, but it returns this object."""
         self.kernel()
         return self
 
@@ -276,7 +283,7 @@ class MRCC:
         return density
 
     def make_rdm2(self) -> Floats:
-        """[p, q, r, s] = ⟨p† r† s q⟩, likewise: E = E_core + h·dm1 + ½ (pq|rs)·dm2."""
+        """⟨p† r† s q⟩ at [p, q, r, s], as `make_rdm1`: E = E_core + h·dm1 + ½ (pq|rs)·dm2."""
         self._require_own_orbitals()
         solution = self._solution_with("density", "two_particle_density")
         return two_particle(solution, self._orbitals)

@@ -20,13 +20,21 @@ class Result:
     """
 
     converged: bool
+    """Whether all that was asked for has converged. If not, `energy` is only an estimate."""
     geometry: Floats | None
+    """An optimisation's last structure, as `[atom, axis]` in bohr."""
     wavenumbers: Floats | None
+    """Harmonic ones in cm⁻¹, ascending. An imaginary one is negative."""
     normal_modes: Floats | None
+    """`[mode, atom, axis]`, each mode of unit length."""
     zero_point_energy: float | None
+    """Of the real modes."""
     excitation_energies: Floats | None
+    """From the state that was solved for; negative for a state below it."""
     excited_states: list[dict[str, Any]] | None
+    """Each one's energy, irrep, spin, oscillator strength and leading determinants."""
     warnings: list[str]
+    """As in the log."""
 
     if TYPE_CHECKING:
 
@@ -41,6 +49,7 @@ class Result:
             is_array = isinstance(value, list) and own.get(name, Floats | None) == Floats | None
             setattr(self, name, np.array(value, dtype=float) if is_array else value)
         self.parameters = dict(record.parameters)
+        """A scan's values at this point, by name."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -66,11 +75,14 @@ class ScanResult:
         """Not public: results come from `run` and `load`."""
         self._scan = scan
         self.converged = scan.converged
+        """Whether every point has."""
         self.points = [
             Result(point, partial(whole, k) if whole else None)
             for k, point in enumerate(scan.points)
         ]
+        """A `Result` for each."""
         self.energies = np.array([p.energy if p.converged else np.nan for p in self.points])
+        """Each point's, or NaN if it has not converged."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
