@@ -17,7 +17,6 @@ class Verdict:
     """Of one result, by the FCI state that its ket overlaps most."""
 
     error: float  # against that state
-    purity: float  # how much of the CASCI root the FCI state that is most like it holds
     is_right: bool
 
 
@@ -84,4 +83,4 @@ class Spectrum:
         in_its_place = abs(np.sort(partners)[root] - self.energies[found]) < _DEGENERATE
         is_reordered = in_its_place and apart[shares[:, found].argmax()] < _CLOSE
         is_right = own[found] >= own.max() / 2 or is_reordered
-        return Verdict(energy - self.energies[found], own.max(), bool(is_right))
+        return Verdict(energy - self.energies[found], bool(is_right))
