@@ -70,8 +70,9 @@ class LoadedJob:
             return self.read_fcidump(memory_limit)
         molecule = self.molecule()
         assert molecule is not None
+        relativistic = job.relativity == "x2c"
         return MolecularSystem(
-            molecule, self.basis(), job.charge, job.symmetry, job.cartesian, self.axes
+            molecule, self.basis(), job.charge, job.symmetry, job.cartesian, self.axes, relativistic
         )
 
     def molecule(self) -> Molecule | None:

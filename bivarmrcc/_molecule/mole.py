@@ -33,6 +33,7 @@ def describe(system: MolecularSystem, frame: Frame) -> str:
             "cartesian": system.cartesian,
         }
         | ({"nuclear_exponents": nuclei} if nuclei else {})
+        | ({"relativity": "x2c"} if system.scalar_relativistic else {})
     )
 
 

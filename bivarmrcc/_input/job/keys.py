@@ -83,6 +83,9 @@ class Job(MethodOptions, SpaceOptions):
         None, description="A name, an NWChem or Gaussian94 file, or one for each element."
     )
     cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
+    relativity: Annotated[
+        Literal["none", "x2c"], one_of("none", "x2c", off="none", sfx2c="x2c", sfx2c1e="x2c")
+    ] = Field("none", description="x2c is the spin-free exact two-component Hamiltonian.")
     charge: Whole = Field(0, description="Of the molecule in 'geometry'.")
     symmetry: Annotated[
         str,
@@ -159,6 +162,11 @@ class Job(MethodOptions, SpaceOptions):
                 "properties": ("gradient" in (self.properties or ()), f"gradient {immobile}"),
                 "basis": (self.basis is not None, "cannot be given beside 'fcidump'; keep one."),
                 "cartesian": (self.cartesian, "belongs to 'basis'; with 'fcidump' remove it."),
+                "relativity": (
+                    self.relativity != "none",
+                    "cannot be added to an FCIDUMP's integrals. Remove it, and choose it in the "
+                    "program that writes the file.",
+                ),
                 "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
                 "charge": (
                     self.charge != 0 and self.geometry is None,
