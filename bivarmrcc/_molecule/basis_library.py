@@ -73,6 +73,12 @@ def library_basis(name: str, element: str, *, ghost: bool = False) -> AtomicBasi
     return AtomicBasis(gto.uncontract(shells) if uncontracted else shells, potential)
 
 
+def stuttgart_potentials(element: str, n_replaced: int) -> list[CorePotential]:
+    """Those of PySCF's library that come with their spin–orbit parts."""
+    stems = (stem for stem in library.ALIAS if re.fullmatch(rf"ecpds{n_replaced}m\w+so", stem))
+    return [found for stem in stems if (found := _loaded(library.load_ecp, stem, element))]
+
+
 def check_momenta(mole: Any, *, gradient: bool = False) -> None:
     """PySCF's integrals of core potentials crash on high l, on any atom. A derivative adds one."""
     momenta, limit = mole._bas[:, gto.ANG_OF], _HIGHEST_BESIDE_POTENTIAL - gradient
