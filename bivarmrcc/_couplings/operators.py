@@ -56,10 +56,12 @@ class Operators:
         """g in H = i Σ g[k, t, u] s_k(t, u), in the mean field of this [t, u] and of the core."""
         if not active_density.size:
             return np.zeros((3, 0, 0))
-        mole, large, small = self._mole, self._occupied, self._occupied
+        mole = self._mole
+        large: Floats = self._occupied
+        small = large
         if self._is_x2c:
             mole, large, small = _four_components(mole, self._occupied)
-        density: Floats = 2 * np.eye(self._active.stop)
+        density = 2 * np.eye(self._active.stop)
         density[self._active, self._active] = active_density
 
         direct, exchange = mean_field(mole, large @ density @ large.T, small @ density @ large.T)
