@@ -101,6 +101,15 @@ def test_moleintor_getints_takes_the_tables_and_an_optimiser():
     assert np.allclose(found, mole.intor("int2e_ip1", **options)[:, :1])
 
 
+def test_the_last_part_of_int1e_sprsp_is_free_of_spin():
+    """_molecule/x2c.py. Moving the origin by d takes d ⟨∇μ|∇ν⟩ from it."""
+    mole, shift = hydrogen(basis="cc-pvdz"), np.array([0.1, 0.2, 0.3])
+    before = mole.intor("int1e_sprsp")
+    with mole.with_common_orig(shift):
+        change = (before - mole.intor("int1e_sprsp")).reshape(3, 4, mole.nao, mole.nao)
+    assert np.allclose(change[:, 3], np.multiply.outer(shift, 2 * mole.intor("int1e_kin")))
+
+
 def test_an_scf_keeps_its_integrals_in_eri_and_a_casci_its_scf_in_scf():
     """_pyscf/objects.py and energy.py, and _api/rebuilt.py."""
     field = scf.RHF(hydrogen())

@@ -12,8 +12,7 @@ from .._errors import InputError
 from .._model.system import GHOST, AtomicBasis, ElementBasis, MolecularSystem, Molecule
 from .._molecule.mole import describe, mole_of
 from .._molecule.symmetry import Symmetry
-from .._orbitals.from_geometry import core_hamiltonian
-from .._pyscf.objects import mean_field_of, missing_potentials
+from .._pyscf.objects import has_x2c, mean_field_of, missing_potentials
 from .._pyscf.stored_integrals import are_those_of
 from .._source.source import Source
 
@@ -29,13 +28,13 @@ def molecule_of(mole: Any) -> Molecule:
 
 
 def rebuilt_system(calculation: Any, source: Source) -> MolecularSystem:
-    mole, field = calculation.mol, mean_field_of(calculation)
-    molecule, relativistic = molecule_of(mole), bool(getattr(field, "with_x2c", None))
+    mole = calculation.mol
+    molecule, relativistic = molecule_of(mole), has_x2c(calculation)
     if setting := _foreign_setting(mole):
         raise refusal(f"its Mole has {setting}, whose derivative is not available")
     if GHOST in molecule.symbols:
         raise refusal("a ghost has no element. Name one, as in 'ghost-H'")
-    if not relativistic and (faults := missing_potentials(mole)):
+    if faults := missing_potentials(mole, relativistic=relativistic):
         raise InputError(faults[0])
     basis: dict[str, ElementBasis] = {}
     for symbol, own in zip(molecule.symbols, _atomic_bases(mole), strict=True):
@@ -88,7 +87,9 @@ def _lost_term(calculation: Any, system: MolecularSystem) -> str | None:
     ours = mole_of(describe(system, Symmetry(system.molecule).frame("C1")))
     if not _same(ours.intor_symmetric("int1e_ovlp"), field.get_ovlp()):
         return "its overlap matrix (`get_ovlp`) is not that of its basis"
-    if not _same(core_hamiltonian(ours, system), calculation.get_hcore()):
+    # PySCF's own X2C, since its rounding errors with tight functions would pass for a lost term.
+    plain = scf.hf.RHF(ours).sfx2c1e() if system.scalar_relativistic else scf.hf.RHF(ours)
+    if not _same(plain.get_hcore(), calculation.get_hcore()):
         term = "such as a field or an embedding potential in `get_hcore`"
         if x2c := getattr(field, "with_x2c", None):
             usual = {"approx": "1e", "xuncontract": True, "basis": None}

@@ -9,11 +9,12 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
-from pyscf import gto, lib, scf
+from pyscf import gto, lib
 
 from .._costs.gradient import BLOCK_ELEMENTS
 from .._integrals.workers import in_threads
 from .._model.arrays import Floats, Ints
+from .._molecule.x2c import SpinFreeX2C
 from .atomic_density import AtomicDensity
 from .nuclei import Nuclei
 
@@ -23,14 +24,36 @@ def one_electron_part(mole: Any, density: Floats, fock: Floats, *, relativistic:
 
     The orbitals stay orthonormal by mixing with −½ of the overlap's change S′, which gives −½ W·S′.
     """
-    derivative = _core_derivative(mole)
-    if relativistic:
-        derivative = scf.hf.RHF(mole).sfx2c1e().with_x2c.hcore_deriv_generator(mole)
+    core = _x2c_part if relativistic else _core_part
     by_orbital = np.einsum("xpq,pq->px", mole.intor("int1e_ipovlp"), fock)
     result = _nuclear_repulsion(mole.atom_charges(), mole.atom_coords())
-    for atom, (*_, start, stop) in enumerate(mole.aoslice_by_atom()):
-        result[atom] += np.tensordot(derivative(atom), density)
-        result[atom] += by_orbital[start:stop].sum(axis=0)
+    return result + core(mole, density) + _by_atom(mole, by_orbital)
+
+
+def _by_atom(mole: Any, by_orbital: Floats) -> Floats:
+    return np.array([by_orbital[a:b].sum(axis=0) for *_, a, b in mole.aoslice_by_atom()])
+
+
+def _core_part(mole: Any, density: Floats) -> Floats:
+    derivative = _core_derivative(mole)
+    return np.array([np.tensordot(derivative(atom), density) for atom in range(mole.natm)])
+
+
+def _x2c_part(mole: Any, density: Floats) -> Floats:
+    """h depends on the geometry through S, T, V and W, and each has a density of its own."""
+    x2c = SpinFreeX2C(mole)
+    mole, by = x2c.primitives, x2c.derivatives(density)
+
+    def contracted(name: str, weights: Floats) -> Floats:
+        return 2 * np.einsum("xpq,pq->px", mole.intor(name, comp=3), weights)
+
+    names = "int1e_ipovlp", "int1e_ipkin", "int1e_ipnuc", "int1e_ippnucp"
+    result = -_by_atom(mole, np.sum(list(map(contracted, names, by)), axis=0))
+    for atom in np.flatnonzero(mole.atom_charges()):
+        with mole.with_rinv_at_nucleus(atom):
+            pull = contracted("int1e_iprinv", by.potential)
+            pull += contracted("int1e_ipprinvp", by.small_potential)
+        result[atom] -= mole.atom_charge(atom) * pull.sum(axis=0)
     return result
 
 

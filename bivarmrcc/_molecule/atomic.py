@@ -5,6 +5,7 @@ from math import comb
 from typing import Any
 
 import numpy as np
+from pyscf import scf
 
 from .._errors import InputError
 from .._model.arrays import Flags, Floats
@@ -12,6 +13,7 @@ from .._model.hamiltonian import Dipole, Hamiltonian
 from .._model.integrals import Integrals
 from .._source.canonical import diagonalised
 from .._source.source import OrbitalSet, Source
+from .x2c import SpinFreeX2C
 
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
 _ASYMMETRIC = 1e-5
@@ -55,10 +57,19 @@ def symmetry_functions(mole: Any) -> OrbitalSet:
     return OrbitalSet(np.where(np.abs(functions) < 1e-14, 0.0, functions), irreps)
 
 
-def dipole_of(mole: Any) -> Dipole:
+def dipole_of(mole: Any, x2c: SpinFreeX2C | None = None) -> Dipole:
     """About the origin of the user's coordinates."""
     with mole.with_common_orig((0, 0, 0)):
-        return Dipole(mole.atom_charges() @ mole.atom_coords(), -mole.intor_symmetric("int1e_r"))
+        position = x2c.position() if x2c else mole.intor_symmetric("int1e_r")
+    return Dipole(mole.atom_charges() @ mole.atom_coords(), -position)
+
+
+def one_electron_operators(mole: Any, *, relativistic: bool) -> tuple[Floats, Dipole]:
+    """The core Hamiltonian and the dipole."""
+    if not relativistic:
+        return np.asarray(scf.hf.get_hcore(mole)), dipole_of(mole)
+    x2c = SpinFreeX2C(mole)
+    return x2c.hamiltonian(), dipole_of(mole, x2c)
 
 
 def atomic_source(

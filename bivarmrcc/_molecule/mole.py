@@ -1,6 +1,7 @@
 """A geometry and a basis as PySCF's Mole. PySCF is handed numbers, and names that we checked."""
 
 import json
+from functools import partial
 from typing import Any
 
 from pyscf import gto, symm
@@ -9,16 +10,32 @@ from .._errors import InputError
 from .._model.system import GHOST, AtomicBasis, MolecularSystem, atomic_number, element_of
 from .basis_library import library_basis
 from .core_functions import core_fault
+from .relativity import check_all_electron
 from .symmetry import Frame
 
 
-def describe(system: MolecularSystem, frame: Frame) -> str:
-    """The atoms and their functions as JSON, from which `mole_of` needs no library."""
-    shells, potentials, nuclei = {}, {}, {}
+def atomic_bases(system: MolecularSystem) -> dict[str, AtomicBasis]:
+    """The system's bases as numbers, each checked against its atom's core."""
+    bases = {}
     for symbol, basis in system.basis.items():
         if isinstance(basis, str):
             basis = library_basis(basis, element_of(symbol), ghost=symbol.startswith(GHOST))
+        if system.scalar_relativistic:
+            check_all_electron(symbol, basis)
         _check_core(symbol, basis, relativistic=system.scalar_relativistic)
+        bases[symbol] = basis
+    return bases
+
+
+def describe(
+    system: MolecularSystem, frame: Frame, bases: dict[str, AtomicBasis] | None = None
+) -> str:
+    """The atoms and their functions as JSON, from which `mole_of` needs no library.
+
+    `bases` are the system's `atomic_bases`, if they are at hand.
+    """
+    shells, potentials, nuclei = {}, {}, {}
+    for symbol, basis in (bases or atomic_bases(system)).items():
         shells[symbol] = basis.shells
         if basis.potential:
             potentials[symbol] = basis.potential
@@ -39,11 +56,11 @@ def describe(system: MolecularSystem, frame: Frame) -> str:
 
 def _check_core(symbol: str, basis: AtomicBasis, *, relativistic: bool) -> None:
     if not basis.potential:
-        if not relativistic and (fault := core_fault(symbol, atomic_number(symbol), basis.shells)):
-            raise InputError(
-                f"{fault} Give a file with the potential, or another basis for {symbol}.",
-                key="basis",
-            )
+        fault_of = partial(core_fault, symbol, atomic_number(symbol), basis.shells)
+        if fault := fault_of(relativistic=relativistic):
+            is_valence = fault_of(relativistic=True)
+            cure = "Give a file with the potential" if is_valence else "Add 'relativity: x2c'"
+            raise InputError(f"{fault} {cure}, or take another basis for {symbol}.", key="basis")
         return
     try:
         gto.ecp.core_configuration(basis.potential[0], symbol)

@@ -1,25 +1,23 @@
 """A Source from a geometry and a basis, with PySCF's SCF as the start."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
-from pyscf import scf
 
 from .._costs.orbitals import check_fits
 from .._errors import InputError
-from .._model.arrays import Floats
 from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
 from .._molecule.atomic import (
     atomic_source,
-    dipole_of,
     function_scales,
+    one_electron_operators,
     over_source,
     symmetry_functions,
 )
 from .._molecule.basis_library import check_momenta
-from .._molecule.mole import describe, mole_of, set_symmetry
+from .._molecule.mole import atomic_bases, describe, mole_of, set_symmetry
+from .._molecule.relativity import relativity_warnings
 from .._molecule.shell_integrals import shell_integrals
 from .._molecule.symmetry import Symmetry, irrep_names
 from .._scf.active import check_sizes
@@ -30,15 +28,10 @@ from .._scf.rough_scf import rough_scf
 from .._source.source import Source
 
 
-def core_hamiltonian(mole: Any, system: MolecularSystem) -> Floats:
-    if system.scalar_relativistic:
-        return np.asarray(scf.hf.RHF(mole).sfx2c1e().get_hcore())
-    return np.asarray(scf.hf.get_hcore(mole))
-
-
 def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf: bool) -> Source:
     frame = Symmetry(system.molecule, system.axes).frame(system.symmetry)
-    description = describe(system, frame)
+    bases = atomic_bases(system)
+    description = describe(system, frame, bases)
     mole = mole_of(description)
     check_momenta(mole)
     set_symmetry(mole, frame)
@@ -56,14 +49,15 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
     mole.charge = system.charge
     mole.spin = n_open if counts is None else int(np.sum(counts[:, 0] - counts[:, 1]))
 
+    one_body, dipole = one_electron_operators(mole, relativistic=system.scalar_relativistic)
     source = atomic_source(
         functions,
         scales=function_scales(mole),
         core_energy=float(mole.energy_nuc()),
         overlap=mole.intor_symmetric("int1e_ovlp"),
-        one_body=core_hamiltonian(mole, system),
+        one_body=one_body,
         two_body=partial(shell_integrals, mole, threshold=request.integrals.error),
-        dipole=dipole_of(mole),
+        dipole=dipole,
         n_electrons=n_electrons,
         irrep_names=names,
     )
@@ -75,9 +69,12 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
         source.notes.append(
             f"The basis's core potential replaces {n_replaced} electrons of {symbol}."
         )
+    if system.scalar_relativistic:
+        source.notes.append("The Hamiltonian and the dipole are scalar relativistic, by X2C.")
+    source.warnings += relativity_warnings(system, bases)
     if run_scf:
         check_capacity(len(source.orbitals), n_electrons, mole.spin)
-        spaces = rough_scf(source, counts)
+        spaces = rough_scf(source, one_body, counts)
         source.orbitals = adapted(source, [over_source(source, space) for space in spaces])
         source.occupations = filling(len(source.orbitals), n_electrons, mole.spin)
     return source

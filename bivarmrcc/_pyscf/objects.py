@@ -15,6 +15,7 @@ from .._molecule.atomic import atomic_source, dipole_of, function_scales, symmet
 from .._molecule.core_functions import core_fault
 from .._molecule.shell_integrals import shell_integrals
 from .._molecule.symmetry import irrep_names
+from .._molecule.x2c import SpinFreeX2C
 from .._numerics.blas import serial_blas
 from .._scf.occupied import filling
 from .._source.source import OrbitalSet, Source
@@ -49,6 +50,10 @@ def is_molecular(calculation: Any) -> bool:
     """If not, it is a model Hamiltonian, held in the object's `_eri`."""
     mean_field_of(calculation)
     return calculation.mol.natm > 0 and calculation.mol.nao == len(calculation.mo_coeff)
+
+
+def has_x2c(calculation: Any) -> bool:
+    return bool(getattr(mean_field_of(calculation), "with_x2c", None))
 
 
 def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source, OrbitalRequest]:
@@ -106,6 +111,7 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
             return shell_integrals(mole, functions, threshold)
         return stored_integrals(stored, mole if molecular else None, functions, threshold)
 
+    relativistic = molecular and has_x2c(calculation)
     source = atomic_source(
         functions,
         scales=scales,
@@ -113,7 +119,7 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
         overlap=overlap,
         one_body=one_body,
         two_body=two_body,
-        dipole=dipole_of(mole) if molecular else None,
+        dipole=dipole_of(mole, SpinFreeX2C(mole) if relativistic else None) if molecular else None,
         n_electrons=int(mole.nelectron),
         irrep_names=names,
     )
@@ -134,8 +140,8 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     source.occupations = _occupations(calculation, source)
     if not np.all(calculation.converged) and getattr(calculation, "ci", True) is not None:
         source.warnings.append(f"The {type(calculation).__name__} object has not converged.")
-    if molecular and not getattr(mean_field, "with_x2c", None):
-        source.warnings += missing_potentials(mole)
+    if molecular:
+        source.warnings += missing_potentials(mole, relativistic=relativistic)
     return source
 
 
@@ -153,7 +159,7 @@ def _occupations(calculation: Any, source: Source) -> Ints:
     return occupations
 
 
-def missing_potentials(mole: Any) -> list[str]:
+def missing_potentials(mole: Any, *, relativistic: bool) -> list[str]:
     """PySCF does not add a basis's core potential unless `ecp` names it too."""
     has_potential = set(mole._ecpbas[:, 0])
     faults = []
@@ -164,8 +170,9 @@ def missing_potentials(mole: Any) -> list[str]:
                 for shell in mole.atom_shell_ids(atom)
                 if mole.bas_angular(shell) == 0
             ]
-            faults.append(core_fault(mole.atom_pure_symbol(atom), mole.atom_charge(atom), shells))
-    cure = "Set its `ecp`, or use x2c()."
+            symbol, charge = mole.atom_pure_symbol(atom), mole.atom_charge(atom)
+            faults.append(core_fault(symbol, charge, shells, relativistic=relativistic))
+    cure = "Take an all-electron basis." if relativistic else "Set its `ecp`, or use x2c()."
     return [f"In the Mole, {fault} {cure}" for fault in dict.fromkeys(faults) if fault]
 
 

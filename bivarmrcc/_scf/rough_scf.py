@@ -12,8 +12,11 @@ from .._numerics.blas import serial_blas
 from .._source.source import Source
 
 
-def rough_scf(source: Source, counts: Ints | None) -> list[Floats]:
-    """The doubly and the singly occupied orbitals. It settles the filling; Newton does the rest."""
+def rough_scf(source: Source, one_body: Floats, counts: Ints | None) -> list[Floats]:
+    """The doubly and the singly occupied orbitals. It settles the filling; Newton does the rest.
+
+    `one_body` is the source's core Hamiltonian, over PySCF's AOs.
+    """
     mole, two_body = source.mole, source.hamiltonian.two_body
     inverse = over_source(source, np.eye(mole.nao))
 
@@ -29,6 +32,7 @@ def rough_scf(source: Source, counts: Ints | None) -> list[Floats]:
     solver = (scf.hf_symm.SymAdaptedROHF if mole.spin else scf.hf_symm.SymAdaptedRHF)(mole)
     solver.gcp = None  # PySCF asks for it, and imports all its modules if an attribute is missing
     solver.get_veff, solver.direct_scf, solver.chkfile = potential, False, None
+    solver.get_hcore = lambda *_: one_body
     solver.conv_tol, solver.conv_check, solver.max_cycle = 1e-4, False, 30
     if counts is not None:
         solver.irrep_nelec = {
