@@ -65,6 +65,13 @@ def test_a_checkpoint_serves_only_its_own_hamiltonian(kind):
     assert "another Hamiltonian" in refusal.stderr
 
 
+def test_an_exported_fcidump_keeps_the_hamiltonian():
+    energy = json_of("run", write_job(**LIH))["energy"]
+    command("export", "job.h5", "--fcidump", "x2c.fcidump")
+    again = bivarmrcc.run({"fcidump": "x2c.fcidump", "cas": [0, 0]})
+    assert again.energy == pytest.approx(energy, abs=1e-7)
+
+
 def warnings_of(symbol, basis, relativistic):
     atom = Molecule((symbol,), np.zeros((1, 3)))
     system = MolecularSystem(atom, {symbol: basis}, scalar_relativistic=relativistic)
