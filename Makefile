@@ -8,14 +8,21 @@ STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation excitations gra
 	parallel states structures)
 LOWEST ?= build/lowest
 
-.PHONY: install example test test-slurm test-install test-lowest lint docs plain-wheel wheel \
-	clean benchmark $(PAPER_SYSTEMS) benchmark-speed $(STUDIES)
+.PHONY: install kernels example test test-slurm test-install test-lowest lint docs plain-wheel \
+	wheel clean benchmark $(PAPER_SYSTEMS) benchmark-speed $(STUDIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# The program alone. PIP_COMPILE reaches pip's build environment, where bytecode would go unused.
 $(INSTALLED): pyproject.toml setup.py $(wildcard cython_ext/*) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	PIP_COMPILE=0 $(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+# Its dependencies, and the tools for testing and linting.
+$(INSTALLED)-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python .ci/extra.py dev > $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	touch $@
 
 # The tools of one extra without the program, whose kernels take minutes to compile.
@@ -24,7 +31,9 @@ $(INSTALLED)-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --requirement $@.txt
 	touch $@
 
-install: $(INSTALLED)
+kernels: $(INSTALLED)
+
+install: $(INSTALLED)-dev kernels
 	@$(BIN)/python -m compileall -q bivarmrcc
 
 example: install
@@ -58,7 +67,7 @@ test-lowest: $(LOWEST)/installed
 		&& ../venv/bin/python -m pip install --quiet --no-build-isolation --no-deps --editable . \
 		&& ../venv/bin/python -m pytest
 
-lint: install
+lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
