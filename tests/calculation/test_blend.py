@@ -20,7 +20,8 @@ CROSSING = BEH2 | {"blend_references": True}
 
 def test_beh2_has_no_step():
     scan = {"x": {"start": 2.70, "stop": 2.82, "step": 0.01}}
-    points = bivarmrcc.run(PATH | {"scan": scan, "compare_fci": True, "triples": True}).points
+    job = PATH | {"frozen": 1, "properties": [], "compare_fci": True, "triples": True}
+    points = bivarmrcc.run(job | {"scan": scan}).points
     weights = [point.to_dict()["blend"][0]["weight"] for point in points]
     assert weights[0] > 0.9 and weights[-1] < 0.5
     for key in ("e_cc", "energy"):

@@ -1,5 +1,6 @@
 """Kills, signals, full disks and second jobs, on real processes."""
 
+import bisect
 import itertools
 import json
 import math
@@ -34,27 +35,56 @@ def has_iterated(path):
     return hdf5.read(Path(path), light=True).solution is not None
 
 
-def run_until_killed(job, output, fatal_call):
-    """The moment is counted in calls from the first checkpoint on, which no load can shift."""
+def run_until_killed(job, output, first_save, fatal_call):
+    """The moment is counted in calls after a checkpoint, which no load can shift.
+
+    The checkpoints before number `first_save` would be replaced by it, so they are not written.
+    A run that survives lists the calls that it had made by the end of each save, and in all.
+    """
     from bivarmrcc._run import checkpoint
 
     checkpoint._PAUSE_PER_WRITE = 0  # so that most kills land in a write
     checkpoint._WORTH_KEEPING_SECONDS = math.inf
-    calls, save = itertools.count(), hdf5.save
+    calls, saves, marks, save = 0, itertools.count(), [], hdf5.save
 
     def count(*_):
-        if next(calls) == fatal_call:
+        nonlocal calls
+        if calls == fatal_call:
             os.kill(os.getpid(), signal.SIGKILL)
+        calls += 1
 
-    def first_save(*arguments):
-        save(*arguments)
-        hdf5.save = save
-        sys.setprofile(count)
+    def counted_save(*arguments):
+        if next(saves) >= first_save:
+            save(*arguments)
+            marks.append(calls)
+            sys.setprofile(count)
 
-    hdf5.save = first_save
+    hdf5.save = counted_save
     bivarmrcc.run(job, output=output, threads=1)
     sys.setprofile(None)
-    Path(output.parent, "calls").write_text(str(next(calls)))
+    Path(output.parent, "calls").write_text(json.dumps([*marks, calls]))
+
+
+def kill_at_random(job, outputs):
+    """Each run is forked from this process, which has been through the job once and is warm."""
+
+    def exit_code(*arguments):
+        process = multiprocessing.get_context("fork").Process(
+            target=run_until_killed, args=(job, *arguments)
+        )
+        process.start()
+        process.join()
+        return process.exitcode
+
+    bivarmrcc.run(job, output="warm.h5", threads=1)
+    assert exit_code(Path("whole.h5"), 0, None) == 0
+    *marks, span = json.loads(Path("calls").read_text())
+    Path("calls").unlink()
+    chance = random.Random(5)
+    for output in outputs:
+        moment = int(chance.random() * span)
+        last_save = bisect.bisect(marks, moment) - 1
+        assert exit_code(output, last_save, moment - marks[last_save]) == -signal.SIGKILL
 
 
 def test_fifty_random_kills(monkeypatch):
@@ -63,23 +93,17 @@ def test_fifty_random_kills(monkeypatch):
         "cas": [3, 3],
         "convergence": {"energy": 1e-11, "residual": 1e-10},
     }
-    fresh, chance, unfinished = bivarmrcc.run(job), random.Random(5), 0
-    # Forked from a server that has the imports, as fifty starts of Python would take minutes.
-    processes = multiprocessing.get_context("forkserver")
+    outputs = [Path(f"killed{number}.h5").absolute() for number in range(50)]
+    # A new process, since this one may have started threads, which a fork does not survive.
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)  # for it to find this module
-    processes.set_forkserver_preload(["bivarmrcc._api.jobs", "scipy.linalg", __name__])
-    span = 0
-    for number in range(-1, 50):  # the first is not killed, and measures the span
-        output = Path(f"killed{number}.h5").absolute()
-        fatal_call = int(chance.random() * span) if span else None
-        process = processes.Process(target=run_until_killed, args=(job, output, fatal_call))
-        process.start()
-        process.join()
-        if number < 0:
-            span = int(Path("calls").read_text())
-            Path("calls").unlink()
-            continue
-        assert process.exitcode == -signal.SIGKILL
+    killer = multiprocessing.get_context("spawn").Process(
+        target=kill_at_random, args=(job, outputs)
+    )
+    killer.start()
+    killer.join()
+    assert killer.exitcode == 0
+    fresh, unfinished = bivarmrcc.run(job), 0
+    for output in outputs:
         left = bivarmrcc.load(output)
         assert len(left.array("solution/amplitudes/t")) == fresh.n_amplitudes
         restarted = bivarmrcc.run(job, output=output, restart=True)
