@@ -4,21 +4,18 @@ Both are imaginary, and are held as the real antisymmetric [k, t, u] that multip
 """
 
 import json
-from typing import Any
 
 import numpy as np
-from pyscf import scf
-from pyscf.scf import jk
 
 from .._model.arrays import Floats
 from .._model.orbitals import Orbitals
 from .._molecule.atomic import function_scales
 from .._molecule.mole import mole_of
+from .four_components import four_components
+from .mean_field import mean_field
 from .potentials import potential_operator, spin_orbit_potentials
 from .radiation import LIGHT_SPEED
 
-_SCREENING = 1e-10  # of the primitives' two-electron integrals, before the factor 1 / (2c²)
-_DEPENDENT = 1e-14  # eigenvalue of the primitives' overlap, as in PySCF's X2C
 _OFF_AXIS = 1e-3  # bohr
 
 
@@ -29,6 +26,7 @@ class Operators:
         self._is_x2c = json.loads(orbitals.molecule).get("relativity") == "x2c"
         self._potentials = spin_orbit_potentials(orbitals.molecule)
         self._active = orbitals.active
+        self._n_electrons = 2 * orbitals.active.start + orbitals.n_active_electrons
         scales = function_scales(self._mole)
         self._occupied = scales[:, None] * orbitals.coefficients[:, : orbitals.active.stop]
         self._nuclei = self._mole.atom_coords()[self._mole.atom_charges() > 0]
@@ -60,11 +58,11 @@ class Operators:
         large: Floats = self._occupied
         small = large
         if self._is_x2c:
-            mole, large, small = _four_components(mole, self._occupied)
-        density = 2 * np.eye(self._active.stop)
-        density[self._active, self._active] = active_density
-
-        direct, exchange = mean_field(mole, large @ density @ large.T, small @ density @ large.T)
+            mole, large, small = four_components(mole, self._occupied)
+        if self._n_electrons > 1:
+            direct, exchange = mean_field(mole, large, small, active_density)
+        else:  # a lone electron would feel its own field
+            direct, exchange = np.zeros((2, 3, mole.nao, mole.nao))
         direct = (direct + mole.intor("int1e_pnucxp")) / (2 * LIGHT_SPEED**2)
         exchange = -1.5 * exchange / (2 * LIGHT_SPEED**2)
         if self._potentials:
@@ -76,45 +74,3 @@ class Operators:
         large, small = large[:, self._active], small[:, self._active]
         exchange = small.T @ exchange @ large
         return small.T @ direct @ small + exchange - exchange.mT
-
-
-def mean_field(mole: Any, density: Floats, mixed_density: Floats) -> tuple[Floats, Floats]:
-    """J[k, μ, ν] = Σ (μν|κλ)_k density[λ, κ] and K[k, μ, λ] = Σ (μν|κλ)_k mixed_density[ν, κ].
-
-    (μν|κλ)_k is the repulsion between (∇μ × ∇ν)_k and κλ, and is contracted as it is made. The
-    mean field is J − 3/2 (K − Kᵀ): a third of the exchange is spin–same-orbit, and the rest
-    spin–other-orbit.
-    """
-    with mole.with_integral_screen(_SCREENING):
-        direct, exchange = jk.get_jk(
-            mole,
-            [density, mixed_density],
-            ["ijkl,lk->ij", "ijkl,jk->il"],
-            intor="int2e_p1vxp1",
-            aosym="a4ij",
-            comp=3,
-        )
-    return direct, exchange
-
-
-def _four_components(mole: Any, orbitals: Floats) -> tuple[Any, Floats, Floats]:
-    """The uncontracted basis, and in it the large and the pseudo-large parts of X2C orbitals C.
-
-    They are R C and X R C, where X decouples the spin-free Dirac equation and R renormalises:
-
-        R = S^(−1/2) [S^(−1/2) (S + Xᵀ T X / (2c²)) S^(−1/2)]^(−1/2) S^(1/2).
-
-    The small component is σ·p / (2c) on the second, so that one stands wherever Breit–Pauli's
-    integrals have a gradient.
-    """
-    x2c = scf.hf.RHF(mole).sfx2c1e().with_x2c
-    primitives, contraction = x2c.get_xmol(mole)
-    x = x2c.get_xmat(primitives)
-    overlap, kinetic = map(primitives.intor_symmetric, ("int1e_ovlp", "int1e_kin"))
-    values, vectors = np.linalg.eigh(overlap)
-    roots, vectors = np.sqrt(values[values > _DEPENDENT]), vectors[:, values > _DEPENDENT]
-    small = x @ vectors / roots
-    excess, turn = np.linalg.eigh(small.T @ kinetic @ small / (2 * LIGHT_SPEED**2))
-    r = (vectors / roots) @ (turn / np.sqrt(1 + excess)) @ turn.T @ (vectors * roots).T
-    large = r @ contraction @ orbitals
-    return primitives, large, x @ large

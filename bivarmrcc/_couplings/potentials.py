@@ -7,9 +7,10 @@ import numpy as np
 from .._errors import InputError
 from .._model.arrays import Floats
 from .._model.system import CorePotential
-from .._molecule.basis_library import stuttgart_potentials
+from .._molecule.basis_library import library_basis, stuttgart_potentials
 from .._molecule.mole import mole_of
 
+_SUGGESTED = ("cc-pVTZ-PP", "CRENBL")
 _RADII = np.linspace(0.2, 3.0, 15)  # bohr
 _SAME = 1e-4  # hartree; libraries round their coefficients differently
 _COMPARED_MOMENTA = range(4)  # the def2 bases move the f part into the local one
@@ -20,13 +21,14 @@ def spin_orbit_potentials(molecule: str) -> dict[str, CorePotential]:
     parts, found = json.loads(molecule), {}
     for element, own in parts["core_potentials"].items():
         given = parts.get("spin_orbit_potentials", {}).get(element)
-        if potential := given or (own if _has_spin_orbit(own) else _published(element, own)):
+        if potential := given or _completed(element, own):
             found[element] = potential
             continue
+        named = "".join(f"{name}, " for name in _SUGGESTED if _serves(name, element))
         raise InputError(
-            f"the core potential of {element} has no spin-orbit part. Take a basis whose potential "
-            "has one, such as cc-pVTZ-PP or CRENBL, or a file in NWChem's format with an SO block, "
-            "or an all-electron basis with 'relativity: x2c'.",
+            f"the core potential of {element} has no spin-orbit part. For {element}, take {named}"
+            "a file in NWChem's format with a whole and valid SO block, or all-electron bases with "
+            "'relativity: x2c'.",
             key="spin_orbit",
         )
     return found
@@ -42,10 +44,20 @@ def _has_spin_orbit(potential: CorePotential) -> bool:
     return any(any(term[2:]) for _, powers in potential[1] for terms in powers for term in terms)
 
 
-def _published(element: str, scalar: CorePotential) -> CorePotential | None:
+def _serves(basis: str, element: str) -> bool:
+    try:
+        potential = library_basis(basis, element).potential
+    except InputError:
+        return False
+    return bool(potential and _completed(element, potential))
+
+
+def _completed(element: str, potential: CorePotential) -> CorePotential | None:
     """Basis libraries hold only the scalar part of a Stuttgart potential, by which it is known."""
-    for whole in stuttgart_potentials(element, scalar[0]):
-        if _has_spin_orbit(whole) and np.allclose(_radial(whole), _radial(scalar), 0, _SAME):
+    if _has_spin_orbit(potential):
+        return potential
+    for whole in stuttgart_potentials(element, potential[0]):
+        if _has_spin_orbit(whole) and np.allclose(_radial(whole), _radial(potential), 0, _SAME):
             return whole
     return None
 

@@ -10,7 +10,7 @@ from .hamiltonian import Hamiltonian
 
 Shell = list[Any]  # [l, [exponent, coefficient, ...], ...], as PySCF holds it
 # Empty, or [electrons replaced, [[l, terms], ...]], as PySCF holds it. l = −1 is the local part,
-# and terms[n] lists the [α, c] of each c rⁿ⁻² exp(−α r²).
+# and terms[n] lists the [α, c] of each c rⁿ⁻² exp(−α r²). A third number is the c of l·s.
 CorePotential = list[Any]
 
 _PERIODIC_TABLE = """
@@ -37,6 +37,8 @@ class AtomicBasis:
     shells: list[Shell]
     potential: CorePotential = field(default_factory=list)
     nuclear_exponent: float = 0.0  # ζ of a charge that is spread as exp(−ζ r²); 0 for a point
+    # A file's potential once more, with its spin–orbit coefficients. No scalar result sees them.
+    spin_orbit_potential: CorePotential = field(default_factory=list, compare=False)
 
 
 ElementBasis = str | AtomicBasis  # a name in PySCF's library, or the numbers

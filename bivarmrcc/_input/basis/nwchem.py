@@ -1,4 +1,4 @@
-"""NWChem's format: BASIS and ECP blocks, each of which may have a name."""
+"""NWChem's format: BASIS, ECP and SO blocks, each of which may have a name."""
 
 import re
 from dataclasses import dataclass, field
@@ -24,22 +24,48 @@ _FITTING = re.compile(r"(CD|XC|RI|FITTING).*BASIS")
 
 @dataclass
 class _Block:
-    kind: str  # BASIS, ECP, or SO for spin-orbit potentials, which are not used
+    kind: str  # BASIS, ECP, or SO for spin-orbit potentials
     name: str
     line: int
     cartesian: bool = False
     lines: list[tuple[int, str]] = field(default_factory=list)
+    is_ended: bool = False
 
 
 def read_nwchem(text: str) -> list[Definition]:
     """As in NWChem, "ao basis" is the orbital basis. Other names count only in its absence."""
     blocks = [block for block in _blocks(text) if block.lines]
-    found = []
-    for kind in ("BASIS", "ECP"):
+
+    def chosen(kind: str) -> list[_Block]:
         own = [block for block in blocks if block.kind == kind and not _FITTING.match(block.name)]
-        for block in [block for block in own if block.name == _DEFAULT_NAMES[kind]] or own:
-            found += _definitions(block)
+        return [block for block in own if block.name == _DEFAULT_NAMES[kind]] or own
+
+    found = [each for block in chosen("BASIS") + chosen("ECP") for each in _definitions(block)]
+    spin_orbit = _spin_orbit_tables(chosen("SO"))
+    for each in found:
+        if each.potential and each.element in spin_orbit:
+            each.potential.spin_orbit = spin_orbit[each.element].parts
     return found
+
+
+def _spin_orbit_tables(blocks: list[_Block]) -> dict[str, PotentialTable]:
+    """None at all if one is faulty. That stops only a job that needs them."""
+    tables: dict[str, PotentialTable] = {}
+    table = PotentialTable(0, 0)
+    try:
+        for number, line in (each for block in blocks for each in block.lines):
+            if row := numbers_in(line):
+                table.add(row)
+                continue
+            tag, *words = line.split()
+            if len(words) != 1 or not SHELL_NAME.fullmatch(words[0]):
+                return {}
+            symbol = element(tag, labelled=False, ghosts=False)
+            table = tables.setdefault(symbol, PotentialTable(0, number))
+            table.begin(shell_table(words[0], number, []).momenta[0])
+    except InputError:
+        return {}
+    return tables if all(block.is_ended for block in blocks) else {}
 
 
 def _blocks(text: str) -> list[_Block]:
@@ -53,7 +79,7 @@ def _blocks(text: str) -> list[_Block]:
             name = next(names, _DEFAULT_NAMES[keyword])
             blocks.append(current := _Block(keyword, name, number, "CARTESIAN" in words))
         elif keyword == "END":
-            current = loose
+            current.is_ended, current = True, loose
         else:
             current.lines.append((number, line))
     if current.kind == "ECP":

@@ -87,6 +87,7 @@ class PotentialTable:
     n_replaced: float  # electrons
     line: int
     parts: dict[int, list[list[float]]] = field(default_factory=dict)  # rows by angular momentum
+    spin_orbit: dict[int, list[list[float]]] = field(default_factory=dict)  # likewise
 
     def begin(self, momentum: int) -> None:
         if momentum in self.parts:
@@ -96,7 +97,7 @@ class PotentialTable:
         self.parts[momentum] = []
 
     def add(self, row: list[float]) -> None:
-        """To the last part. A fourth column is a spin-orbit coefficient, and is left out."""
+        """To the last part. A fourth column is a spin-orbit coefficient."""
         if (
             not self.parts
             or len(row) not in (3, 4)
@@ -107,7 +108,10 @@ class PotentialTable:
                 "expected a term of a core potential, under a heading such as 'Na ul': a power "
                 f"from 0 to {_N_POWERS - 1}, a positive exponent and a coefficient."
             )
-        self.parts[next(reversed(self.parts))].append(row[:3])
+        momentum = next(reversed(self.parts))
+        self.parts[momentum].append(row[:3])
+        if any(row[3:]) and row[1] > 0:
+            self.spin_orbit.setdefault(momentum, []).append([*row[:2], row[3]])
 
     def potential(self, element: str) -> CorePotential:
         if self.n_replaced not in range(atomic_number(element)):
@@ -122,6 +126,18 @@ class PotentialTable:
             [momentum, [[[a, c] for n, a, c in rows if n == k and c] for k in range(_N_POWERS)]]
             for momentum, rows in sorted(self.parts.items())
         ]
+        return [int(self.n_replaced), parts]
+
+    def spin_orbit_potential(self) -> CorePotential:
+        """Each term has a scalar and a spin-orbit coefficient. Empty without any of the second."""
+        if not any(c for rows in self.spin_orbit.values() for *_, c in rows):
+            return []
+        parts = []
+        for momentum in sorted(self.parts | self.spin_orbit):
+            rows = [[n, a, c, 0.0] for n, a, c in self.parts.get(momentum, ()) if c]
+            rows += [[n, a, 0.0, c] for n, a, c in self.spin_orbit.get(momentum, ()) if c]
+            by_power = [[row[1:] for row in rows if row[0] == k] for k in range(_N_POWERS)]
+            parts.append([momentum, by_power])
         return [int(self.n_replaced), parts]
 
 
