@@ -2,10 +2,11 @@
 
 import os
 import re
+from itertools import groupby
 from pathlib import Path
 
 from ..._errors import InputError
-from ..._model.system import AtomicBasis, ElementBasis, element_of
+from ..._model.system import AtomicBasis, ElementBasis, Shell, element_of
 from ..limits import MAX_BASIS_BYTES
 from ..paths import existing_file
 from ..text import cleaned, read_text, reading
@@ -62,8 +63,25 @@ def parse_basis(
         core = _only([each for each in own if each.potential], "core potential")
         potential = core.potential.potential(element) if core and core.potential else []
         shells.sort(key=lambda shell: shell[0])
-        basis[symbol] = AtomicBasis(shells, potential if symbol == element else [])
+        basis[symbol] = AtomicBasis(_merged(shells), potential if symbol == element else [])
     return basis
+
+
+def _merged(shells: list[Shell]) -> list[Shell]:
+    """Neighbours of one l and the same exponents, as one general contraction.
+
+    The functions and their order stay, but each integral over primitives is then made only once.
+    """
+    merged = []
+    for (momentum, exponents), alike in groupby(
+        shells, key=lambda shell: (shell[0], [row[0] for row in shell[1:]])
+    ):
+        rows = [[exponent] for exponent in exponents]
+        for shell in alike:
+            for row, (_, *coefficients) in zip(rows, shell[1:], strict=True):
+                row += coefficients
+        merged.append([momentum, *rows])
+    return merged
 
 
 def _only(definitions: list[Definition], what: str) -> Definition | None:
