@@ -22,6 +22,8 @@ nav:
       - Molecules: docs/molecules.md
       - The active space: docs/active-space.md
       - States: docs/states.md
+      - Several states and their gaps: docs/several-states.md
+      - Spin–orbit coupling and lifetimes: docs/spin-orbit.md
       - Metals: docs/metals.md
       - Scans: docs/scans.md
       - Structures and vibrations: docs/geometry.md

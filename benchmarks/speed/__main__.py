@@ -7,7 +7,7 @@ import click
 
 from ..common import machine, results_folder, write_report
 
-_PARTS = ("determinant", "peers", "molecules", "tensor", "triples", "fcidump")
+_PARTS = ("determinant", "peers", "molecules", "tensor", "triples", "fcidump", "lists")
 
 
 @click.command()

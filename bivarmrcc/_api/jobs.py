@@ -14,7 +14,7 @@ from .._input.load import job_from_mapping, load_job
 from .._job.kinds import work_of
 from .._job.running import run_job
 from .._output import hdf5
-from .._output.record import JobRecord, Record
+from .._output.record import JobRecord, Record, StatesRecord
 from .._run.session import Session, open_session
 from .results import Result, ScanResult
 
@@ -29,10 +29,11 @@ def _session(threads: int | None, log: TextIO | None) -> Iterator[Session]:
 
 
 def _as_result(record: JobRecord, path: Path | None = None) -> Result | ScanResult:
-    """With a `path`, a scan's large arrays are read from it when they are asked for."""
+    """With a `path`, the large arrays of many calculations are read when they are asked for."""
     if isinstance(record, Record):
         return Result(record)
-    return ScanResult(record, partial(hdf5.read_point, path.absolute()) if path else None)
+    whole = partial(hdf5.read_point, path.absolute()) if path else None
+    return Result(record, whole) if isinstance(record, StatesRecord) else ScanResult(record, whole)
 
 
 def run(

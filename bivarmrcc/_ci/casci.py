@@ -18,7 +18,7 @@ from .strings import Strings
 
 # Only a symmetry that the labels miss lets two roots cross, and then their overlap vanishes.
 _CROSSED_OVERLAP = 0.01
-_SPARE_ROOTS = 3
+SPARE_ROOTS = 3  # above a followed one, which may have crossed it
 DEGENERATE = 1e-5  # hartree, between roots. Converged orbitals split a term by less
 _RESPONSE_VECTORS = 60
 
@@ -55,19 +55,40 @@ class ActiveSpace:
             return Eigenstate(state, hamiltonian.core_energy, 0, np.ones((1, 1)), None)
         return solve_casci(Sigma(hamiltonian, self.determinants(state.multiplicity)), state)
 
+    def spectrum(
+        self, hamiltonian: Hamiltonian, multiplicity: int, irrep: int, count: int
+    ) -> tuple[Floats, Floats]:
+        """The energies and vectors of up to `count` of the lowest roots."""
+        if not len(self.irreps):
+            return np.array([hamiltonian.core_energy]), np.ones((1, 1))
+        sigma = Sigma(hamiltonian, self.determinants(multiplicity))
+        found = lowest_states(
+            sigma, irrep, multiplicity, min(count, self.count(multiplicity, irrep))
+        )
+        return hamiltonian.core_energy + found.values, np.ascontiguousarray(found.vectors)
+
+
+def level_numbers(energies: Floats) -> Ints:
+    """For ascending energies. Degenerate ones share a number."""
+    return np.cumsum(np.diff(energies, prepend=energies[0]) > DEGENERATE)
+
+
+def followed_root(overlaps: Floats, root: int) -> int:
+    """Given each root's overlap with the state at the point before, where it was this `root`."""
+    has_crossed = overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > CONTINUOUS
+    return int(overlaps.argmax()) if has_crossed else root
+
 
 def solve_casci(sigma: Sigma, state: ModelState) -> Eigenstate:
     """The state's root, unless its guide shows that another root has crossed it."""
     hamiltonian, space = sigma.hamiltonian, sigma.space
     n_electrons = space.alpha.n_electrons + space.beta.n_electrons
     available = count_states(hamiltonian.irreps, n_electrons, state.multiplicity, state.irrep)
-    wanted = state.root + 1 + (0 if state.guide is None else _SPARE_ROOTS)
+    wanted = state.root + 1 + (0 if state.guide is None else SPARE_ROOTS)
     found = lowest_states(sigma, state.irrep, state.multiplicity, min(wanted, available))
     root = state.root
     if state.guide is not None:
-        overlaps = np.abs(found.vectors @ state.guide)
-        if overlaps[root] < _CROSSED_OVERLAP and overlaps.max() > CONTINUOUS:
-            root = int(overlaps.argmax())
+        root = followed_root(np.abs(found.vectors @ state.guide), root)
     energy = hamiltonian.core_energy + float(found.values[root])
     return Eigenstate(state, energy, root, np.ascontiguousarray(found.vectors), sigma)
 

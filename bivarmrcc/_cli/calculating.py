@@ -29,8 +29,8 @@ from .common import (
     "--part",
     type=(int, int),
     metavar="K N",
-    help="Run the K-th of N stretches of a scan, after --orbitals-only, or of the displacements, "
-    "after --centre-only. `collect` merges them.",
+    help="Run the K-th of N shares of the states or of a scan, after --orbitals-only, or of the "
+    "displacements, after --centre-only. `collect` merges them.",
 )
 def run(
     job: Path,
@@ -89,7 +89,7 @@ def check(job: Path, as_json: bool, threads: int | None) -> None:
 @click.option("--partition")
 @click.option("--account")
 def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int | None) -> None:
-    """Submit a job to Slurm: a scan or vibrations as a job array."""
+    """Submit a job to Slurm: states, a scan or vibrations as a job array."""
     with session_for(None, as_json=True) as session, session.stop.at_once():
         from .._input.load import load_job
         from .._slurm.batches import batches_for
@@ -109,7 +109,7 @@ def submit(job: Path, output: Path | None, only_print: bool, **slurm: str | int 
 @json_option
 @output_option
 def collect(job: Path, as_json: bool, output: Path | None) -> None:
-    """Merge the points of a scan or the displacements of vibrations, and name the missing ones."""
+    """Merge the states, points or displacements of a job, and name the missing ones."""
     with session_for(None, as_json) as session:
         from .._input.load import load_job
         from .._job.running import collect_job

@@ -11,23 +11,27 @@ from .._output.log import Log
 from .common import FILE, make_way, print_json, session_for
 
 point_option = click.option("--point", type=int, help="Which point of a scan, from 1.")
+state_option = click.option("--state", help="Which state of a list: its name, or its place from 1.")
 
 
 @click.command()
 @click.argument("result", type=FILE)
 @point_option
+@state_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 @click.option("--job", "as_job", is_flag=True, help="Print the job that made it instead.")
-def show(result: Path, point: int | None, as_json: bool, as_job: bool) -> None:
+def show(result: Path, point: int | None, state: str | None, as_json: bool, as_job: bool) -> None:
     """Summarise a result file."""
     from .._output import hdf5
-    from .._output.record import one_point
+    from .._output.record import one_point, one_state
     from .._output.summary import summarise
     from .._output.values import job_values
 
     record = hdf5.read(result, light=True)
     if point is not None:
         record = one_point(record, point)
+    if state is not None:
+        record = one_state(record, state)
     if as_job:
         click.echo(record.job.rstrip("\n"))
     elif as_json:
@@ -44,12 +48,13 @@ def show(result: Path, point: int | None, as_json: bool, as_job: bool) -> None:
     "kinds",
     multiple=True,
     type=click.Choice(
-        ["curve", "errors", "spectrum", "optimization", "convergence"], case_sensitive=False
+        ["curve", "levels", "errors", "spectrum", "optimization", "convergence"],
+        case_sensitive=False,
     ),
     help="A panel; may be repeated. Default: all that the results allow.",
 )
 def plot(results: tuple[Path, ...], output: Path | None, kinds: tuple[str, ...]) -> None:
-    """Draw curves, errors, spectra, optimisations and convergence."""
+    """Draw curves, level diagrams, errors, spectra, optimisations and convergence."""
     from .._output import hdf5
     from .._output.plot import check_format, figure_of, save_figure
 
@@ -64,6 +69,7 @@ def plot(results: tuple[Path, ...], output: Path | None, kinds: tuple[str, ...])
 @click.command()
 @click.argument("source", type=FILE)
 @point_option
+@state_option
 @click.option("--molden", type=FILE, help="Write orbitals to this Molden file.")
 @click.option(
     "--orbitals",
@@ -74,7 +80,12 @@ def plot(results: tuple[Path, ...], output: Path | None, kinds: tuple[str, ...])
 )
 @click.option("--fcidump", type=FILE, help="Write the correlated orbitals' integrals to this file.")
 def export(
-    source: Path, point: int | None, molden: Path | None, orbitals: str, fcidump: Path | None
+    source: Path,
+    point: int | None,
+    state: str | None,
+    molden: Path | None,
+    orbitals: str,
+    fcidump: Path | None,
 ) -> None:
     """Write Molden or FCIDUMP files, from a result file or a job."""
     if not (molden or fcidump):
@@ -82,7 +93,7 @@ def export(
     with session_for(None, as_json=False) as session, session.stop.at_once():
         from .._job.export import Exporter
 
-        exporter = Exporter(source, point)
+        exporter = Exporter(source, point, state)
         writers = exporter.fcidump(fcidump) if fcidump else {}
         if molden:
             text, warnings = exporter.molden(orbitals)

@@ -20,6 +20,9 @@ state:
   multiplicity: 1        # or a word: triplet
   # irrep: A1
   # root: 0              # among the states of this spin and irrep
+# states: {singlets: 2, triplets: 1}  # in place of state: several, with their gaps
+# spin_orbit: true       # couples them
+# relativity: x2c        # for heavy atoms, in a basis that is made for it
 
 # The defaults, which suit most work:
 # orbitals: casscf       # or scf

@@ -89,7 +89,12 @@ def plan_without_gradient(
 ) -> Plan:
     """The orbitals, and then the cost. The arguments are those of `plan_calculation`."""
     request = replace(request, purpose=Purpose(method))
-    selection = select_orbitals(system, request, previous=previous, fixed=fixed)
+    return plan_in(select_orbitals(system, request, previous=previous, fixed=fixed), request)
+
+
+def plan_in(selection: Selection, request: OrbitalRequest) -> Plan:
+    """Of the request's purpose, in orbitals that are chosen already."""
+    assert request.purpose is not None
     solver = estimate_for(request, selection.partition)
     peak = max(solver.memory_bytes, selection.peak_bytes)
-    return Plan(selection, method, replace(solver, memory_bytes=peak))
+    return Plan(selection, request.purpose.method, replace(solver, memory_bytes=peak))

@@ -32,18 +32,28 @@ def plan_calculation(
             key="properties",
         )
     reason = needs_differences(method, request) if wants_gradient else None
-    centre = without_gradient(method) if reason else method
+    centre = method_at_centre(method, request)
     plan = plan_without_gradient(system, request, centre, previous=previous, fixed=fixed)
-    if excited_irrep is not None:
-        irrep = resolve_irrep(excited_irrep, plan.orbitals.irrep_names, "excited_states.irrep")
-        method = replace(method, excited_irrep=irrep)
-    plan = replace(plan, method=method)
+    plan = with_excited_irrep(replace(plan, method=method), excited_irrep)
     if wants_gradient and isinstance(system, MolecularSystem):
         if plan.orbitals.held:
             reason = reason or "A shell that is chosen by its character"
         stages = _with_gradient(plan, system, request, reason)
         return replace(plan, estimate=stages.estimate, with_gradient=stages)
     return plan
+
+
+def method_at_centre(method: Method, request: OrbitalRequest) -> Method:
+    """What is solved at the job's own geometry: without a gradient that comes from differences."""
+    by_differences = "gradient" in method.properties and needs_differences(method, request)
+    return without_gradient(method) if by_differences else method
+
+
+def with_excited_irrep(plan: Plan, name: str | None) -> Plan:
+    if name is None:
+        return plan
+    irrep = resolve_irrep(name, plan.orbitals.irrep_names, "excited_states.irrep")
+    return replace(plan, method=replace(plan.method, excited_irrep=irrep))
 
 
 def _with_gradient(

@@ -10,19 +10,33 @@ from .._orbitals.prepare import Selection
 from .._output import hdf5
 from .._output.fcidump import molpro_numbers, write_dipole_file, write_fcidump
 from .._output.molden import molden_text
-from .._output.record import Record, one_point, point_index
+from .._output.record import Record, StatesRecord, one_point, one_state, point_index, state_index
 from .._run.memory import memory_limit
 from .._run.point import job_orbitals
 from .._scan.points import placed, point_jobs
+from .._states.export import job_of_record, selection_of
 from .running import located
 
 
+def _solved_state(record: StatesRecord, name: str) -> Record:
+    state = record.states[state_index(record.names, name)]
+    if state.listed and state.listed.twin and state.optimization:
+        twin = record.names[state.listed.twin.place]
+        raise InputError(f"this state was not optimised itself. Export its equivalent, {twin}.")
+    return state
+
+
 class Exporter:
-    def __init__(self, source: Path, point: int | None) -> None:
-        self._source, self._point = source, point
+    def __init__(self, source: Path, point: int | None, state: str | None = None) -> None:
+        """Of a list of states, the first is the default."""
+        self._source, self._point, self._state = source, point, state
         self._record: Record | None = None
         if hdf5.is_hdf5(source):
-            self._record = one_point(hdf5.read(source, light=True), point)
+            found = one_point(hdf5.read(source, light=True), point)
+            if isinstance(found, StatesRecord):
+                self._record = _solved_state(found, state or "1")
+            else:
+                self._record = one_state(found, state).calculations[0]
             if self._record.orbitals is None:
                 raise InputError("holds no orbitals for that point. Run it first.", file=source)
 
@@ -36,6 +50,8 @@ class Exporter:
         limit, points = memory_limit(loaded.job.memory).bytes, point_jobs(loaded)
         if record is not None:
             job = next((point.job for point in points if point.name == record.point), loaded)
+            if record.listed:
+                job = job_of_record(loaded, record)
             job = placed(job, record.optimization.geometry if record.optimization else None)
             try:
                 return job_orbitals(job, limit, fixed=record.orbitals)
@@ -44,6 +60,10 @@ class Exporter:
                     "its job's input files have changed since. Export from the job.", file=source
                 ) from None
         with located(loaded):
+            if loaded.job.states:
+                return selection_of(loaded, limit, self._point, self._state or "1")
+            if self._state is not None:
+                raise InputError("is missing, so leave out --state.", key="states")
             if not points:
                 return job_orbitals(placed(loaded), limit)
             last, previous = point_index(len(points), self._point), None

@@ -6,6 +6,10 @@ from .._scan.points import point_work
 
 
 def work_of(loaded: LoadedJob) -> Work:
+    if loaded.job.states:
+        from .._states.work import States
+
+        return States(loaded)
     if not loaded.points:
         return point_work(loaded)
     from .._scan.work import Scan

@@ -20,7 +20,7 @@ from .._parts.protocol import Outcome, Stage, Work
 from .._parts.sharing import collect, run_share
 from .._run.checkpoint import check_output
 from .._run.memory import memory_limit, peak_bytes
-from .._run.point import blank_record, plan_point, planned
+from .._run.point import blank_record, planned
 from .._run.session import Session
 from .._version import __version__
 from .kinds import work_of
@@ -85,7 +85,7 @@ def run_job(
             assert output is not None
             if (parts := work.parts(session, output, until)) is None:
                 raise InputError(
-                    "is missing, and --part divides a scan or vibrations. Leave out --part.",
+                    "is missing, and --part divides a scan, states or vibrations. Leave it out.",
                     key="scan",
                 )
             result, is_finished = run_share(parts, output, *part)
@@ -147,7 +147,7 @@ def check_job(loaded: LoadedJob, session: Session) -> Plan:
     with located(loaded), session.stop.at_once():
         first, limit = work.first_job(), memory_limit(loaded.job.memory).bytes
         try:
-            plan = plan_point(first, limit)
+            plan = work.first_plan(limit)
         except InputError as error:
             if error.key in _KEYS_OF_SIZE:
                 _show_orbitals_anyway(first, session)

@@ -41,6 +41,9 @@ class StateChoice:
     ms2: int | None = None
     weight: float = 1.0  # in an average
     names_root: bool = field(default=False, compare=False)  # even if it is 0
+    # In an average, without an `irrep`: that of the target; that of the lowest state of its spin;
+    # or whichever the `root`-th state of its spin has, if all irreps are counted together.
+    irrep_rule: Literal["target", "lowest", "any"] = "target"
 
 
 @dataclass(frozen=True)

@@ -19,26 +19,25 @@ _TOLERANCE = 0.04  # bohr: coordinates typed with two decimals still count as sy
 _LEAK = 0.03
 _OPEN = 0.5  # an open shell's distance from single occupation, at most
 
+Operation = tuple[Floats, Ints]  # its 3 × 3 matrix, and the atom to whose place it takes each atom
+
 
 class FullSymmetry:
     """It has no operations without atoms, or if the irreps already enforce them all."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        found = [] if source.mole is None else _operations(source.mole)
-        self._operations = found if len(found) > max(len(source.irrep_names), 1) else []
+        found = [] if source.mole is None else operations_of(source.mole)
+        is_larger = len(found) > max(len(source.irrep_names), 1)
+        self._turns = Turns(source.mole, found if is_larger else [])
 
     def __bool__(self) -> bool:
-        return bool(self._operations)
+        return bool(self._turns.operations)
 
     def matrices(self, orbitals: OrbitalSet) -> Floats:
         """[R, p, q] = ⟨p|R|q⟩"""
         columns = over_pyscf(self._source, orbitals.coefficients)
-        images = np.zeros((len(self._operations), *columns.shape))
-        for image, (turns, places) in zip(images, self._actions, strict=True):
-            for shells, turn in zip(self._shells.values(), turns, strict=True):
-                image[places[shells]] = turn @ columns[shells]
-        return columns.T @ self._overlap @ images
+        return self._turns.matrices(columns, columns)
 
     def broken_by(
         self, active: OrbitalSet, occupations: Floats, states: Sequence[ModelState]
@@ -57,14 +56,29 @@ class FullSymmetry:
         images = images[_kept(images[:, active], occupations, states)]
         return np.mean(images @ images.mT, axis=0)
 
+
+class Turns:
+    """What operations do to columns over the atomic orbitals of PySCF's `mole`."""
+
+    def __init__(self, mole: Any, operations: Sequence[Operation]) -> None:
+        self._mole, self.operations = mole, operations
+
+    def matrices(self, left: Floats, right: Floats) -> Floats:
+        """[R, p, q] = ⟨left p|R|right q⟩"""
+        images = np.zeros((len(self.operations), *right.shape))
+        for image, (turns, places) in zip(images, self._actions, strict=True):
+            for shells, turn in zip(self._shells.values(), turns, strict=True):
+                image[places[shells]] = turn @ right[shells]
+        return left.T @ self._overlap @ images
+
     @cached_property
     def _overlap(self) -> Floats:
-        return np.asarray(self._source.mole.intor_symmetric("int1e_ovlp"))
+        return np.asarray(self._mole.intor_symmetric("int1e_ovlp"))
 
     @cached_property
     def _shells(self) -> dict[int, Ints]:
         """For each l, its AOs as [radial function, component]."""
-        mole = self._source.mole
+        mole = self._mole
         offsets, shells = mole.ao_loc_nr(), dict[int, list[Ints]]()
         for k in range(mole.nbas):
             own = np.arange(offsets[k], offsets[k + 1]).reshape(mole.bas_nctr(k), -1)
@@ -74,11 +88,11 @@ class FullSymmetry:
     @cached_property
     def _actions(self) -> list[tuple[tuple[Floats, ...], Ints]]:
         """For each operation, how it mixes the components of each l, and where each AO goes."""
-        mole = self._source.mole
-        rotations = np.array([rotation for rotation, _ in self._operations])
+        mole = self._mole
+        rotations = np.array([rotation for rotation, _ in self.operations])
         turns = [_component_matrices(rotations, momentum, mole.cart) for momentum in self._shells]
         own = [np.arange(*ends) for ends in mole.aoslice_by_atom()[:, 2:]]
-        places = [np.concatenate([own[k] for k in atoms]) for _, atoms in self._operations]
+        places = [np.concatenate([own[k] for k in atoms]) for _, atoms in self.operations]
         return list(zip(zip(*turns, strict=True), places, strict=True))
 
 
@@ -111,8 +125,8 @@ def _component_matrices(rotations: Floats, momentum: int, cartesian: bool) -> Fl
     return np.linalg.pinv(before) @ after
 
 
-def _operations(mole: Any) -> list[tuple[Floats, Ints]]:
-    """Each as its 3 × 3 matrix, and the atom to whose place it takes each atom."""
+def operations_of(mole: Any, tolerance: float = _TOLERANCE) -> list[Operation]:
+    """About the mean position of the atoms, each of which they move to within the `tolerance`."""
     sizes = np.diff(mole.aoslice_by_atom()[:, 2:]).ravel()
     names = [f"{mole.atom_pure_symbol(k)} {size}" for k, size in enumerate(sizes)]
     kinds = np.unique(names, return_inverse=True)[1]
@@ -126,7 +140,7 @@ def _operations(mole: Any) -> list[tuple[Floats, Ints]]:
         if distances.min(axis=1).max() < 5 * _TOLERANCE:
             # The best fit to all atoms. The candidate settles what they leave open.
             rotation = nearest_orthonormal(atoms[places].T @ atoms + 0.1 * rotation)
-            if np.linalg.norm(atoms @ rotation.T - atoms[places], axis=1).max() < _TOLERANCE:
+            if np.linalg.norm(atoms @ rotation.T - atoms[places], axis=1).max() < tolerance:
                 found.append((rotation, places))
     return found
 

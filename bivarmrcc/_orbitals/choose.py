@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._ci.casci import ModelState
+from .._errors import InputError
 from .._metals.scope import ranks_configurations
 from .._model.arrays import N_IRREPS, Floats, Ints
 from .._model.continuity import CONTINUOUS
@@ -18,7 +19,7 @@ from .._scf.carry import aligned, carried, matched, turned_towards
 from .._scf.frozen import AtomicCores, with_frozen_core
 from .._scf.occupied import filling
 from .._scf.reference import self_consistent
-from .._scf.root_flipping import root_minimum
+from .._scf.root_flipping import RootMinimum, root_minimum
 from .._scf.states import averaged_states, casci, optimised_states, target_state
 from .._source.canonical import canonical, with_fixed_signs
 from .._source.source import OrbitalSet, Source, joined
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 # Off-diagonal Fock elements, in hartree, up to which given orbitals are left exactly as they are.
 _NEARLY_CANONICAL = 0.02
+_MOST_ROUNDS = 5
 
 
 def choose_orbitals(
@@ -225,6 +227,8 @@ def _run_casscf(
         states = averaged_states(source, request, draft.division, target)
     may_average = not (previous or request.states)
     found = root_minimum(source, draft.division, states, may_average=may_average)
+    if any(entry.irrep is None and entry.irrep_rule != "target" for entry in request.states):
+        found = _with_lowest_states(source, request, found, target)
     draft.division, point, draft.converged = found.division, found.point, found.converged
     if len(point.states) > 1 and not request.states:
         source.notes.append(
@@ -240,6 +244,23 @@ def _run_casscf(
         )
     draft.e_casscf, draft.held = point.energy, any(point.wavefunction.held)
     draft.casscf_energies = np.array([state.energy for state in point.states])
+
+
+def _with_lowest_states(
+    source: Source, request: OrbitalRequest, found: RootMinimum, target: ModelState
+) -> RootMinimum:
+    """Which states are the lowest depends on the orbitals, which depend on those states."""
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        states = averaged_states(source, request, found.division, target)
+        if set(states) == {each.state for each in found.point.states}:
+            return found
+        if rounds_left:
+            found = root_minimum(source, found.division, states, may_average=False)
+    raise InputError(
+        "other states are the lowest each time that the orbitals are optimised for them. Ask for "
+        "more states, or name each one's irrep.",
+        key="states",
+    )
 
 
 def _continuity(

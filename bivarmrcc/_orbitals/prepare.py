@@ -1,7 +1,11 @@
 """From a system to its Problem, in two steps: the orbitals, then their integrals."""
 
 import json
-from dataclasses import replace
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +17,7 @@ from .._integrals.cholesky import CholeskyIntegrals
 from .._integrals.pairs import PairBlocks
 from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals, same_fingerprint
-from .._model.problem import Problem
+from .._model.problem import Partition, Problem
 from .._model.request import OrbitalRequest
 from .._model.system import GivenIntegrals, PyscfSystem, System
 from .._numerics.blas import serial_blas
@@ -23,34 +27,61 @@ from .choose import choose_orbitals
 from .frozen_columns import in_object_orbitals, with_frozen_columns
 
 _NO_ROOM = "exact ones would not fit in the memory allowed"
+_Found = TypeVar("_Found")
+
+
+def columns_of(source: Source, orbitals: Orbitals) -> OrbitalSet:
+    """Over the source's functions, without the noise that other irreps' functions would get."""
+    own_irrep = source.hamiltonian.irreps[:, None] == orbitals.irreps
+    return OrbitalSet(source.expansion.T @ orbitals.coefficients * own_irrep, orbitals.irreps)
+
+
+@dataclass
+class _Held:
+    """The input's integrals, and then those over the correlated orbitals."""
+
+    source: Source | None
+    correlated: Hamiltonian | None = None
 
 
 class Selection:
     """Orbitals that are chosen, and whose integrals are yet to be made."""
 
     def __init__(self, source: Source, request: OrbitalRequest, orbitals: Orbitals) -> None:
-        self.orbitals, self.partition = orbitals, orbitals.partition
+        self.orbitals = orbitals
         two_body = source.hamiltonian.two_body
         self.peak_bytes = peak_bytes(two_body.irreps, request, two_body.n_vectors)
-        own_irrep = source.hamiltonian.irreps[:, None] == orbitals.irreps
-        coefficients = source.expansion.T @ orbitals.coefficients * own_irrep
-        self._columns = OrbitalSet(coefficients, orbitals.irreps)
-        self._source: Source | None = source
+        self._columns, self._held = columns_of(source, orbitals), _Held(source)
         self._named = frozenset(x for x in ("multiplicity", "irrep") if getattr(request.state, x))
+
+    @property
+    def partition(self) -> Partition:
+        return self.orbitals.partition
+
+    @property
+    def source(self) -> Source:
+        assert self._held.source is not None, "problem() has freed the input's integrals"
+        return self._held.source
+
+    def for_state(self, orbitals: Orbitals) -> "Selection":
+        """Of a named state in the very same orbitals. The two make their integrals only once."""
+        other = copy(self)
+        other.orbitals, other._named = orbitals, frozenset({"multiplicity", "irrep"})
+        return other
 
     def hamiltonian(self, n_frozen: int = 0) -> Hamiltonian:
         """Over all orbitals but the first `n_frozen`."""
-        assert self._source is not None, "problem() has freed the input's integrals"
         with serial_blas():
-            return self._source.restricted(self._columns[:n_frozen], self._columns[n_frozen:])
+            return self.source.restricted(self._columns[:n_frozen], self._columns[n_frozen:])
 
     def problem(self, whole: Hamiltonian | None = None) -> Problem:
-        """Call it once: it frees the input's integrals. `whole` is `hamiltonian()`, if made."""
-        orbitals = self.orbitals
+        """It frees the input's integrals. `whole` is `hamiltonian()`, if that was made."""
+        orbitals, held = self.orbitals, self._held
         if whole is None:
-            hamiltonian, self._source = self.hamiltonian(orbitals.n_frozen), None
+            hamiltonian = held.correlated or self.hamiltonian(orbitals.n_frozen)
+            held.source, held.correlated = None, hamiltonian
         else:
-            self._source = None
+            held.source = None
             frozen, kept = np.split(np.arange(whole.n_orbitals), [orbitals.n_frozen])
             hamiltonian = whole.restricted(filled=frozen, kept=kept)
         return Problem(
@@ -73,27 +104,36 @@ def select_orbitals(
     fixed: Orbitals | None = None,
 ) -> Selection:
     """New orbitals, ones carried on from the `previous` geometry, or exactly the `fixed` ones."""
+    attempt = partial(_selection, system, previous=previous, fixed=fixed)
+    return in_fitting_form(attempt, request, previous=previous, fixed=fixed)
+
+
+def in_fitting_form(
+    attempt: Callable[[OrbitalRequest, str], _Found],
+    request: OrbitalRequest,
+    *,
+    previous: Orbitals | None = None,
+    fixed: Orbitals | None = None,
+) -> _Found:
+    """`attempt` gets a request with the form of the integrals, and the reason for any vectors."""
     reason = "the job asks for them" if request.integrals.form == "cholesky" else _NO_ROOM
     if fixed is not None:
         request = keeping_form(request, fixed)
     elif previous and previous.cholesky_threshold and request.integrals.form == "auto":
         request, reason = with_vectors(request), "the point before had them"
     try:
-        return _selection(system, request, previous, fixed, reason)
+        return attempt(request, reason)
     except ExactTooLarge:
         if request.integrals.form != "auto":
             raise
     # From the beginning, so that the result is that of `integrals: cholesky`.
-    return _selection(system, with_vectors(request), previous, fixed, reason)
+    return attempt(with_vectors(request), reason)
 
 
-def _selection(
-    system: System,
-    request: OrbitalRequest,
-    previous: Orbitals | None,
-    fixed: Orbitals | None,
-    reason: str,
-) -> Selection:
+def source_for(
+    system: System, request: OrbitalRequest, reason: str, *, run_scf: bool
+) -> tuple[Source, OrbitalRequest]:
+    """With the request, as far as the system completes it."""
     if isinstance(system, PyscfSystem):
         from .._pyscf.objects import completed_source  # PySCF is slow to import
 
@@ -105,11 +145,26 @@ def _selection(
     else:
         from .from_geometry import geometry_source
 
-        source = geometry_source(system, request, run_scf=previous is None and fixed is None)
+        source = geometry_source(system, request, run_scf=run_scf)
     source.notes += form_notes(source.hamiltonian.two_body, reason)
+    return source, request
+
+
+def _selection(
+    system: System,
+    request: OrbitalRequest,
+    reason: str,
+    *,
+    previous: Orbitals | None,
+    fixed: Orbitals | None,
+) -> Selection:
+    run_scf = previous is None and fixed is None
+    source, request = source_for(system, request, reason, run_scf=run_scf)
     if fixed is not None:
         _check_belongs(fixed, source, request)
-    selection = Selection(source, request, fixed or _chosen(system, source, request, previous))
+    selection = Selection(
+        source, request, fixed or chosen_orbitals(system, source, request, previous)
+    )
     check_purpose(request, selection.partition, source.hamiltonian.irreps)
     if isinstance(system, PyscfSystem):  # the orbitals come out over the object's `mo_coeff`
         projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
@@ -118,7 +173,7 @@ def _selection(
     return selection
 
 
-def _chosen(
+def chosen_orbitals(
     system: System, source: Source, request: OrbitalRequest, previous: Orbitals | None
 ) -> Orbitals:
     if isinstance(system, PyscfSystem):
@@ -150,6 +205,11 @@ def _given_source(system: GivenIntegrals, request: OrbitalRequest) -> Source:
 
 
 def _check_belongs(fixed: Orbitals, source: Source, request: OrbitalRequest) -> None:
+    old, new = (json.loads(x.molecule or "{}").get("relativity") for x in (fixed, source))
+    if old != new:
+        raise ForeignCheckpoint(
+            "another Hamiltonian, made with another value of this key", key="relativity"
+        )
     if not same_fingerprint(fixed.fingerprint, source.fingerprint()):
         raise ForeignCheckpoint(
             "another Hamiltonian: the integrals, geometry, basis, symmetry or charge differ"

@@ -15,8 +15,8 @@ from .._molecule.point_group import PointGroup
 from .._numerics.blas import serial_blas
 from .._scf.active import Division
 from .._scf.states import optimised_states
-from .._source.source import OrbitalSet
 from .from_geometry import geometry_source
+from .prepare import columns_of
 
 _DEGENERATE = 1e-6  # hartree
 
@@ -35,9 +35,7 @@ class Descent:
         if self._has_roots:
             source = geometry_source(system, keeping_form(request, orbitals), run_scf=False)
             self._tie = _DEGENERATE + source.uncertainty
-            own_irrep = source.hamiltonian.irreps[:, None] == orbitals.irreps
-            coefficients = source.expansion.T @ orbitals.coefficients * own_irrep
-            columns, active = OrbitalSet(coefficients, orbitals.irreps), orbitals.active
+            columns, active = columns_of(source, orbitals), orbitals.active
             self._hamiltonian = source.restricted(columns[: active.start], columns[active])
             division = Division(columns, active.start, orbitals.n_active, self._space.n_electrons)
             averaged = optimised_states(source, request, division, self._target, orbitals)

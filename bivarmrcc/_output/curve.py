@@ -1,7 +1,7 @@
 """What a scan's points say together: errors against FCI, breaks in the curve, and the CSV table."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -104,7 +104,7 @@ def _cells(name: str, value: Any) -> dict[str, Any]:
     return cells
 
 
-def _row(point: Record) -> dict[str, Any]:
+def csv_row(point: Record) -> dict[str, Any]:
     """Only a converged point has numbers, so that a plot of a column shows no other."""
     solution = point.solution if point.converged else None
     values: dict[str, Any] = dict.fromkeys(_FIRST_COLUMNS)
@@ -127,11 +127,21 @@ def _inert(cell: Any) -> Any:
 
 
 def write_csv(path: Path, points: Sequence[Record]) -> None:
-    rows = [_row(point) for point in points]
+    rows = [csv_row(point) for point in points]
+    write_rows(path, [point.parameters for point in points], rows, ["status", "energy"])
+
+
+def write_rows(
+    path: Path,
+    parameters: Sequence[Mapping[str, float]],
+    rows: Sequence[Mapping[str, Any]],
+    always: Sequence[str],
+) -> None:
+    """Each row follows its scan's `parameters`. Other columns than `always` need a value."""
     used = (key for row in rows for key, cell in row.items() if cell is not None)
-    columns = list(dict.fromkeys(["status", "energy", *used]))
+    columns = list(dict.fromkeys([*always, *used]))
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow([*points[0].parameters, *columns])
-        for point, row in zip(points, rows, strict=True):
-            writer.writerow([*point.parameters.values(), *(_inert(row.get(k)) for k in columns)])
+        writer.writerow([*parameters[0], *columns])
+        for values, row in zip(parameters, rows, strict=True):
+            writer.writerow([*values.values(), *(_inert(row.get(k)) for k in columns)])

@@ -19,7 +19,9 @@ _SCALARS = (bool, int, float, str)
 def _annotations(kind: Any) -> dict[str, tuple[Any, bool]]:
     """Each field's type, and whether it may be None."""
     result = {}
-    for name, hint in get_type_hints(kind).items():
+    hints = get_type_hints(kind)
+    for name in (field.name for field in fields(kind)):
+        hint = hints[name]
         optional = get_origin(hint) in (Union, UnionType)
         result[name] = (set(get_args(hint)) - {NoneType}).pop() if optional else hint, optional
     return result
@@ -33,10 +35,10 @@ def _storable(text: str) -> str:
     return text.replace("\0", " ").encode(errors="replace").decode()
 
 
-def write_fields(group: h5py.Group, item: Any) -> None:
+def write_fields(group: h5py.Group, item: Any, skipped: Collection[str] = ()) -> None:
     own: Any = type(item)
     for name, (kind, _) in _annotations(own).items():
-        if (value := getattr(item, name)) is not None:
+        if name not in skipped and (value := getattr(item, name)) is not None:
             _write(group, name, kind, value)
 
 

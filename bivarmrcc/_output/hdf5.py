@@ -13,7 +13,7 @@ from .._input.text import reading
 from .files import replacing
 from .groups import read_fields, write_fields
 from .migration import add_warning_kinds
-from .record import JobRecord, Record, ScanRecord
+from .record import CurvesRecord, JobRecord, Record, ScanRecord, StatesRecord
 
 _Stored = TypeVar("_Stored", bound=JobRecord)
 
@@ -21,6 +21,7 @@ FORMAT = "bivarmrcc"
 FORMAT_VERSION = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LARGE = ("amplitudes", "density_operator", "two_particle_density", "unfinished_response")
+_KINDS = {"point": Record, "scan": ScanRecord, "states": StatesRecord, "curves": CurvesRecord}
 
 
 def _write_record(group: h5py.Group, record: Record) -> None:
@@ -76,6 +77,31 @@ def save_scan(path: Path, title: str, job: str, points: Iterable[Record]) -> Non
         file.attrs.update(title=title, job=job, converged=converged)
 
 
+def save_states(path: Path, light: StatesRecord | CurvesRecord, states: Iterable[Record]) -> None:
+    """Takes the whole `states` one at a time, in the place of the `light` record's."""
+    is_scan = isinstance(light, CurvesRecord)
+    with _created(path, "curves" if is_scan else "states") as (file, stream):
+        file.attrs.update(title=light.title, job=light.job, converged=light.converged)
+        points = light.points if isinstance(light, CurvesRecord) else [light]
+        for number, point in enumerate(points):
+            group = file.create_group(f"points/{number}") if is_scan else file
+            write_fields(group, point, skipped=["states"])
+            group.attrs["converged"] = point.converged
+        for number, state in enumerate(states):
+            if not stream.failure:
+                place = _place(file, number, len(points[0].states))
+                _write_record(file.create_group(place), state)
+
+
+def _place(file: h5py.File, number: int, n_states: int | None = None) -> str:
+    """The group of a calculation, by its place among all of the file's."""
+    if file.attrs["kind"] == "curves":
+        return "points/{}/states/{}".format(
+            *divmod(number, n_states or len(file["points/0/states"]))
+        )
+    return f"{'states' if file.attrs['kind'] == 'states' else 'points'}/{number}"
+
+
 def is_hdf5(path: Path) -> bool:
     with reading(path), path.open("rb") as stream:
         return stream.read(len(_SIGNATURE)) == _SIGNATURE
@@ -118,10 +144,10 @@ def _migrated(stored: _Stored) -> _Stored:
 def read(path: Path, *, light: bool = False) -> JobRecord:
     """`light` leaves out what `Record.light` does."""
     with _opened(path) as file:
-        kind = ScanRecord if file.attrs["kind"] == "scan" else Record
-        return _migrated(read_fields(file, kind, _LARGE if light else ()))
+        return _migrated(read_fields(file, _KINDS[file.attrs["kind"]], _LARGE if light else ()))
 
 
 def read_point(path: Path, number: int) -> Record:
+    """One of the file's `calculations`, whole."""
     with _opened(path) as file:
-        return _migrated(read_fields(file["points"][str(number)], Record))
+        return _migrated(read_fields(file[_place(file, number)], Record))

@@ -15,7 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from .._errors import InputError
 from .curve import fci_error, fci_error_without_triples
 from .files import replacing
-from .record import JobRecord, Record
+from .level_diagram import draw_levels
+from .record import CurvesRecord, JobRecord, Record
 from .report import ELECTRON_VOLTS
 
 _LINE_WIDTH = 0.2  # eV, of the Gaussians in a spectrum
@@ -154,6 +155,7 @@ def _optimization(axes: Axes, result: JobRecord) -> bool:
 
 _PANELS = {
     "curve": _curve,
+    "levels": draw_levels,
     "errors": _errors,
     "spectrum": _spectrum,
     "optimization": _optimization,
@@ -162,6 +164,7 @@ _PANELS = {
 _NEEDS = {
     "optimization": "a job with 'optimize', and a finished step",
     "curve": "a scan with a converged point",
+    "levels": "a job with 'states' and no scan, whose first state has converged",
     "errors": "a scan with 'compare_fci: true'",
     "spectrum": "a job with 'excited_states'",
     "convergence": "at least one iteration",
@@ -175,21 +178,26 @@ def check_format(path: Path) -> None:
 
 def figure_of(results: Sequence[JobRecord], kinds: Sequence[str]) -> Figure:
     """The panels asked for or, with no `kinds`, all that the results allow."""
+    results = [each for x in results for each in (x.curves if isinstance(x, CurvesRecord) else [x])]
 
     def draw(kind: str, axes: Axes) -> bool:
         return sum(_PANELS[kind](axes, result) for result in results) > 0
 
     with matplotlib.rc_context({"text.parse_math": False, "lines.markersize": 4}):
-        possible = [kind for kind in kinds or _PANELS if draw(kind, Figure().add_subplot())]
+        trials = {kind: Figure().add_subplot() for kind in kinds or _PANELS}
+        possible = [kind for kind, axes in trials.items() if draw(kind, axes)]
         for kind in kinds or ["convergence"] * (not possible):
             if kind not in possible:
                 raise InputError(f"there is no {kind} to plot: that needs {_NEEDS[kind]}.")
-        figure = Figure(figsize=(5.2 * len(possible), 4), layout="constrained")
-        for number, kind in enumerate(possible, start=1):
-            axes = figure.add_subplot(1, len(possible), number)
+        n_columns = len(trials["levels"].get_xticks()) if "levels" in possible else 0
+        widths = [max(5.2, 2.2 * n_columns * (kind == "levels")) for kind in possible]
+        figure = Figure(figsize=(sum(widths), 4), layout="constrained")
+        panels = figure.subplots(1, len(possible), width_ratios=widths, squeeze=False)[0]
+        for kind, axes in zip(possible, panels, strict=True):
             draw(kind, axes)
             axes.grid(alpha=0.3)
-            axes.legend(fontsize="small")
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(fontsize="small")
     return figure
 
 

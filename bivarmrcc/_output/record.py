@@ -2,10 +2,13 @@
 
 import json
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
 from .._errors import InputError
+from .._model.couplings import Couplings
+from .._model.listing import Listed
 from .._model.orbitals import Orbitals
 from .._model.solution import Solution
 from .._model.structure import Optimization, Vibrations
@@ -15,6 +18,8 @@ from .._version import __version__
 
 @dataclass(frozen=True)
 class Record:
+    noun: ClassVar[str] = "a single point"
+
     title: str
     job: str  # the job file's text
     job_folder: str  # from the folder of the result file
@@ -27,6 +32,7 @@ class Record:
     version: str = __version__
     optimization: Optimization | None = None
     vibrations: Vibrations | None = None
+    listed: Listed | None = None  # in a job with `states`
 
     @property
     def solved(self) -> bool:
@@ -67,7 +73,8 @@ class Record:
 
     @property
     def place(self) -> str:
-        return ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
+        words = [f"{name} = {value:.10g}" for name, value in self.parameters.items()]
+        return ", ".join([*words, f"state {self.listed.name}"] if self.listed else words)
 
     @property
     def calculations(self) -> list["Record"]:
@@ -96,6 +103,8 @@ def _light(solution: Solution) -> Solution:
 
 @dataclass(frozen=True)
 class ScanRecord:
+    noun: ClassVar[str] = "a scan"
+
     title: str
     job: str
     points: list[Record]
@@ -114,7 +123,74 @@ class ScanRecord:
         return next(iter(self.points[0].parameters))
 
 
-JobRecord = Record | ScanRecord  # what a job of any kind finds, and its result file holds
+@dataclass(frozen=True)
+class StatesRecord:
+    """A list of states at one geometry, or each at its own optimised one. All are `listed`."""
+
+    noun: ClassVar[str] = "a list of states"
+
+    title: str
+    job: str
+    states: list[Record]
+    couplings: Couplings | None = None  # once all have converged in shared orbitals
+    doubts: tuple[str, ...] = ()  # warnings about the list as a whole
+
+    @property
+    def converged(self) -> bool:
+        return all(state.converged for state in self.states)
+
+    @property
+    def calculations(self) -> list[Record]:
+        return self.states
+
+    @property
+    def axis(self) -> None:
+        """One point makes no curve."""
+
+    @property
+    def listed(self) -> list[Listed]:
+        return [state.listed for state in self.states if state.listed]
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.listed]
+
+    @property
+    def place(self) -> str:
+        return replace(self.states[0], listed=None).place
+
+
+@dataclass(frozen=True)
+class CurvesRecord:
+    noun: ClassVar[str] = "a scan of several states"
+
+    title: str
+    job: str
+    points: list[StatesRecord]
+
+    @property
+    def converged(self) -> bool:
+        return all(point.converged for point in self.points)
+
+    @property
+    def calculations(self) -> list[Record]:
+        return [state for point in self.points for state in point.states]
+
+    @property
+    def axis(self) -> str:
+        return self.curves[0].axis
+
+    @property
+    def curves(self) -> list[ScanRecord]:
+        """Each state's, under its name."""
+        return [
+            ScanRecord(name, self.job, [point.states[k] for point in self.points])
+            for k, name in enumerate(self.points[0].names)
+        ]
+
+
+# What a job of any kind finds, and its result file holds.
+JobRecord = Record | ScanRecord | StatesRecord | CurvesRecord
 
 
 def point_index(n_points: int, number: int | None) -> int:
@@ -124,9 +200,29 @@ def point_index(n_points: int, number: int | None) -> int:
     return number - 1
 
 
-def one_point(record: JobRecord, number: int | None) -> Record:
-    if isinstance(record, ScanRecord):
+def state_index(names: list[str], name: str | None) -> int:
+    """The place of the user's --state: a name, or else a number from 1."""
+    for choices in (names, [str(number + 1) for number in range(len(names))]):
+        if name in choices:
+            return choices.index(name)
+    raise InputError(
+        f"this is a list of states; choose with --state, from {', '.join(names)}, or by number."
+    )
+
+
+def one_point(record: JobRecord, number: int | None) -> Record | StatesRecord:
+    if isinstance(record, ScanRecord | CurvesRecord):
         return record.points[point_index(len(record.points), number)]
     if number not in (None, 1):
         raise InputError("this is a single point, not a scan; leave out --point.")
+    return record
+
+
+def one_state(record: JobRecord, name: str | None) -> Record | ScanRecord:
+    if isinstance(record, StatesRecord):
+        return record.states[state_index(record.names, name)]
+    if isinstance(record, CurvesRecord):
+        return record.curves[state_index(record.points[0].names, name)]
+    if name is not None:
+        raise InputError("this job has no list of states; leave out --state.")
     return record

@@ -49,7 +49,9 @@ def _state_text(orbitals: Orbitals) -> str:
     )
 
 
-def report_orbitals(log: Log, orbitals: Orbitals, *, everything: bool = False) -> None:
+def report_orbitals(
+    log: Log, orbitals: Orbitals, *, everything: bool = False, is_shared: bool = False
+) -> None:
     roles, active = orbitals.roles, orbitals.active
     log.heading("Orbitals")
     log.facts(
@@ -58,7 +60,7 @@ def report_orbitals(log: Log, orbitals: Orbitals, *, everything: bool = False) -
             ("Point group", orbitals.group),
             ("Counts", ", ".join(f"{roles.count(role)} {role}" for role in dict.fromkeys(roles))),
             ("Active space", f"CAS({orbitals.n_active_electrons},{orbitals.n_active})"),
-            ("State", _state_text(orbitals)),
+            ("Occupations of" if is_shared else "State", _state_text(orbitals)),
             ("SCF energy", shown(orbitals.e_scf, ".10f", "Eh")),
             ("CASSCF energy", shown(orbitals.e_casscf, ".10f", "Eh")),
         ]

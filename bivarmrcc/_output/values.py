@@ -8,8 +8,10 @@ import numpy as np
 
 from .._model.orbitals import Orbitals
 from .._model.solution import REPORTED, Estimate, Solution
+from .couplings import coupling_values
 from .curve import curve_notes, error_statistics
-from .record import JobRecord, Record, ScanRecord
+from .gaps import list_status, list_warnings, state_facts, term_spreads
+from .record import CurvesRecord, JobRecord, Record, ScanRecord, StatesRecord
 from .settings import settings_of
 
 
@@ -100,7 +102,36 @@ def scan_values(scan: ScanRecord) -> dict[str, Any]:
     return values
 
 
+def states_values(record: StatesRecord) -> dict[str, Any]:
+    """Those of the first state, but with the status and the warnings of all."""
+    values = point_values(record.states[0])
+    values |= {"converged": record.converged, "status": list_status(record)}
+    values["warnings"] = list_warnings(record)
+    values["states"] = [
+        facts | point_values(state)
+        for state, facts in zip(record.states, state_facts(record), strict=True)
+    ]
+    values["terms"] = [asdict(each) for each in term_spreads(record)]
+    if record.couplings:
+        symbols = [each.term.symbol for each in record.listed]
+        values |= coupling_values(record.couplings, record.names, symbols)
+    return plain_json(values)
+
+
+def curves_values(record: CurvesRecord) -> dict[str, Any]:
+    return {
+        "title": record.title,
+        "converged": record.converged,
+        "points": [states_values(point) for point in record.points],
+        "notes": [note for curve in record.curves for note in curve_notes(curve.points)],
+    }
+
+
 def job_values(record: JobRecord) -> dict[str, Any]:
+    if isinstance(record, StatesRecord):
+        return states_values(record)
+    if isinstance(record, CurvesRecord):
+        return curves_values(record)
     return point_values(record) if isinstance(record, Record) else scan_values(record)
 
 

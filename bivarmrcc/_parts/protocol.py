@@ -14,6 +14,7 @@ from .._input.load import LoadedJob
 from .._model.solution import Estimate
 from .._output.log import Facts
 from .._output.record import JobRecord
+from .._run.point import plan_point
 from .._run.session import Session
 
 Stage = Literal["orbitals", "centre"]  # a run ends after it with --orbitals-only or --centre-only
@@ -93,6 +94,10 @@ class Work(ABC):
     def first_job(self) -> LoadedJob:
         """The calculation that it begins with. The methods below are given that one's plan."""
         return self.loaded
+
+    def first_plan(self, memory_limit: int | None) -> Plan:
+        """With the very orbitals that a run would make."""
+        return plan_point(self.first_job(), memory_limit)
 
     def count_geometries(self) -> int:
         """A guess at those that lead to one result."""

@@ -40,6 +40,14 @@ def run_share(parts: Parts, output: Path, k: int, n: int) -> Outcome:
         return parts.solve(own)
 
 
+def require_results(output: Path) -> None:
+    if not (output.exists() or parts_folder(output).exists()):
+        raise InputError(
+            f"there is neither {output} nor {parts_folder(output)}. Collect in the folder that the "
+            "job was submitted from, or give the same --output."
+        )
+
+
 def collect(parts: Parts, output: Path) -> JobRecord:
     parts.check_mergeable()
     with claimed(output):

@@ -48,7 +48,7 @@ class Checkpoint:
     def of_job(cls, session: Session, path: Path, *, restart: bool) -> "Checkpoint":
         earlier = hdf5.read(path) if restart and path.exists() else None
         if earlier is not None and not isinstance(earlier, Record):
-            raise ForeignCheckpoint("a scan")
+            raise ForeignCheckpoint(earlier.noun)
         if restart and earlier is None:
             session.log.line(f"  There is no checkpoint {path}, so this is a fresh start.")
         if earlier and not earlier.converged and without_doubtful_state(earlier):

@@ -136,11 +136,13 @@ def run_plan(
     start_time: float,
     previous: Record | None = None,
     orbitals_only: bool = False,
+    shows_orbitals: bool = True,
 ) -> Record:
     """Reports the plan, solves it and saves the result. The planning began at `start_time`."""
     log, earlier, record = session.log, checkpoint.earlier, planned(record, plan)
     check_same_model(earlier, record)
-    report_orbitals(log, plan.orbitals)
+    if shows_orbitals:
+        report_orbitals(log, plan.orbitals)
     report_plan(log, record, plan.estimate)
     if earlier and (orbitals_only or (earlier.converged and same_request(earlier, record))):
         log.line("  The checkpoint holds this already.")

@@ -14,7 +14,7 @@ from .points import Point, point_work
 from .store import Store
 
 # An error under any other key is the job's, and would come back at every point.
-_KEYS_OF_ONE_POINT = (None, "geometry", "symmetry", "fcidump", "dipole_files", "electrons")
+KEYS_OF_ONE_POINT = (None, "geometry", "symmetry", "fcidump", "dipole_files", "electrons")
 
 
 def walk(
@@ -26,7 +26,7 @@ def walk(
         for number in own:
             point = points[number]
             if session.stop.requested:
-                records.append(store.read(point).light())
+                records.append(store.read(point, light=True))
                 continue
             record = blank_record(point.job, store.output, point.name)
             session.log.line(f"\n==== Point {number + 1} of {len(points)}: {record.place} ====")
@@ -39,9 +39,7 @@ def walk(
             except (InputError, LinAlgError, ArithmeticError) as error:
                 if isinstance(error, InputError):
                     error = point.job.locate(error)
-                    hopeless = error.key not in _KEYS_OF_ONE_POINT or len(records) + 1 == len(
-                        points
-                    )
+                    hopeless = error.key not in KEYS_OF_ONE_POINT or len(records) + 1 == len(points)
                     if hopeless and not any(each.orbitals for each in records):
                         raise error from None
                 record = replace(record, error=str(error))

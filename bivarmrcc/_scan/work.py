@@ -11,7 +11,7 @@ from .._output.log import Facts
 from .._output.record import Record, ScanRecord
 from .._output.report import report_scan
 from .._parts.protocol import Division, Outcome, Parts, Stage, Work
-from .._parts.sharing import claimed_with_parts, parts_folder
+from .._parts.sharing import claimed_with_parts, require_results
 from .._run.session import Session
 from .points import Point, point_jobs, point_work
 from .store import Store
@@ -98,32 +98,17 @@ class Points(Parts):
     def solve_and_merge(self) -> ScanRecord:
         records = walk(self._points, range(len(self)), self._session, self._store, self._until)
         if not self._until and any(record.orbitals for record in records):
-            self._write(tidy=True)
+            self._store.merge(self._loaded, self._points, tidy=True)
         return self._reported(records)
 
     def check_mergeable(self) -> None:
-        output, folder = self._output, parts_folder(self._output)
-        if not (output.exists() or folder.exists()):
-            raise InputError(
-                f"there is neither {output} nor {folder}. Collect in the folder that the job was "
-                "submitted from, or give the same --output."
-            )
+        require_results(self._output)
 
     def merge(self) -> ScanRecord:
-        records = [self._store.read(point).light() for point in self._points]
-        self._write(tidy=all(record.converged for record in records))
+        records = [self._store.read(point, light=True) for point in self._points]
+        is_whole = all(record.converged for record in records)
+        self._store.merge(self._loaded, self._points, tidy=is_whole)
         return self._reported(records)
-
-    def _write(self, *, tidy: bool) -> None:
-        store = self._store
-        try:
-            store.merge(self._loaded, self._points, tidy=tidy)
-        except OSError as error:
-            self._session.unsaved = True
-            self._session.log.warning(
-                f"{store.output} could not be written: {error.strerror or error}. The points are "
-                f"in {store.folder}. Make room, then use `bivarmrcc collect`."
-            )
 
     def _reported(self, records: list[Record]) -> ScanRecord:
         scan = ScanRecord(self._loaded.job.title or self._loaded.name, self._loaded.text, records)

@@ -1,20 +1,26 @@
 """The job's states, found in a model space."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from math import comb
 
+import numpy as np
+
 from .._ci.bits import MAX_ORBITALS
-from .._ci.casci import ActiveSpace, Eigenstate, ModelState
+from .._ci.casci import DEGENERATE, ActiveSpace, Eigenstate, ModelState, level_numbers
 from .._costs.purpose import check_purpose
 from .._errors import InputError
 from .._model.arrays import N_IRREPS
 from .._model.orbitals import Orbitals
 from .._model.problem import Partition
-from .._model.request import OrbitalRequest, resolve_irrep
+from .._model.request import OrbitalRequest, StateChoice, resolve_irrep
 from .._source.source import Source
 from .active import Division, check_frozen
 
 _BYTES_PER_DETERMINANT = 400
+# What another singlet must gain on the totally symmetric one. Many meet where a bond is broken.
+CLEARLY_LOWER = 2e-3
 
 
 def casci(source: Source, division: Division, state: ModelState) -> Eigenstate:
@@ -60,21 +66,40 @@ def averaged_states(
     source: Source, request: OrbitalRequest, division: Division, target: ModelState
 ) -> list[ModelState]:
     """Those that the orbitals are optimised for, with weights that add up to 1."""
-    key, total = "orbitals.states", sum(entry.weight for entry in request.states)
+    states = resolved_states(source, request.states, division, target, "orbitals.states")
+    only_target = states in ([], [replace(target, root=request.state.root)])
+    return [target] if only_target else states
+
+
+def resolved_states(
+    source: Source, entries: Sequence[StateChoice], division: Division, target: ModelState, key: str
+) -> list[ModelState]:
+    """Each entry's irrep and root in these orbitals. Errors are blamed on the `key`."""
+    total = sum(entry.weight for entry in entries)
+
+    @cache
+    def ranked(multiplicity: int) -> list[tuple[int, int]]:
+        count = 1 + max(each.root for each in entries if each.multiplicity == multiplicity)
+        return _lowest_roots(source, division, multiplicity, count, key)
 
     def resolved(*, like_target: bool) -> list[ModelState]:
         """An entry of the target's spin and without an irrep may take the target's."""
         states = []
-        for entry in request.states:
-            multiplicity = entry.multiplicity or target.multiplicity
+        for entry in entries:
+            multiplicity, root = entry.multiplicity or target.multiplicity, entry.root
             _possible_irreps(division, multiplicity, key)
             if entry.irrep is not None:
                 irrep = resolve_irrep(entry.irrep, source.irrep_names, key)
+            elif entry.irrep_rule == "any":
+                irrep, root = ranked(multiplicity)[root]
+            elif entry.irrep_rule == "lowest":
+                margin = CLEARLY_LOWER if multiplicity == 1 else DEGENERATE
+                irrep = lowest_irrep(source, division, multiplicity, margin)
             elif like_target and multiplicity == target.multiplicity:
                 irrep = target.irrep
             else:
                 irrep = _default_irrep(source, division, multiplicity, None)
-            states.append(ModelState(multiplicity, irrep, entry.root, entry.weight / total))
+            states.append(ModelState(multiplicity, irrep, root, entry.weight / total))
         return states
 
     states = resolved(like_target=True)
@@ -89,8 +114,32 @@ def averaged_states(
                 "Give each its own multiplicity, irrep or root.",
                 key=key,
             )
-    only_target = states in ([], [replace(target, root=request.state.root)])
-    return [target] if only_target else states
+    return states
+
+
+def _lowest_roots(
+    source: Source, division: Division, multiplicity: int, count: int, key: str
+) -> list[tuple[int, int]]:
+    """The irrep and root of this spin's lowest states. Degenerate ones are in order of irrep."""
+    space = ActiveSpace(division.active.irreps, division.n_active_electrons)
+    sizes = {g: space.count(multiplicity, g) for g in _possible_irreps(division, multiplicity, key)}
+    if (held := sum(sizes.values())) < count:
+        raise InputError(
+            f"{_name(division)} holds only {held} state{'s' * (held > 1)} of multiplicity "
+            f"{multiplicity}, not {count}. Ask for fewer, or enlarge the CAS.",
+            key=key,
+        )
+    hamiltonian = source.restricted(division.orbitals[: division.n_core], division.active)
+    found = sorted(
+        (energy, irrep, root)
+        for irrep, size in sizes.items()
+        for root, energy in enumerate(
+            space.spectrum(hamiltonian, multiplicity, irrep, min(count, size))[0]
+        )
+    )
+    levels = level_numbers(np.array([energy for energy, _, _ in found]))
+    order = sorted((level, *state[1:]) for level, state in zip(levels, found, strict=True))
+    return [(irrep, root) for _, irrep, root in order[:count]]
 
 
 def _name(division: Division) -> str:

@@ -10,7 +10,14 @@ from .._errors import InputError
 from .._model.request import OrbitalRequest
 from .._scf.active import Division
 from .._scf.root_flipping import root_minimum
-from .._scf.states import averaged_states, casci, check_affordable, lowest_irrep, target_state
+from .._scf.states import (
+    CLEARLY_LOWER,
+    averaged_states,
+    casci,
+    check_affordable,
+    lowest_irrep,
+    target_state,
+)
 from .._source.canonical import diagonalised
 from .._source.degeneracy import symmetry_partners
 from .._source.source import Source
@@ -23,8 +30,6 @@ _SAME_SPACE = 0.9  # least singular value of the overlap of two active spaces
 _LARGE_SPACE = 8  # active orbitals, beyond which only the first and the last start are tried
 _SAME_ENERGY = 2e-5  # hartree
 _CLOSE = 1e-2  # hartree: what the valence space may misjudge a difference by
-# What another singlet must gain on the totally symmetric one. Many meet where a bond is broken.
-_CLEARLY_LOWER = 2e-3
 _LAST_RESORT = 10.0  # hartree
 
 
@@ -132,14 +137,14 @@ def _with_other_singlet(survey: Survey, request: OrbitalRequest, start: _Entry) 
     if start.irrep is not None or state.irrep or state.root or request.states:
         return
     if request.spin(inner.n_electrons, inner.ms2)[0] == 1 and (
-        irrep := lowest_irrep(inner, division, 1, _CLEARLY_LOWER)
+        irrep := lowest_irrep(inner, division, 1, CLEARLY_LOWER)
     ):
         density = casci(inner, division, ModelState(1, irrep)).density()
         orbitals, occupations = diagonalised(division.active, density)
         pair = survey.valence.over_source(orbitals[np.argsort(abs(occupations - 1))[:2]])
         if symmetry_partners(survey.source, pair).any():
             name = f"{start.name} (singlet {inner.irrep_name(irrep)})"
-            yield _Entry(name, division, irrep, _CLEARLY_LOWER)
+            yield _Entry(name, division, irrep, CLEARLY_LOWER)
 
 
 def _descended(

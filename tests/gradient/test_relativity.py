@@ -62,7 +62,7 @@ def test_a_checkpoint_serves_only_its_own_hamiltonian(kind):
     assert "scalar relativistic, by X2C" in command("run", write_job(**job)).stdout
     command("run", "job.yaml", "--restart")
     refusal = command("run", write_job(**job | {"relativity": "none"}), "--restart", code=2)
-    assert "another Hamiltonian" in refusal.stderr
+    assert "key 'relativity': the checkpoint is of another Hamiltonian" in refusal.stderr
 
 
 def test_an_exported_fcidump_keeps_the_hamiltonian():

@@ -77,7 +77,7 @@ def test_the_inputs_integrals_are_freed_before_the_solver(form):
     gc.disable()
     try:
         plan = plan_point(job_from_mapping(JOB | {"integrals": form}), None)
-        held = weakref.ref(plan.selection._source.hamiltonian.two_body)
+        held = weakref.ref(plan.selection.source.hamiltonian.two_body)
         assert (plan.problem.partition.n_vectors is None) == (form == "exact")
         assert held() is None
     finally:

@@ -14,6 +14,7 @@ from .optimize import Optimize, optimize_or_not
 from .options import MethodOptions, SpaceOptions
 from .scan import Scan
 from .sections import OrbitalChoice, OrbitalMethod, Slurm
+from .states import CountedState, States
 from .values import (
     FilePath,
     PositiveCount,
@@ -84,7 +85,7 @@ class Job(MethodOptions, SpaceOptions):
     )
     cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
     relativity: Annotated[
-        Literal["none", "x2c"], one_of("none", "x2c", off="none", sfx2c="x2c", sfx2c1e="x2c")
+        Literal["none", "x2c"], one_of("none", "x2c", false="none", sfx2c="x2c", sfx2c1e="x2c")
     ] = Field("none", description="x2c is the spin-free exact two-component Hamiltonian.")
     charge: Whole = Field(0, description="Of the molecule in 'geometry'.")
     symmetry: Annotated[
@@ -100,6 +101,8 @@ class Job(MethodOptions, SpaceOptions):
     orbitals: Annotated[OrbitalChoice, accepts(OrbitalChoice.spelt_out, str | OrbitalChoice)] = (
         OrbitalChoice.model_construct()
     )
+    states: States = Field((), description="Several states, or how many of each spin.")
+    spin_orbit: Switch = Field(False, description="Couple the states by the spin-orbit operator.")
     scan: Scan = Field(None, description="Values of each parameter; or a list of such stretches.")
     optimize: Annotated[Optimize | None, accepts(optimize_or_not, bool | Optimize)] = Field(
         None, description="true finds the nearest minimum; or keys for more."
@@ -114,6 +117,11 @@ class Job(MethodOptions, SpaceOptions):
     @property
     def moves_atoms(self) -> bool:
         return self.optimize is not None or self.vibrations
+
+    @property
+    def shares_orbitals(self) -> bool:
+        """Among its `states`. FCI without a model space has no states to average over."""
+        return self.orbitals.shared and self.cas is not None
 
     @property
     def orbital_method(self) -> OrbitalMethod:
@@ -167,6 +175,11 @@ class Job(MethodOptions, SpaceOptions):
                     "cannot be added to an FCIDUMP's integrals. Remove it, and choose it in the "
                     "program that writes the file.",
                 ),
+                "spin_orbit": (
+                    self.spin_orbit,
+                    "needs integrals that an FCIDUMP does not hold. Give 'geometry' and 'basis' "
+                    "in its place.",
+                ),
                 "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
                 "charge": (
                     self.charge != 0 and self.geometry is None,
@@ -202,8 +215,48 @@ class Job(MethodOptions, SpaceOptions):
             self.cas is None and (self.method != "fci" or self.orbital_method == "casscf"),
             "is missing; add an active space such as 'cas: [2, 2]', or [0, 0] for none.",
         )
-        for key, (found, message) in conflicts.items():
+        for key, (found, message) in (*conflicts.items(), *self._conflicts_of_states()):
             if found:
                 raise InputError(message, key=key)
         self.check_dipole(self.has_dipole)
         return self
+
+    def _conflicts_of_states(self) -> list[tuple[str, tuple[bool, str]]]:
+        states, orbitals, coupled = bool(self.states), self.orbitals, self.spin_orbit
+        is_counted = any(isinstance(state, CountedState) for state in self.states)
+        found = [
+            ("states", states and "state" in self.model_fields_set, "replaces 'state'; keep one."),
+            (
+                "orbitals.shared",
+                "shared" in orbitals.model_fields_set and not states,
+                "has no effect without 'states'; add that, or remove this.",
+            ),
+            (
+                "orbitals.states",
+                bool(orbitals.states) and not orbitals.shared,
+                "would give every state the same orbitals. Remove it, or 'shared: false'.",
+            ),
+            (
+                "cas",
+                self.cas is None and (is_counted or coupled),
+                f"is missing, and {'counted states' if is_counted else 'spin_orbit'} cannot do "
+                "without a model space. Add one, such as 'cas: [2, 2]'.",
+            ),
+            (
+                "spin_orbit",
+                coupled and not states,
+                "couples the states of a list. Give them, as in 'states: {doublets: 3}'.",
+            ),
+            (
+                "spin_orbit",
+                coupled and not orbitals.shared,
+                "needs shared orbitals. Remove it, or 'shared: false'.",
+            ),
+            (
+                "spin_orbit",
+                coupled and self.optimize is not None,
+                "couples states at one geometry, and 'optimize' gives each its own. Optimise "
+                "first, and couple them in a second job.",
+            ),
+        ]
+        return [(key, (is_found, message)) for key, is_found, message in found]

@@ -174,6 +174,7 @@ class OrbitalChoice(Section):
     guess: Annotated[Literal["auto", "scf"], one_of("auto", "scf")] = Field(
         "auto", description="auto lets several starts compete; scf takes the Fermi level's."
     )
+    shared: Switch = Field(True, description="With 'states': false gives each its own orbitals.")
 
     @classmethod
     def spelt_out(cls, value: Any) -> Any:
