@@ -36,6 +36,9 @@ def _with_riders(
     while True:
         riders, rest = list[int](), list[int]()
         for k in others:
+            if moved.isdisjoint(streams[k]):
+                rest.append(k)
+                continue
             gain = sum(
                 cost * ((view in moved) - (view in later)) for view, cost in streams[k].items()
             )
@@ -69,6 +72,11 @@ def _sweeps(chosen: list[int], streams: Sequence[Streams]) -> list[list[int]]:
 def arrange(steps: Sequence[Step], streams: Sequence[Streams]) -> list[list[list[int]]]:
     """[level][sweep]: numbers of steps. In `steps`, each tensor is finished before it is read."""
     latest = _latest_levels(steps)
+    numbers: dict[Hashable, int] = {}  # the views' names are nested tuples, and slow to hash
+    streams = [
+        {numbers.setdefault(view, len(numbers)): cost for view, cost in own.items()}
+        for own in streams
+    ]
     reads = [[step.tensors[slot] for slot in step.inputs] for step in steps]
     unwritten = Counter(step.tensors[step.output] for step in steps)
     waiting, levels = list(range(len(steps))), []
