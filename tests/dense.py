@@ -17,7 +17,7 @@ class Dense:
             [sum(1 << p for p in c) for c in combinations(range(n), k)] for k in electrons
         )
         self.index = {a | b << n: k for k, (a, b) in enumerate(product(alpha, beta))}
-        self.size = len(self.index)
+        self.size, self._known = len(self.index), {}
         self.hops = np.array(
             [
                 [[self.excitation([s * n + q], [s * n + p]) for q in range(n)] for p in range(n)]
@@ -25,11 +25,11 @@ class Dense:
             ]
         )
 
-    def excitation(self, holes, particles):
-        """a†(p1)…a†(pk) a(hk)…a(h1)"""
+    def _elements(self, holes, particles):
+        """The (rows, columns) and the signs of a†(p1)…a†(pk) a(hk)…a(h1)."""
         steps = [(int(h), 1) for h in holes if h >= 0]
         steps += [(int(p), 0) for p in particles[::-1] if p >= 0]
-        matrix = np.zeros((self.size, self.size))
+        rows, columns, signs = [], [], []
         for state, column in self.index.items():
             sign = 1
             for orbital, must_be in steps:
@@ -38,12 +38,28 @@ class Dense:
                 sign *= (-1) ** (state & (1 << orbital) - 1).bit_count()
                 state ^= 1 << orbital
             else:
-                matrix[self.index[state], column] = sign
+                rows.append(self.index[state])
+                columns.append(column)
+                signs.append(sign)
+        return (np.array(rows, int), np.array(columns, int)), np.array(signs, float)
+
+    def _add(self, matrix, value, holes, particles):
+        key = tuple(map(int, holes)), tuple(map(int, particles))
+        if key not in self._known:
+            self._known[key] = self._elements(*key)
+        places, signs = self._known[key]
+        matrix[places] += value * signs
+
+    def excitation(self, holes, particles):
+        matrix = np.zeros((self.size, self.size))
+        self._add(matrix, 1.0, holes, particles)
         return matrix
 
     def operator(self, excitations, values):
-        terms = zip(values, excitations.holes, excitations.particles, strict=True)
-        return sum((x * self.excitation(h, p) for x, h, p in terms), np.zeros((self.size,) * 2))
+        matrix = np.zeros((self.size, self.size))
+        for term in zip(values, excitations.holes, excitations.particles, strict=True):
+            self._add(matrix, *term)
+        return matrix
 
     def determinant(self, spin_orbitals):
         return np.eye(self.size)[self.index[sum(1 << int(p) for p in spin_orbitals)]]
