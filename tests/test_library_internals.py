@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from pyscf import ao2mo, fci, gto, mcscf, scf, symm
 from pyscf.grad.rhf import GradientsBase
+from pyscf.scf._vhf import _VHFOpt
 
 from bivarmrcc._integrals.exact import dense
 from bivarmrcc._molecule.shell_integrals import shell_integrals
@@ -160,3 +161,13 @@ def test_the_postponed_packages_are_unused_at_import_and_whole_at_their_first_us
     """_run/postponed.py."""
     child = subprocess.run([sys.executable, "-c", POSTPONING], capture_output=True, text=True)
     assert child.returncode == 0, child.stderr
+
+
+def test_a_direct_build_screens_by_q_cond_and_dm_cond():
+    """_couplings/mean_field.py, which sets both from the orbitals."""
+    mole = hydrogen()
+    screen, ones = _VHFOpt(mole, "int2e", "CVHFnrs8_prescreen"), np.ones((mole.nao,) * 2)
+    for bound, is_skipped in ((1.0, False), (1e-20, True)):
+        screen.q_cond, screen.dm_cond = ones, bound * ones
+        found = scf.jk.get_jk(mole, ones, "ijkl,lk->ij", vhfopt=screen)
+        assert found.any() != is_skipped

@@ -17,16 +17,9 @@ from .radiation import LIGHT_SPEED
 _INTEGRALS = ("int1e_ovlp", "int1e_kin", "int1e_nuc", "int1e_pnucp")
 
 
-class _Recoupling(Decoupling):
-    def parts(self, columns: Floats) -> list[Floats]:
-        """Z₊ Qᵀ undoes the decoupling."""
-        whole = self._both @ self._electrons @ self._q.T @ self._coordinates @ columns
-        return np.split(whole, 2)
-
-
 def four_components(mole: Any, orbitals: Floats) -> tuple[Any, Floats, Floats]:
     """The uncontracted basis, and in it the orbitals' large and pseudo-large parts."""
     primitives, contraction = mole.decontract_basis(aggregate=True)
-    dirac = _Recoupling(DiracParts(*map(primitives.intor_symmetric, _INTEGRALS)), LIGHT_SPEED)
-    large, small = dirac.parts(contraction @ orbitals)
+    dirac = Decoupling(DiracParts(*map(primitives.intor_symmetric, _INTEGRALS)), LIGHT_SPEED)
+    large, small = dirac.recoupled(contraction @ orbitals)
     return primitives, large, 2 * LIGHT_SPEED * small

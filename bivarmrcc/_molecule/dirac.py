@@ -74,6 +74,10 @@ class Decoupling:
     def hamiltonian(self) -> Floats:
         return self._over_functions(self._h, self._parts.kinetic + self._parts.potential)
 
+    def recoupled(self, columns: Floats) -> list[Floats]:
+        """The large and small components of X2C orbitals. Z₊ Qᵀ undoes the decoupling."""
+        return np.split(self._both @ self._electrons @ self._q.T @ self._coordinates @ columns, 2)
+
     def change(self, potential: Floats, small_potential: Floats) -> Floats:
         """The first-order change of h with these changes of V and W.
 

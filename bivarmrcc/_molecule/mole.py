@@ -34,11 +34,13 @@ def describe(
 
     `bases` are the system's `atomic_bases`, if they are at hand.
     """
-    shells, potentials, nuclei = {}, {}, {}
+    shells, potentials, spin_orbit, nuclei = {}, {}, {}, {}
     for symbol, basis in (bases or atomic_bases(system)).items():
         shells[symbol] = basis.shells
         if basis.potential:
             potentials[symbol] = basis.potential
+        if basis.potential and basis.spin_orbit_potential:
+            spin_orbit[symbol] = basis.spin_orbit_potential
         if basis.nuclear_exponent:
             nuclei[symbol] = basis.nuclear_exponent
     return json.dumps(
@@ -49,6 +51,7 @@ def describe(
             "core_potentials": potentials,
             "cartesian": system.cartesian,
         }
+        | ({"spin_orbit_potentials": spin_orbit} if spin_orbit else {})
         | ({"nuclear_exponents": nuclei} if nuclei else {})
         | ({"relativity": "x2c"} if system.scalar_relativistic else {})
     )

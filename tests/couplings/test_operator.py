@@ -11,6 +11,7 @@ from bivarmrcc._couplings import check_spin_orbit, couplings_of
 from bivarmrcc._couplings.operators import Operators
 from bivarmrcc._errors import InputError
 from bivarmrcc._input.basis.nwchem import read_nwchem
+from bivarmrcc._input.basis.reader import parse_basis
 from bivarmrcc._model.request import CasChoice
 from bivarmrcc._model.system import AtomicBasis
 from bivarmrcc._molecule.atomic import function_scales
@@ -134,3 +135,11 @@ def test_a_potential_without_a_spin_orbit_part_is_refused(element, basis, cure):
     with pytest.raises(InputError, match=cure) as error:
         check_spin_orbit(molecule)
     assert error.value.key == "spin_orbit"
+
+
+def test_a_files_so_block_reaches_the_levels():
+    text = "Na s\n0.05 1\nNa p\n0.05 1\nECP\nNa nelec 10\nNa s\n2 1 9\nEND\nSO\nNa p\n2 1 0.1\nEND"
+    cas = CasChoice(1, 3, irreps=P_SHELL)
+    found = fine_structure(atom("Na"), parse_basis(text, ["Na"]), cas, P_TERM)
+    zeta = 0.1 * (0.1 / 1.1) ** 2.5  # ⟨0.1 exp(−r²)⟩ of a p Gaussian with the exponent 0.05
+    assert gaps(found)[1] == pytest.approx(1.5 * zeta * WAVENUMBERS)

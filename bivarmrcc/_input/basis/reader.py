@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -64,6 +65,9 @@ def parse_basis(
         potential = core.potential.potential(element) if core and core.potential else []
         shells.sort(key=lambda shell: shell[0])
         basis[symbol] = AtomicBasis(_merged(shells), potential if symbol == element else [])
+        if core and core.potential:
+            whole = core.potential.spin_orbit_potential()
+            basis[symbol] = replace(basis[symbol], spin_orbit_potential=whole)
     return basis
 
 
