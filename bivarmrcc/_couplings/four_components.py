@@ -8,8 +8,6 @@ spin–other-orbit term it replaces Gaunt's integrals, of which there are far mo
 
 from typing import Any
 
-import numpy as np
-
 from .._model.arrays import Floats
 from .._molecule.dirac import Decoupling, DiracParts
 from .radiation import LIGHT_SPEED
