@@ -64,10 +64,10 @@ def parse_basis(
         core = _only([each for each in own if each.potential], "core potential")
         potential = core.potential.potential(element) if core and core.potential else []
         shells.sort(key=lambda shell: shell[0])
-        basis[symbol] = AtomicBasis(_merged(shells), potential if symbol == element else [])
+        found = AtomicBasis(_merged(shells), potential if symbol == element else [])
         if core and core.potential:
-            whole = core.potential.spin_orbit_potential()
-            basis[symbol] = replace(basis[symbol], spin_orbit_potential=whole)
+            found = replace(found, spin_orbit_potential=core.potential.spin_orbit_potential())
+        basis[symbol] = found
     return basis
 
 
