@@ -9,7 +9,7 @@ STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation doubles excitat
 LOWEST ?= build/lowest
 
 .PHONY: install kernels example test test-slurm test-install test-lowest lint docs plain-wheel \
-	wheel clean benchmark $(PAPER_SYSTEMS) benchmark-speed $(STUDIES)
+	wheel clean benchmark $(PAPER_SYSTEMS) benchmark-speed benchmark-metals $(STUDIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -99,6 +99,10 @@ $(PAPER_SYSTEMS): benchmark-%: install
 
 benchmark-speed: install
 	$(BIN)/python -m benchmarks.speed
+
+# METALS is the folder of the published data, and may be followed by --spaces or --resume.
+benchmark-metals: install
+	$(BIN)/python -m benchmarks.metals $(METALS)
 
 $(STUDIES): benchmark-%: install
 	$(BIN)/python -m benchmarks.$*
