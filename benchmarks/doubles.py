@@ -1,5 +1,7 @@
 """python -m benchmarks.doubles [molecule …]: doubly excited states, each solved by itself.
 
+Glyoxal takes most of the time: about 45 minutes of one core.
+
 Geometries, in ångström, and excitation energies, in eV in 6-31+G(d) with frozen cores, are from the
 QUEST database: Loos et al., J. Chem. Theory Comput. 21, 8010 (2025); CC BY-SA 4.0. The reference is
 its extrapolated FCI.
@@ -7,16 +9,19 @@ its extrapolated FCI.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
+import yaml
 
-from .common import results_folder, run_keys, table, write_report
+import bivarmrcc
+
+from .common import ROOT, run_keys, table, write_report
 
 ELECTRON_VOLTS = 27.211386245988
 TARGET = 0.1  # eV, of the mean error
+_RESULTS = ROOT / "benchmarks" / "results" / "doubles"
 
 
 @dataclass(frozen=True)
@@ -139,19 +144,35 @@ def _response(found: list[dict[str, Any]], state: dict[str, Any]) -> float:
     return ELECTRON_VOLTS * best["energy"] if best and likeness(best) > 0.5 else np.nan
 
 
-def _rows(name: str, folder: Path, threads: int) -> Iterator[tuple[list[str], list[float]]]:
+@dataclass(frozen=True)
+class _Runner:
+    threads: int
+    resume: bool  # a converged run of the same job is not repeated
+
+    def __call__(self, name: str, keys: dict[str, Any]) -> dict[str, Any]:
+        result = _RESULTS / f"{name}.h5"
+        if self.resume and result.exists():
+            values = bivarmrcc.load(result).to_dict()
+            if (
+                values["converged"]
+                and yaml.safe_load(result.with_suffix(".yaml").read_text()) == keys
+            ):
+                return values
+        return run_keys(keys, result, threads=self.threads).values
+
+
+def _rows(name: str, run: _Runner) -> Iterator[tuple[list[str], list[float]]]:
     """Each state's labels and warnings; and its four energies, after the reference."""
     case = CASES[name]
     keys, listed = common_keys(case), state_keys(case)
     job = keys | {"states": listed, "triples": True}
-    states = run_keys(job, folder / f"{name}.h5", threads=threads).values["states"]
+    states = run(name, job)["states"]
     spectra = {
-        irrep: run_keys(
+        irrep: run(
+            f"{name}-response-{number}",
             keys
             | {"orbitals": {"states": listed}, "excited_states": {"irrep": irrep, "count": count}},
-            folder / f"{name}-response-{number}.h5",
-            threads=threads,
-        ).values.get("excited_states", [])
+        ).get("excited_states", [])
         for number, (irrep, count) in enumerate(case.n_response.items())
     }
     for double in case.doubles:
@@ -172,9 +193,10 @@ def _rows(name: str, folder: Path, threads: int) -> Iterator[tuple[list[str], li
 @click.command()
 @click.argument("molecules", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--threads", default=2, show_default=True)
-def main(molecules: tuple[str, ...], threads: int) -> None:
-    folder = results_folder("-".join(["doubles", *molecules]))
-    found = [row for name in molecules or CASES for row in _rows(name, folder, threads)]
+@click.option("--resume", is_flag=True, help="Keep the results of an earlier run of this code.")
+def main(molecules: tuple[str, ...], threads: int, resume: bool) -> None:
+    _RESULTS.mkdir(parents=True, exist_ok=True)
+    found = [row for name in molecules or CASES for row in _rows(name, _Runner(threads, resume))]
     energies = np.array([values for _, values in found])
     errors = energies[:, 1:] - energies[:, :1]
     rows = [
@@ -186,7 +208,7 @@ def main(molecules: tuple[str, ...], threads: int) -> None:
     header = ["", "state", "CAS", "configuration", "FCI", "bivar-MRCCSD", "with (T)", "response"]
     report = table([*header, "CCSDT", "warnings"], rows)
     print(report)
-    write_report(folder, ["# Doubly excited states: errors in eV\n", report])
+    write_report(_RESULTS, ["# Doubly excited states: errors in eV\n", report])
     if not means[1] < TARGET:
         raise SystemExit(f"The mean error with (T) is not below {TARGET} eV.")
 

@@ -162,7 +162,6 @@ _SOLVED = [
     Space("TiO", "σ, σ*", _SIGMA, _SIGMA),
     Space("CrO", "π_y, π_y*", ("B2",), ("B2",)),
     Space("FeO", "σ", _SIGMA, ()),
-    Space("FeO", "σ, σ*", _SIGMA, _SIGMA),
     Space("CuO", "σ, σ*", _SIGMA, _SIGMA),
 ]
 # The next larger ones, which are only counted. Some π or π* of CrO, FeO and CuO are open shells.
@@ -171,6 +170,7 @@ _COUNTED = [
     Space("TiO", "π, π*", _PI, _PI),
     Space("TiO", "σ, σ*, π, π*", _SIGMA + _PI, _SIGMA + _PI),
     Space("CrO", "σ, σ*, π, π*", _SIGMA + _PI, ("A1", "B2")),
+    Space("FeO", "σ, σ*", _SIGMA, _SIGMA),
     Space("FeO", "σ, σ*, π", _SIGMA + _PI, _SIGMA),
     Space("CuO", "σ, σ*, 3dπ_x", ("A1", "B1"), _SIGMA),
     Space("CuO", "σ, σ*, π, π*", ("A1", "B2"), _SIGMA + _PI),

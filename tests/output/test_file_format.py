@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import get_args, get_type_hints
 
@@ -14,7 +14,7 @@ import bivarmrcc
 from bivarmrcc._input.job.keys import Job
 from bivarmrcc._model.solution import REPORTED
 from bivarmrcc._output import hdf5
-from bivarmrcc._output.record import Record
+from bivarmrcc._output.record import CurvesRecord, Record, StatesRecord
 from tests.support import ROOT, command, json_of
 
 # Written by releases. They are never written again.
@@ -38,7 +38,9 @@ def contents(path):
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.name)
 def test_a_released_file_opens_whole(path):
     record, copy = hdf5.read(path), Path("copy.h5")
-    if hasattr(record, "points"):
+    if isinstance(record, StatesRecord | CurvesRecord):
+        hdf5.save_states(copy, record, record.calculations)
+    elif hasattr(record, "points"):
         hdf5.save_scan(copy, record.title, record.job, record.points)
     else:
         hdf5.save(copy, record)
@@ -88,7 +90,8 @@ def field_names(kind, outer=()):
     """Of a dataclass and of all those inside it, which is what a file can hold."""
     if not is_dataclass(kind):
         return {name for inner in get_args(kind) for name in field_names(inner, outer)}
-    hints = {} if kind in outer else get_type_hints(kind)
+    hints = get_type_hints(kind)
+    hints = {} if kind in outer else {each.name: hints[each.name] for each in fields(kind)}
     return {
         *hints,
         *(name for hint in hints.values() for name in field_names(hint, (*outer, kind))),
@@ -103,7 +106,7 @@ def test_every_name_in_a_file_is_documented():
     paths = [name for path in RELEASED + written for name in contents(path)]
     names = {part for name in paths if "timings/" not in name for part in name.split("/")}
     assert {"characters", "imaginary_energy", "kappa"} <= field_names(Record)
-    names |= field_names(Record)
+    names |= field_names(CurvesRecord)
     assert {name for name in names - documented("file-format.md") if len(name) > 1} == set()
 
 

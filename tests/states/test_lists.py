@@ -226,9 +226,9 @@ def test_the_frozen_lists_open_whole():
     assert point.converged and [each.term for each in point.states] == ["²Π", "²Π", "²Σ⁺"]
     assert [level["omega"] for level in point.levels] == [1.5, 1.5, 0.5, 0.5, 0.5, 0.5]
     assert point.states[2].array("solution/amplitudes/t").size
-    curves = bivarmrcc.load(ROOT / "tests/data/format-1-curves.h5")
+    curves = bivarmrcc.load(ROOT / "tests/data/format-1-unfinished-curves.h5")
     assert [each.states[1].converged for each in curves.points] == [False, False]
-    Path("job.h5").write_bytes((ROOT / "tests/data/format-1-curves.h5").read_bytes())
+    Path("job.h5").write_bytes((ROOT / "tests/data/format-1-unfinished-curves.h5").read_bytes())
     job = H2 | {"geometry": "H 0 0 0; H 0 0 r", "scan": {"r": [0.9, 1.0]}}
     job |= {"states": ["triplet", "singlet"]}
     resumed = bivarmrcc.run(job, output="job.h5", restart=True)
