@@ -8,7 +8,7 @@ from .._model.arrays import Ints
 from .._model.request import OrbitalRequest
 from .._native.pair_algebra import TILE_WIDTH
 from .._native.threads import max_threads
-from .form import ExactTooLarge, Vectors, check_exact
+from .form import ExactTooLarge, Vectors, check_exact, check_small, refuse_fitting
 
 MOST_OCCUPIED, MOST_EMPTY = 20, 28  # of the valence space in which the starts compete
 _NUMBER = 8  # bytes
@@ -50,9 +50,10 @@ def check_fits(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors = None)
                 key="memory",
             )
 
-    if request.integrals.form == "cholesky":
-        check(n_vectors or expected_vectors(irreps, request.integrals.threshold))
+    if request.integrals.has_vectors:
+        check(n_vectors or expected_vectors(irreps, request.integrals.error))
     else:
+        check_small(irreps, request.integrals)
         check_exact(check, irreps, request.integrals)
 
 
@@ -60,6 +61,8 @@ def file_threshold(irreps: Ints, request: OrbitalRequest) -> float | None:
     """Of the Cholesky vectors into which a file is read, unless it is to be read whole."""
     if request.integrals.form == "exact":
         return None
+    if request.integrals.form == "fitted":
+        refuse_fitting()
     try:
         check_fits(irreps, request)
     except ExactTooLarge:

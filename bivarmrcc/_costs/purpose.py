@@ -20,10 +20,10 @@ def estimate_for(request: OrbitalRequest, partition: Partition) -> Estimate:
 
 
 def check_purpose(request: OrbitalRequest, partition: Partition, irreps: Ints) -> None:
-    """A refusal says if Cholesky vectors over the functions of these `irreps` would help."""
+    """A refusal says if vectors over the functions of these `irreps` would help."""
     if request.purpose is None:
         return
-    if request.integrals.form == "cholesky":
+    if request.integrals.has_vectors:
         estimate_for(request, partition)
     else:
         check_exact(

@@ -38,6 +38,8 @@ def plan_calculation(
     if wants_gradient and isinstance(system, MolecularSystem):
         if plan.orbitals.held:
             reason = reason or "A shell that is chosen by its character"
+        if plan.orbitals.integral_form == "fitted":  # as `auto` or a checkpoint may have chosen
+            reason = reason or "Density fitting"
         stages = _with_gradient(plan, system, request, reason)
         return replace(plan, estimate=stages.estimate, with_gradient=stages)
     return plan

@@ -14,6 +14,7 @@ def needs_differences(method: Method, request: OrbitalRequest) -> str | None:
         "(T)": method.triples,
         "Orbital adaptivity": method.orbital_adaptive != "off",
         "A blend of references": method.blend_references,
+        "Density fitting": request.integrals.form == "fitted",
         "AVAS in SCF orbitals": request.method == "scf" and bool(request.cas and request.cas.avas),
     }
     return next((name for name, applies in obstacles.items() if applies), None)

@@ -7,6 +7,7 @@ import numpy as np
 from .._model.arrays import N_IRREPS, Floats, Ints
 
 _VECTORS_PER_ORBITAL_AND_DIGIT = 1.4
+_AUXILIARY_PER_ORBITAL = 3
 
 
 def count_pairs(irreps: Ints) -> Floats:
@@ -17,10 +18,14 @@ def count_pairs(irreps: Ints) -> Floats:
     return pairs
 
 
-def expected_vectors(irreps: Ints, threshold: float) -> tuple[int, ...]:
-    """Of each irrep, before they are made. Molecules need about 1.4 per orbital and digit."""
-    pairs = count_pairs(irreps)
-    total = _VECTORS_PER_ORBITAL_AND_DIGIT * len(irreps) * -np.log10(threshold)
+def expected_vectors(irreps: Ints, threshold: float | None) -> tuple[int, ...]:
+    """Of each irrep, before they are made. Molecules need about 1.4 per orbital and digit.
+
+    Without a `threshold` they are fitted, in an auxiliary basis that is not yet known.
+    """
+    pairs, total = count_pairs(irreps), _AUXILIARY_PER_ORBITAL * len(irreps)
+    if threshold is not None:
+        total = _VECTORS_PER_ORBITAL_AND_DIGIT * len(irreps) * -np.log10(threshold)
     return tuple(np.minimum(pairs, np.ceil(total * pairs / pairs.sum())).astype(int).tolist())
 
 

@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
 
 from .arrays import Floats, Ints
 
+if TYPE_CHECKING:
+    from .system import ElementBasis
+
 # The loosest power of ten that keeps an acene within 1e-5 hartree: see docs/integrals.md.
 CHOLESKY_THRESHOLD = 1e-7
+
+Form = Literal["auto", "exact", "cholesky", "fitted"]
+# A name; or one for each element, perhaps with a "default". None is the orbital basis's partner.
+AuxiliaryChoice: TypeAlias = "str | dict[str, ElementBasis] | None"
 
 
 @dataclass(frozen=True)
 class IntegralChoice:
     """`auto` means exact integrals if they fit in memory."""
 
-    form: Literal["auto", "exact", "cholesky"] = "auto"
+    form: Form = "auto"
     threshold: float = CHOLESKY_THRESHOLD  # the largest error of an integral, in hartree
+    auxiliary: AuxiliaryChoice = None
+    prefers_fitted: bool = False  # then `auto` leaves exact integrals as soon as they are large
+
+    @property
+    def has_vectors(self) -> bool:
+        return self.form in ("cholesky", "fitted")
 
     @property
     def error(self) -> float | None:
@@ -35,11 +48,11 @@ class Integrals(Protocol):
     pair_irrep: Ints  # [p, q]
     pairs: list[tuple[Ints, Ints]]  # for each irrep, its pairs p ≥ q
     position: Ints  # [p, q]: the place of that pair, in either order, among those of its irrep
-    threshold: float | None  # of Cholesky vectors; None for exact integrals
+    threshold: float | None  # of Cholesky vectors; None for exact and for fitted integrals
 
     @property
     def n_vectors(self) -> tuple[int, ...] | None:
-        """The Cholesky vectors of each irrep, if that is the form."""
+        """The Cholesky or fitted vectors of each irrep; None for exact integrals."""
 
     def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
         """The block (pq|rs), for index arrays that broadcast together."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Ints
+from .integrals import Form
 from .problem import Partition
 
 
@@ -48,8 +49,9 @@ class Orbitals:
     warnings: tuple[str, ...] = ()
 
     # None for exact integrals:
-    cholesky_threshold: float | None = None
-    cholesky_vectors: Ints | None = None  # how many there are of each irrep
+    cholesky_threshold: float | None = None  # None for fitted ones too
+    cholesky_vectors: Ints | None = None  # how many there are of each irrep, fitted or not
+    auxiliary_basis: str | None = None  # of fitted ones: each kind of atom's name for it, as JSON
 
     # Against the point before, in a scan:
     aligned: bool = False  # each orbital continues its predecessor, so amplitudes carry over
@@ -60,6 +62,12 @@ class Orbitals:
     def active(self) -> slice:
         first = self.n_frozen + self.n_inactive
         return slice(first, first + self.n_active)
+
+    @property
+    def integral_form(self) -> Form:
+        if self.auxiliary_basis is not None:
+            return "fitted"
+        return "exact" if self.cholesky_threshold is None else "cholesky"
 
     @property
     def roles(self) -> tuple[str, ...]:

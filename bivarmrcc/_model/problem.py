@@ -19,7 +19,7 @@ class Partition:
     n_active: int
     active_electrons: tuple[int, int]  # α and β
     state_irrep: int = 0
-    n_vectors: tuple[int, ...] | None = None  # Cholesky vectors by irrep; None for exact integrals
+    n_vectors: tuple[int, ...] | None = None  # Cholesky or fitted, by irrep; None if exact
 
     @property
     def n_orbitals(self) -> int:

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .arrays import N_IRREPS, Ints
 from .integrals import IntegralChoice
 from .problem import Method
-from .solution import Estimate
+from .solution import Estimate, Observer
 from .species import named_species
 
 
@@ -70,6 +70,7 @@ class OrbitalRequest:
     memory_limit: int | None = None
     integrals: IntegralChoice = field(default_factory=IntegralChoice)
     purpose: Purpose | None = None  # without one, only the orbitals themselves must fit
+    observer: Observer = field(default_factory=Observer, compare=False, repr=False)
 
     @property
     def recipe(self) -> str:

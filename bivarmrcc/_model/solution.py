@@ -191,6 +191,9 @@ class Observer:
     def warning(self, text: str) -> None:
         """Also kept in Solution.warnings."""
 
+    def progressed(self, stage: str, text: str) -> None:
+        """A step of a stage that may be long, such as an iteration of CASSCF."""
+
     def started(self, start: Start) -> None:
         """The iterations are about to begin."""
 

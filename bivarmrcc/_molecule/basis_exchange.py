@@ -25,10 +25,10 @@ def catalogue() -> dict[str, dict[str, Any]]:
     return {stem_of(entry["display_name"]): entry for entry in entries}
 
 
-def exchange_basis(stem: str, element: str) -> AtomicBasis | None:
-    """None if there is no such orbital basis for the element."""
+def exchange_basis(stem: str, element: str, *, auxiliary: bool = False) -> AtomicBasis | None:
+    """None if there is no such orbital, or auxiliary, basis for the element."""
     entry, number = catalogue().get(stem), str(atomic_number(element))
-    if entry is None or entry["role"] != "orbital":
+    if entry is None or (entry["role"] != "orbital") != auxiliary:
         return None
     if number not in entry["versions"][entry["latest_version"]]["elements"]:
         return None

@@ -10,7 +10,7 @@ from pyscf import gto
 from pyscf.gto import basis as library
 
 from .._errors import InputError
-from .._model.system import AtomicBasis, CorePotential, atomic_number
+from .._model.system import AtomicBasis, CorePotential, Shell, atomic_number
 from .basis_exchange import catalogue, exchange_basis, stem_of
 
 _POPLE = re.compile(r"[346][0-9]{2,3}\+{0,2}g(\*{0,2}|\([0-9spdf]+(,[0-9spdf]+)?\))")
@@ -73,6 +73,22 @@ def library_basis(name: str, element: str, *, ghost: bool = False) -> AtomicBasi
     return AtomicBasis(gto.uncontract(shells) if uncontracted else shells, potential)
 
 
+def is_auxiliary(name: str) -> bool:
+    stem = stem_of(name)
+    if _in_pyscf(stem):
+        return bool(_AUXILIARY.fullmatch(stem))
+    return stem in catalogue() and catalogue()[stem]["role"] != "orbital"
+
+
+def auxiliary_shells(name: str, element: str) -> list[Shell]:
+    """Empty if there are none of that name for the element."""
+    stem = stem_of(name)
+    if stem in library.ALIAS:
+        return _loaded(library.load, stem, element)
+    other = exchange_basis(stem, element, auxiliary=True)
+    return other.shells if other else []
+
+
 def stuttgart_potentials(element: str, n_replaced: int) -> list[CorePotential]:
     """Those of PySCF's library that come with their spin–orbit parts."""
     stems = (stem for stem in library.ALIAS if re.fullmatch(rf"ecpds{n_replaced}m\w+so", stem))
@@ -122,7 +138,7 @@ def _check_name(name: str, stem: str) -> None:
         lacking = "neither PySCF nor basis_set_exchange has a" if catalogue() else "PySCF has no"
         problem = f"{lacking} basis '{name}', and there is no such file."
         problem += f" Did you mean {meant}?" if (meant := _meant(stem)) else _further_sources()
-    elif _AUXILIARY.fullmatch(stem) if _in_pyscf(stem) else catalogue()[stem]["role"] != "orbital":
+    elif is_auxiliary(stem):
         problem = f"'{name}' is an auxiliary basis for fitting, and cannot describe orbitals."
     else:
         return

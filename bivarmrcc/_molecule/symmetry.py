@@ -14,6 +14,8 @@ from .._model.system import ELEMENTS, GHOST, Molecule
 GROUPS = ("D2h", "C2v", "D2", "C2h", "C2", "Cs", "Ci", "C1")
 _TOLERANCE = 2e-5  # bohr: five decimals in ångström
 
+SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}  # of PySCF's continuous groups
+
 
 @dataclass(frozen=True)
 class Frame:

@@ -143,6 +143,7 @@ def choose_orbitals(
         warnings=tuple(source.warnings),
         cholesky_threshold=two_body.threshold,
         cholesky_vectors=None if two_body.n_vectors is None else np.array(two_body.n_vectors),
+        auxiliary_basis=source.auxiliary_basis,
         aligned=draft.continues
         and _continuous(overlaps[request.frozen :], division, request.frozen),
         active_overlap=active_overlap,

@@ -1,11 +1,13 @@
 """A Source from a geometry and a basis, with PySCF's SCF as the start."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .._costs.orbitals import check_fits
 from .._errors import InputError
+from .._model.integrals import Integrals
 from .._model.request import OrbitalRequest
 from .._model.system import MolecularSystem
 from .._molecule.atomic import (
@@ -25,7 +27,7 @@ from .._scf.carry import adapted
 from .._scf.occupied import filling
 from .._scf.reference import check_capacity
 from .._scf.rough_scf import rough_scf
-from .._source.source import Source
+from .._source.source import OrbitalSet, Source
 
 
 def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf: bool) -> Source:
@@ -45,7 +47,19 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
     check_capacity(mole.nao, n_electrons, n_open)
     check_sizes(request, mole.nao, n_electrons)
     counts = request.scf_occupation(names, functions.irreps, n_electrons)
-    check_fits(functions.irreps, request)
+    two_body: Callable[[OrbitalSet], Integrals]
+    auxiliary = None
+    if request.integrals.form == "fitted":
+        from .._molecule.auxiliary import auxiliary_for
+        from .._molecule.fitting import Fitting
+
+        auxiliary = auxiliary_for(mole, system.basis, request.integrals.auxiliary)
+        fitting = Fitting(mole, auxiliary.mole)
+        check_fits(functions.irreps, request, fitting.n_vectors)
+        two_body = fitting.integrals
+    else:
+        check_fits(functions.irreps, request)
+        two_body = partial(shell_integrals, mole, threshold=request.integrals.error)
     mole.charge = system.charge
     mole.spin = n_open if counts is None else int(np.sum(counts[:, 0] - counts[:, 1]))
 
@@ -56,12 +70,16 @@ def geometry_source(system: MolecularSystem, request: OrbitalRequest, *, run_scf
         core_energy=float(mole.energy_nuc()),
         overlap=mole.intor_symmetric("int1e_ovlp"),
         one_body=one_body,
-        two_body=partial(shell_integrals, mole, threshold=request.integrals.error),
+        two_body=two_body,
         dipole=dipole,
         n_electrons=n_electrons,
         irrep_names=names,
     )
     source.group, source.molecule, source.mole = frame.group, description, mole
+    source.observer = request.observer
+    if auxiliary:
+        source.auxiliary_basis = auxiliary.label
+        source.warnings += auxiliary.warnings
     if frame.rotated:
         x, y, z = (" ".join(f"{value:.4f}" for value in axis.round(4) + 0.0) for axis in frame.axes)
         source.notes.append(f"The irreps refer to the axes x = ({x}), y = ({y}), z = ({z}).")

@@ -1,6 +1,7 @@
 """From a system to its Problem, in two steps: the orbitals, then their integrals."""
 
 import json
+import re
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
@@ -9,7 +10,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._costs.form import ExactTooLarge, form_notes, keeping_form, with_vectors
+from .._costs.form import (
+    ExactTooLarge,
+    auxiliary_names,
+    form_notes,
+    keeping_form,
+    refuse_fitting,
+    with_form,
+    with_vectors,
+)
 from .._costs.orbitals import check_fits, peak_bytes
 from .._costs.purpose import check_purpose
 from .._errors import ForeignCheckpoint
@@ -26,7 +35,9 @@ from .._source.source import OrbitalSet, Source
 from .choose import choose_orbitals
 from .frozen_columns import in_object_orbitals, with_frozen_columns
 
+_ASKED = "the job asks for them"
 _NO_ROOM = "exact ones would not fit in the memory allowed"
+_LARGE = "exact ones would take too much memory"
 _Found = TypeVar("_Found")
 
 
@@ -116,17 +127,18 @@ def in_fitting_form(
     fixed: Orbitals | None = None,
 ) -> _Found:
     """`attempt` gets a request with the form of the integrals, and the reason for any vectors."""
-    reason = "the job asks for them" if request.integrals.form == "cholesky" else _NO_ROOM
+    choice = request.integrals
+    reason = _ASKED if choice.has_vectors else _LARGE if choice.prefers_fitted else _NO_ROOM
     if fixed is not None:
         request = keeping_form(request, fixed)
-    elif previous and previous.cholesky_threshold and request.integrals.form == "auto":
-        request, reason = with_vectors(request), "the point before had them"
+    elif previous and previous.integral_form != "exact" and choice.form == "auto":
+        request, reason = with_form(request, previous.integral_form), "the point before had them"
     try:
         return attempt(request, reason)
     except ExactTooLarge:
         if request.integrals.form != "auto":
             raise
-    # From the beginning, so that the result is that of `integrals: cholesky`.
+    # From the beginning, so that the result is that of a job that names this form.
     return attempt(with_vectors(request), reason)
 
 
@@ -134,10 +146,16 @@ def source_for(
     system: System, request: OrbitalRequest, reason: str, *, run_scf: bool
 ) -> tuple[Source, OrbitalRequest]:
     """With the request, as far as the system completes it."""
+    if request.integrals.form == "fitted" and not _has_atoms(system):
+        if reason == _ASKED:
+            refuse_fitting()
+        request = with_form(request, "cholesky")
     if isinstance(system, PyscfSystem):
         from .._pyscf.objects import completed_source  # PySCF is slow to import
 
+        form = request.integrals.form
         source, request = completed_source(system.calculation, request)
+        reason = reason if request.integrals.form == form else "the PySCF object has them"
     elif isinstance(system, GivenIntegrals):
         if system.hamiltonian.two_body.threshold is not None:
             request = _with_given_vectors(request)
@@ -146,8 +164,17 @@ def source_for(
         from .from_geometry import geometry_source
 
         source = geometry_source(system, request, run_scf=run_scf)
-    source.notes += form_notes(source.hamiltonian.two_body, reason)
+    source.observer = request.observer
+    source.notes += form_notes(source.hamiltonian.two_body, source.auxiliary_basis, reason)
     return source, request
+
+
+def _has_atoms(system: System) -> bool:
+    if not isinstance(system, PyscfSystem):
+        return not isinstance(system, GivenIntegrals)
+    from .._pyscf.objects import is_molecular
+
+    return is_molecular(system.calculation)
 
 
 def _selection(
@@ -189,7 +216,7 @@ def _with_given_vectors(request: OrbitalRequest) -> OrbitalRequest:
     """For a file that was too large to be read whole."""
     if request.integrals.form == "exact":  # as only a checkpoint can have made it
         raise ForeignCheckpoint("exact integrals, which do not fit in this memory", key="memory")
-    return with_vectors(request)
+    return with_form(request, "cholesky")
 
 
 def _given_source(system: GivenIntegrals, request: OrbitalRequest) -> Source:
@@ -210,6 +237,12 @@ def _check_belongs(fixed: Orbitals, source: Source, request: OrbitalRequest) -> 
         raise ForeignCheckpoint(
             "another Hamiltonian, made with another value of this key", key="relativity"
         )
+    if fixed.auxiliary_basis and source.auxiliary_basis:
+        names = [auxiliary_names(x) for x in (fixed.auxiliary_basis, source.auxiliary_basis)]
+        if len({re.sub("[-_ ]", "", name) for name in names}) > 1:
+            raise ForeignCheckpoint(
+                f"integrals fitted in another auxiliary basis ({names[0]})", key="auxiliary_basis"
+            )
     if not same_fingerprint(fixed.fingerprint, source.fingerprint()):
         raise ForeignCheckpoint(
             "another Hamiltonian: the integrals, geometry, basis, symmetry or charge differ"

@@ -1,5 +1,6 @@
 """Results as plain values, under the keys of the JSON output."""
 
+import json
 import math
 from dataclasses import asdict
 from typing import Any
@@ -33,11 +34,11 @@ def _part_values(part: Solution) -> dict[str, Any]:
 
 
 def _integral_values(orbitals: Orbitals) -> dict[str, Any]:
-    threshold = orbitals.cholesky_threshold
+    auxiliary = orbitals.auxiliary_basis
     return {
-        "integrals": "exact" if threshold is None else "cholesky",
-        "cholesky_threshold": threshold,
-    }
+        "integrals": orbitals.integral_form,
+        "cholesky_threshold": orbitals.cholesky_threshold,
+    } | ({"auxiliary_basis": json.loads(auxiliary)} if auxiliary else {})
 
 
 def _structure_values(record: Record) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from .._model.request import CasChoice, OrbitalRequest
 from .._molecule.atomic import atomic_source, dipole_of, function_scales, symmetry_functions
 from .._molecule.core_functions import core_fault
 from .._molecule.shell_integrals import shell_integrals
-from .._molecule.symmetry import irrep_names
+from .._molecule.symmetry import SUBGROUPS, irrep_names
 from .._molecule.x2c import SpinFreeX2C
 from .._numerics.blas import serial_blas
 from .._scf.occupied import filling
@@ -23,7 +23,6 @@ from .energy import check_energy
 from .state import own_state
 from .stored_integrals import stored_integrals
 
-_SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}
 _PURE = 1e-7
 
 
@@ -59,6 +58,8 @@ def has_x2c(calculation: Any) -> bool:
 def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source, OrbitalRequest]:
     """The object's own active space and state stand in for what the request leaves out."""
     request = replace(request, cas=_completed_cas(calculation, request.cas))
+    if request.integrals.form == "fitted":
+        raise InputError("fitted integrals need a job with a geometry.", key="integrals")
     source = pyscf_source(calculation, request)
     with serial_blas():
         check_energy(calculation, source)
@@ -93,7 +94,7 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     ):
         raise InputError("the orbitals are not orthonormal. Are they of another geometry?")
     molecular = is_molecular(calculation)
-    group = _SUBGROUPS.get(mole.groupname, mole.groupname) if molecular and mole.symmetry else "C1"
+    group = SUBGROUPS.get(mole.groupname, mole.groupname) if molecular and mole.symmetry else "C1"
     whole = symmetry_functions(mole) if molecular else OrbitalSet(np.eye(n), np.zeros(n, dtype=int))
     scales = function_scales(mole) if molecular else np.ones(n)
     coefficients = whole.coefficients.T @ (coefficients / scales[:, None])

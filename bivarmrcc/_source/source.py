@@ -10,6 +10,7 @@ import numpy as np
 from .._integrals.exact import uneven_sum
 from .._model.arrays import Floats, Ints, Numbers
 from .._model.hamiltonian import Dipole, Hamiltonian
+from .._model.solution import Observer
 
 _THRESHOLDS_IN_AN_ENERGY = 10
 
@@ -59,6 +60,8 @@ class Source:
     stays_on_branch: bool = False  # as in the request
     group: str | None = None
     molecule: str | None = None
+    auxiliary_basis: str | None = None  # as in `Orbitals`
+    observer: Observer = field(default_factory=Observer)
     mole: Any = None  # PySCF's; `atomic.over_pyscf` gives columns over its atomic orbitals
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

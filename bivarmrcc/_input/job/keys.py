@@ -8,10 +8,9 @@ from pydantic import Field, model_validator
 from ..._errors import InputError
 from ..._model.problem import Method
 from ..._model.request import OrbitalRequest
-from ..atoms import element
 from ..geometry.dialects import GROUPS, LENGTH_UNITS
 from .optimize import Optimize, optimize_or_not
-from .options import MethodOptions, SpaceOptions
+from .options import MethodOptions, SpaceOptions, basis_names
 from .scan import Scan
 from .sections import OrbitalChoice, OrbitalMethod, Slurm
 from .states import CountedState, States
@@ -41,21 +40,6 @@ def _geometry(value: Any) -> str:
     return "\n".join(lines)
 
 
-def _basis(value: Any) -> str | dict[str, str]:
-    if not isinstance(value, dict):
-        return text(value) and str(value)
-    choices = {}
-    for name, choice in value.items():
-        try:
-            symbol = "default" if name.lower() == "default" else element(name, labelled=False)
-            if symbol in choices:
-                raise InputError("is given twice; keep one.")
-            choices[symbol] = text(choice) and str(choice)
-        except ValueError as error:
-            raise InputError(str(error), key=name) from None
-    return choices
-
-
 def _three_files(value: Any) -> Any:
     if isinstance(value, dict) and sorted(value) == ["x", "y", "z"]:
         return [value[axis] for axis in "xyz"]
@@ -80,8 +64,8 @@ class Job(MethodOptions, SpaceOptions):
         Literal["angstrom", "bohr"],
         one_of("angstrom", "bohr", **LENGTH_UNITS),
     ] = Field("angstrom", description="Of the geometry.")
-    basis: Annotated[str | dict[str, str] | None, accepts(_basis, str | dict[str, str])] = Field(
-        None, description="A name, an NWChem or Gaussian94 file, or one for each element."
+    basis: Annotated[str | dict[str, str] | None, accepts(basis_names, str | dict[str, str])] = (
+        Field(None, description="A name, an NWChem or Gaussian94 file, or one for each element.")
     )
     cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
     relativity: Annotated[

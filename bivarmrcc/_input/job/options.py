@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ..._errors import InputError
-from ..._model.integrals import CHOLESKY_THRESHOLD, IntegralChoice
+from ..._model.integrals import CHOLESKY_THRESHOLD, Form, IntegralChoice
 from ..._model.problem import Convergence, Method
 from ..._model.request import OrbitalRequest
+from ..atoms import element
 from ..text import quoted
 from .sections import Cas, ExcitedStates, State, Thresholds
 from .validation import Section
@@ -68,6 +69,22 @@ def frozen_count(value: Any) -> int | str:
         if (count := whole(value)) >= 0:
             return count
     raise ValueError(f"{quoted(value)} is neither a number of orbitals, from 0, nor auto.")
+
+
+def basis_names(value: Any) -> str | dict[str, str]:
+    """One for all atoms, or one for each element."""
+    if not isinstance(value, dict):
+        return text(value) and str(value)
+    choices = {}
+    for name, choice in value.items():
+        try:
+            symbol = "default" if name.lower() == "default" else element(name, labelled=False)
+            if symbol in choices:
+                raise InputError("is given twice; keep one.")
+            choices[symbol] = text(choice) and str(choice)
+        except ValueError as error:
+            raise InputError(str(error), key=name) from None
+    return choices
 
 
 class MethodOptions(Section):
@@ -183,23 +200,35 @@ class SpaceOptions(Section):
     cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
     state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()
     integrals: Annotated[
-        Literal["auto", "exact", "cholesky"], one_of("auto", "exact", "cholesky")
+        Form, one_of("auto", "exact", "cholesky", "fitted", df="fitted", ri="fitted")
     ] = Field("auto", description="auto takes Cholesky vectors only if exact integrals do not fit.")
     cholesky_threshold: Annotated[float, Field(ge=1e-12, le=1e-2), accepts(real, float | str)] = (
         Field(CHOLESKY_THRESHOLD, description="The largest error of an integral, in hartree.")
     )
+    auxiliary_basis: Annotated[
+        str | dict[str, str] | None, accepts(basis_names, str | dict[str, str])
+    ] = Field(None, description="Of fitted integrals: a name, or one for each element.")
 
     @model_validator(mode="after")
-    def _threshold_has_effect(self) -> Self:
-        if self.integrals == "exact" and "cholesky_threshold" in self.model_fields_set:
+    def _integral_keys_have_effect(self) -> Self:
+        if self.integrals in ("exact", "fitted") and "cholesky_threshold" in self.model_fields_set:
             raise InputError(
-                "has no effect with 'integrals: exact'; remove one.", key="cholesky_threshold"
+                f"has no effect with 'integrals: {self.integrals}'; remove one.",
+                key="cholesky_threshold",
+            )
+        if self.auxiliary_basis is not None and self.integrals != "fitted":
+            raise InputError(
+                "has no effect without 'integrals: fitted'; add that, or remove this.",
+                key="auxiliary_basis",
             )
         return self
 
     @property
     def integral_choice(self) -> IntegralChoice:
-        return IntegralChoice(self.integrals, self.cholesky_threshold)
+        names = self.auxiliary_basis
+        return IntegralChoice(
+            self.integrals, self.cholesky_threshold, {**names} if isinstance(names, dict) else names
+        )
 
     def to_request(self, memory_limit: int | None) -> OrbitalRequest:
         cas, state = self.cas.to_choice() if self.cas else None, self.state.to_choice()
