@@ -199,9 +199,9 @@ class SpaceOptions(Section):
     ] = Field(0, description="The number of lowest orbitals left uncorrelated, or auto.")
     cas: Annotated[Cas | None, accepts(Cas.spelt_out, Cas | tuple[int, int] | str)] = None
     state: Annotated[State, accepts(State.spelt_out, State | str)] = State.model_construct()
-    integrals: Annotated[
-        Form, one_of("auto", "exact", "cholesky", "fitted", df="fitted", ri="fitted")
-    ] = Field("auto", description="auto takes Cholesky vectors only if exact integrals do not fit.")
+    integrals: Annotated[Form, one_of("auto", "exact", "cholesky", "fitted")] = Field(
+        "auto", description="auto takes Cholesky vectors only if exact integrals do not fit."
+    )
     cholesky_threshold: Annotated[float, Field(ge=1e-12, le=1e-2), accepts(real, float | str)] = (
         Field(CHOLESKY_THRESHOLD, description="The largest error of an integral, in hartree.")
     )
