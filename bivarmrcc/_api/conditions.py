@@ -39,7 +39,8 @@ def check_complete(calculation: Any) -> None:
 def _check_stationary(calculation: Any, source: Source, gradient: Floats, fault: str) -> None:
     """An object that has not converged claims nothing, and has its warning already."""
     threshold = calculation.conv_tol_grad or np.sqrt(calculation.conv_tol)
-    allowed = max(10 * threshold, 1e-4, _FITTED_GRADIENT * is_fitted(calculation))
+    has_fitting = is_fitted(calculation) or source.auxiliary_basis is not None
+    allowed = max(10 * threshold, 1e-4, _FITTED_GRADIENT * has_fitting)
     largest = np.abs(gradient).max(initial=0)
     if largest > allowed + 10 * source.uncertainty and np.all(calculation.converged):
         raise refusal(f"{fault}: their gradient is {largest:.1e}. Use the orbitals of a plain run")

@@ -66,7 +66,12 @@ def molecular_job(
     if method == "casscf":
         with serial_blas():
             check_casscf(calculation, source, request, orbitals)
-    if is_fitted(calculation):
+    if source.auxiliary_basis:  # the system's basis has no name that would lead to its partner
+        from .._pyscf.fitted import auxiliary_of
+
+        auxiliary = auxiliary_of(calculation, request.integrals.auxiliary).as_choice
+        request = replace(request, integrals=replace(completed.integrals, auxiliary=auxiliary))
+    elif is_fitted(calculation):
         source.warnings.append(_FITTED)
     return system, request, replace(orbitals, warnings=(*orbitals.warnings, *source.warnings))
 

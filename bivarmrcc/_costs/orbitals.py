@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
-from .._integrals.footprint import count_pairs, expected_vectors, stored_numbers
+from .._integrals.footprint import BATCH_WIDTH, count_pairs, expected_vectors, stored_numbers
 from .._model.arrays import Ints
 from .._model.request import OrbitalRequest
 from .._native.pair_algebra import TILE_WIDTH
@@ -17,10 +17,19 @@ _LIBRARIES = 135e6  # measured: Python with NumPy, SciPy, PySCF and HDF5
 # orbitals and at the trial ones, and those of its Hessian.
 _ACTIVE_PAIR_ARRAYS = 7
 _VALENCE_PAIR_ARRAYS = 6  # the start's UHF: its Coulomb and exchange matrices while they are made
+# With fitted integrals:
+_AUXILIARY_PER_OCCUPIED = 30  # about, in JKFIT bases
+_MAIN_SHARE = 0.12  # of the vectors, which the Hessian keeps
+_METRIC_ARRAYS, _OCCUPIED_PAIR_ARRAYS, _SQUARE_ARRAYS = 6, 8, 50
 
 
 def peak_bytes(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors) -> int:
     """Of the whole process."""
+    choice = request.integrals
+    if n_vectors and (
+        choice.form == "fitted" or (choice.form != "cholesky" and choice.prefers_fitted)
+    ):
+        return _fitted_bytes(irreps, request, n_vectors)
     n, pairs, integrals = len(irreps), count_pairs(irreps), stored_numbers(irreps, n_vectors)
     n_active = (request.cas.orbitals or 0) if request.cas else 0
     n_valence = min(n, MOST_OCCUPIED + MOST_EMPTY) * (request.method == "casscf")
@@ -35,6 +44,21 @@ def peak_bytes(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors) -> int
     ]
     buffers = max_threads() * TILE_WIDTH * n * largest_irrep
     return int(_LIBRARIES + _NUMBER * (integrals + max(stages) + buffers))
+
+
+def _fitted_bytes(irreps: Ints, request: OrbitalRequest, n_vectors: tuple[int, ...]) -> int:
+    """A job that prefers fitted integrals never transforms them to all orbitals."""
+    n, n_auxiliary, integrals = len(irreps), sum(n_vectors), stored_numbers(irreps, n_vectors)
+    n_occupied = min(n / 2, n_auxiliary / _AUXILIARY_PER_OCCUPIED)
+    n_valence = min(n, MOST_OCCUPIED + MOST_EMPTY) * (request.method == "casscf")
+    stages = [  # beside the vectors
+        BATCH_WIDTH * n**2 + _METRIC_ARRAYS * n_auxiliary**2,
+        _VALENCE_PAIR_ARRAYS * (n_valence * (n_valence + 1) // 2) ** 2,
+        integrals * (2 * n_occupied / n + _MAIN_SHARE)
+        + _OCCUPIED_PAIR_ARRAYS * n_occupied**2 * n_auxiliary,
+        0 if request.integrals.prefers_fitted else integrals,
+    ]
+    return int(_LIBRARIES + _NUMBER * (integrals + max(stages) + _SQUARE_ARRAYS * n**2))
 
 
 def check_fits(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors = None) -> None:

@@ -1,6 +1,7 @@
 """Two-electron integrals as Cholesky vectors: (pq|rs) = Σ_J L[pq, J] L[rs, J].
 
 The matrix (pq|rs) has one block for each irrep of the pairs, so each vector J has an irrep too.
+Fitted integrals have the same form, and no threshold.
 """
 
 from __future__ import annotations
@@ -15,12 +16,14 @@ from .._native.matrix_product import multiply_transposed
 from .._native.pair_algebra import exchange_triangle
 from .listed import ListedIntegrals
 from .pairs import PairBlocks, PairTables
+from .recent import ROUNDING, RecentFields, RecentSpaces
 from .transform import Rotation, chunks
 from .workers import in_threads
 
 # A matrix product yields so many elements in the time that one pair of gathered rows does.
 _PRODUCT_ADVANTAGE = 30
 _NEGLIGIBLE_WEIGHT = 1e-14  # of a density's eigenvalue, beside the largest
+_LARGE = 120  # functions, from which a mean field costs far more than the means to spare it
 
 
 class CholeskyIntegrals(PairTables):
@@ -37,6 +40,8 @@ class CholeskyIntegrals(PairTables):
         super().__init__(irreps)
         self.vectors = [np.ascontiguousarray(own) for own in vectors]
         self.threshold, self._fingerprint = threshold, fingerprint
+        self.is_large, self._recent = len(self.irreps) >= _LARGE, RecentFields()
+        self._spaces = RecentSpaces()
 
     @classmethod
     def from_listed(cls, listed: ListedIntegrals, threshold: float) -> CholeskyIntegrals:
@@ -54,7 +59,7 @@ class CholeskyIntegrals(PairTables):
 
     def rows(self, p: Ints, q: Ints) -> Floats:
         vectors = self.vectors[self.pair_irrep[p[0], q[0]]]
-        return _products(vectors[self.position[p, q]], vectors)
+        return products(vectors[self.position[p, q]], vectors)
 
     def values(self, p: Ints, q: Ints, r: Ints | int, s: Ints) -> Floats:
         irrep, other, left, right = np.broadcast_arrays(
@@ -73,12 +78,19 @@ class CholeskyIntegrals(PairTables):
         return CholeskyIntegrals(new.irreps, vectors, self.threshold)
 
     def transformed(self, coefficients: Floats, irreps: Ints) -> CholeskyIntegrals:
+        if isinstance(known := self._spaces.transformed(coefficients, irreps), CholeskyIntegrals):
+            return known
         rotation, vectors = Rotation(self, coefficients, irreps), []
+        is_narrow = self.is_large and 3 * len(irreps) <= len(self.irreps)
+        rotate = rotation.wide_pairs if is_narrow else rotation.pairs
         for irrep, before in enumerate(self.vectors):
             vectors.append(np.empty((len(rotation.new.pairs[irrep][0]), before.shape[1])))
             if vectors[irrep].size:
-                rotation.pairs(before, vectors[irrep], irrep)
-        return CholeskyIntegrals(irreps, vectors, self.threshold)
+                rotate(before, vectors[irrep], irrep)
+        result = CholeskyIntegrals(irreps, vectors, self.threshold)
+        if self.is_large:
+            self._spaces.add(coefficients, result)
+        return result
 
     def coulomb(self, density: Floats) -> Floats:
         result = np.zeros(density.shape)
@@ -100,13 +112,31 @@ class CholeskyIntegrals(PairTables):
         return self.coulomb(density), exchange
 
     def mean_field(self, density: Floats) -> Floats:
+        if not self.is_large:
+            return self._mean_field(density, _NEGLIGIBLE_WEIGHT * np.linalg.norm(density))
+        rest, field = self._recent.nearest(density)
+        if rest is not None:
+            field += self._mean_field(rest, ROUNDING * np.linalg.norm(density))
+            self.remember(density, field)
+        return field
+
+    def knows(self, density: Floats) -> bool:
+        """Whether its mean field is at hand."""
+        return self._recent.nearest(density)[0] is None
+
+    def remember(self, density: Floats, mean_field: Floats) -> None:
+        self._recent.add(density, mean_field)
+
+    def _mean_field(self, density: Floats, floor: float) -> Floats:
         coulomb = self.unpacked(_applied(self.vectors[0], self.packed(density)))
-        return coulomb - 0.5 * self.exchange(density)
+        return coulomb - 0.5 * self._exchange(density, floor)
 
     def exchange(self, density: Floats) -> Floats:
+        return self._exchange(density, _NEGLIGIBLE_WEIGHT * np.linalg.norm(density))
+
+    def _exchange(self, density: Floats, floor: float) -> Floats:
         """K_pq = Σ_iJ w_i L[pi, J] L[qi, J], over the eigenvectors i of D and its eigenvalues w."""
         lower = np.zeros(density.shape)
-        floor = _NEGLIGIBLE_WEIGHT * np.linalg.norm(density)
         for b, own in self.members.items():
             weights, orbitals = np.linalg.eigh(density[own[:, None], own])
             kept = np.abs(weights) > floor
@@ -126,10 +156,10 @@ class CholeskyIntegrals(PairTables):
             halves = list(rotation.halves(vectors, irrep)) if vectors.size else []
             for a, b, half in halves:  # L[pu, J]
                 for c, d, other in halves:
-                    block = _products(half, other).transpose(1, 3, 0, 2)
+                    block = products(half, other).transpose(1, 3, 0, 2)
                     exchange[np.ix_(new[b], new[d], old[a], old[c])] = block
                 if a in new:
-                    packed = _products(np.tensordot(rotation.factors[a], half, 1), vectors)
+                    packed = products(np.tensordot(rotation.factors[a], half, 1), vectors)
                     coulomb[new[a][:, None], new[b]] = self.unpacked(packed, irrep)
         return coulomb, exchange
 
@@ -157,7 +187,7 @@ def _applied(vectors: Floats, packed: Floats) -> Floats:
     return result
 
 
-def _products(left: Floats, right: Floats) -> Floats:
+def products(left: Floats, right: Floats) -> Floats:
     """Σ_J left[..., J] right[..., J] of each with each, on the kernels' threads."""
     first, second = (each.reshape(prod(each.shape[:-1]), each.shape[-1]) for each in (left, right))
     result = np.empty((len(first), len(second)))
@@ -169,7 +199,7 @@ def _inner_products(vectors: Floats, left: Ints, right: Ints) -> Floats:
     """[k] = vectors[left[k]] · vectors[right[k]]"""
     (rows, i), (columns, j) = (_distinct(index, len(vectors)) for index in (left, right))
     if len(rows) * len(columns) <= _PRODUCT_ADVANTAGE * len(left):
-        return _products(vectors[rows], vectors[columns])[i, j]
+        return products(vectors[rows], vectors[columns])[i, j]
     parts = chunks(len(left), vectors.shape[1])
     return np.concatenate(
         [np.einsum("kj,kj->k", vectors[left[k]], vectors[right[k]]) for k in parts]

@@ -8,6 +8,7 @@ from .._model.arrays import N_IRREPS, Floats, Ints
 
 _VECTORS_PER_ORBITAL_AND_DIGIT = 1.4
 _AUXILIARY_PER_ORBITAL = 3
+BATCH_WIDTH = 24  # auxiliary functions whose integrals over all atomic pairs are held at once
 
 
 def count_pairs(irreps: Ints) -> Floats:
@@ -23,7 +24,7 @@ def expected_vectors(irreps: Ints, threshold: float | None) -> tuple[int, ...]:
 
     Without a `threshold` they are fitted, in an auxiliary basis that is not yet known.
     """
-    pairs, total = count_pairs(irreps), _AUXILIARY_PER_ORBITAL * len(irreps)
+    pairs, total = count_pairs(irreps), _AUXILIARY_PER_ORBITAL * float(len(irreps))
     if threshold is not None:
         total = _VECTORS_PER_ORBITAL_AND_DIGIT * len(irreps) * -np.log10(threshold)
     return tuple(np.minimum(pairs, np.ceil(total * pairs / pairs.sum())).astype(int).tolist())

@@ -4,14 +4,17 @@ Every orbital belongs to one irrep, so each step is a gather of whole rows and a
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from .._model.arrays import Floats, Ints
 from .._native.pair_algebra import half_transformed, rotate
 from .pairs import PairBlocks, PairTables
+from .workers import in_threads
 
 _CHUNK_ELEMENTS = 1 << 21
+_WIDE = 128  # columns
 
 
 def chunks(length: int, row_elements: int) -> Iterator[slice]:
@@ -38,6 +41,26 @@ class Rotation:
             if (b := a ^ pair_irrep) <= a and b in factors
         ]
         rotate(source, target, parts)
+
+    def wide_pairs(self, source: Floats, target: Floats, pair_irrep: int) -> None:
+        """As `pairs`, for few new orbitals. Reading is then the cost, and long runs save it."""
+        for start in range(0, source.shape[1], _WIDE):
+            columns = slice(start, start + _WIDE)
+            for a, left in self.factors.items():
+                if (b := a ^ pair_irrep) <= a and b in self.factors:
+                    half = half_transformed(
+                        source[:, columns], self.old.places(a, b), self.factors[b]
+                    )
+                    in_threads(
+                        partial(self._second_half, left, half, target[:, columns], a, b),
+                        range(half.shape[1]),
+                    )
+
+    def _second_half(
+        self, left: Floats, half: Floats, target: Floats, a: int, b: int, j: int
+    ) -> None:
+        first = j if a == b else 0
+        target[self.new.places(a, b)[first:, j]] = left[first:] @ half[:, j]
 
     def halves(self, source: Floats, pair_irrep: int) -> Iterator[tuple[int, int, Floats]]:
         """One orbital of each row: the irreps of the old p and the new u, and [p, u, column]."""

@@ -15,7 +15,7 @@ from .._model.system import AtomicBasis, Shell, element_of
 from .basis_exchange import stem_of
 from .basis_library import auxiliary_shells, is_auxiliary
 
-_GENERATED, _GIVEN, _KEY = "generated", "as given", "auxiliary_basis"
+_GENERATED, GIVEN, _KEY = "generated", "as given", "auxiliary_basis"
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,14 @@ class Auxiliary:
         return json.dumps(self.names, sort_keys=True)
 
     @property
+    def as_choice(self) -> AuxiliaryChoice:
+        """The same functions for another geometry."""
+        atoms = (atom for atom in range(self.mole.natm) if len(self.mole.atom_shell_ids(atom)))
+        return {kind_of(self.mole, x): AtomicBasis(_shells_of(self.mole, x)) for x in atoms}
+
+    @property
     def warnings(self) -> list[str]:
-        others = {x for x in self.names.values() if "jk" not in x} - {_GENERATED, _GIVEN}
+        others = {x for x in self.names.values() if "jk" not in x} - {_GENERATED, GIVEN, "autoaux"}
         return [
             f"The auxiliary basis {name} was not made for both Coulomb and exchange integrals, so "
             "energies may be wrong by millihartrees. Prefer a JKFIT basis."
@@ -48,14 +54,14 @@ def auxiliary_for(mole: Any, basis: Mapping[str, object], choice: AuxiliaryChoic
         kind = kind_of(mole, atom)
         element, chosen = element_of(kind), _entry(choice, kind)
         if isinstance(chosen, AtomicBasis):
-            name, found = _GIVEN, chosen.shells
+            name, found = GIVEN, chosen.shells
         elif chosen is None:
             name = _default_name(basis.get(kind))
             found = auxiliary_shells(name, element) if name else []
         else:
             name, found = chosen.lower(), _named(chosen, element)
         if not found:
-            name, found = _GENERATED, _generated(element, _orbital_shells(mole, atom))
+            name, found = _GENERATED, _generated(element, _shells_of(mole, atom))
         shells[symbol], names[kind] = found, name
     return Auxiliary(on_atoms_of(mole, shells), names)
 
@@ -111,7 +117,7 @@ def _named(name: str, element: str) -> list[Shell]:
     return shells
 
 
-def _orbital_shells(mole: Any, atom: int) -> list[Shell]:
+def _shells_of(mole: Any, atom: int) -> list[Shell]:
     found = mole._basis.get(mole.atom_symbol(atom)) or mole._basis[mole.atom_pure_symbol(atom)]
     return list(found)
 

@@ -15,10 +15,12 @@ from scipy import sparse
 from scipy.linalg import cholesky, lapack, solve_triangular
 
 from .._integrals.cholesky import CholeskyIntegrals
+from .._integrals.footprint import BATCH_WIDTH
 from .._integrals.pairs import PairTables
 from .._integrals.transform import chunks
 from .._integrals.workers import in_threads
-from .._model.arrays import N_IRREPS, Floats, Ints, members
+from .._model.arrays import N_IRREPS, Flags, Floats, Ints, members
+from .._model.solution import Observer
 from .._numerics.blas import serial_blas
 from .._source.source import OrbitalSet
 from .aligned import AlignedBasis
@@ -27,7 +29,7 @@ from .symmetry import SUBGROUPS
 
 # The share of an auxiliary function's self-repulsion that the others must leave unexplained.
 _DEPENDENT = 1e-12
-BATCH_WIDTH = 24  # auxiliary functions whose integrals over all atomic pairs are held at once
+_STAGE = "Fitted integrals"
 _PANEL = 256  # columns of the triangle R⁻ᵀ in one product
 
 
@@ -53,7 +55,7 @@ class Fitting:
         """Of each irrep, before any are dropped as dependent."""
         return tuple(np.bincount(self._irreps, minlength=N_IRREPS).tolist())
 
-    def integrals(self, functions: OrbitalSet) -> CholeskyIntegrals:
+    def integrals(self, functions: OrbitalSet, observer: Observer) -> CholeskyIntegrals:
         """Over `functions` of the atomic orbitals. The vectors are made in place."""
         with serial_blas():
             orbital = AlignedBasis(self._mole, functions)
@@ -69,7 +71,8 @@ class Fitting:
             if self._has_whole_group:
                 columns = _on_first_atoms(columns, self._auxiliary)
             maps = _pair_maps(orbital.functions.coefficients, tables)
-            vectors, length = centres.adapted(maps, [columns[:, own] for own in kept])
+            vectors, length = centres.adapted(maps, [columns[:, own] for own in kept], observer)
+            observer.progressed(_STAGE, "applying the metric")
             for block, own in zip(vectors, kept, strict=True):
                 if block.size:
                     _orthonormalise(block, metric[np.ix_(own, own)])
@@ -93,7 +96,10 @@ class _ThreeCentres:
         return np.asarray(moleintor.getints("int2c2e" + self._suffix, *self._tables, shells))
 
     def adapted(
-        self, maps: list[list[tuple[slice, sparse.csr_array]]], columns: list[Floats]
+        self,
+        maps: list[list[tuple[slice, sparse.csr_array]]],
+        columns: list[Floats],
+        observer: Observer,
     ) -> tuple[list[Floats], float]:
         """(pq|A) for the `columns[irrep][P, A]`, and the norm of the (μν|P) that went into it."""
         name, n = "int3c2e" + self._suffix, self._n_shells
@@ -108,7 +114,10 @@ class _ThreeCentres:
             blocks[irrep][rows, reached] += (pair_map @ atomic) @ weights[:, reached]
 
         squares = 0.0
-        for first, last in self._batches(np.hstack(columns).any(axis=1)):
+        batches = list(self._batches(np.count_nonzero(np.hstack(columns), axis=1) > 0))
+        for number, (first, last) in enumerate(batches):
+            if number % (len(batches) // 5 + 1) == 0:
+                observer.progressed(_STAGE, f"{number / len(batches):.0%} of the three-centre ones")
             shells = (0, n, 0, n, n + first, n + last)
             atomic = _by_rows(
                 moleintor.getints3c(name, *self._tables, shells, aosym="s2ij", cintopt=optimiser)
@@ -121,7 +130,7 @@ class _ThreeCentres:
                     in_threads(partial(add, irrep), maps[irrep])
         return blocks, squares**0.5
 
-    def _batches(self, needed: Any) -> Iterator[tuple[int, int]]:
+    def _batches(self, needed: Flags) -> Iterator[tuple[int, int]]:
         """Runs of the auxiliary shells that have a `needed` function."""
         starts = self._starts
         shells = np.flatnonzero(np.add.reduceat(needed, starts[:-1])).tolist()

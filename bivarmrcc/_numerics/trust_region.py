@@ -42,18 +42,24 @@ def minimise(
     tolerance: float = TIGHT,
     max_iterations: int = MAX_ITERATIONS,
     is_astray: Callable[[_Point], bool] | None = None,
+    report: Callable[[_Point], None] = lambda _: None,
+    enough: float = 0.0,
 ) -> tuple[_Point, bool]:
-    """The nearest minimum downhill, and whether it was reached. It gives up when `is_astray`."""
+    """The nearest minimum downhill, and whether it was reached. It gives up when `is_astray`.
+
+    No step is refined once it promises a gradient as small as `enough`.
+    """
     radius, model = _FIRST_RADIUS, None
     noise = 1e-11 + 1e-14 * abs(point.energy)
     for _ in range(max_iterations):
+        report(point)
         slope = np.linalg.norm(point.gradient)
         if slope < tolerance or radius < 1e-9 or (is_astray and is_astray(point)):
             break
         model = model or QuadraticModel(
             point.gradient, point.hessian_product, point.hessian_diagonal()
         )
-        step, predicted = model.step(radius)
+        step, predicted = model.step(radius, enough)
         trial, length = point.moved(step), float(np.linalg.norm(step))
         change = trial.energy - point.energy
         if abs(predicted) < _HIDDEN_CHANGE:  # so the gradient must judge the step
@@ -86,11 +92,11 @@ class QuadraticModel:
         self._gradient, self._diagonal = gradient, np.abs(diagonal)
         self._subspace = Subspace(hessian, len(gradient), _MAX_VECTORS)
 
-    def step(self, radius: float) -> tuple[Floats, float]:
+    def step(self, radius: float, enough: float = 0.0) -> tuple[Floats, float]:
         """The step and the change of energy that it promises."""
         gradient, subspace = self._gradient, self._subspace
         norm = float(np.linalg.norm(gradient))
-        tolerance = max(norm * min(0.1, max(norm, 0.003)), 10 * _NEGLIGIBLE)
+        tolerance = max(norm * min(0.1, max(norm, 0.003)), 10 * _NEGLIGIBLE, enough)
         while True:
             curvatures, modes = np.linalg.eigh(0.5 * (subspace.matrix + subspace.matrix.T))
             slopes = (subspace.basis @ gradient) @ modes

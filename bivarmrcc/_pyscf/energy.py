@@ -30,11 +30,26 @@ def is_fitted(calculation: Any) -> bool:
     )
 
 
+def own_fitting(calculation: Any) -> Any:
+    """Its `with_df`, if that fits in an auxiliary basis."""
+    held = (getattr(x, "with_df", None) for x in (calculation, getattr(calculation, "_scf", None)))
+    return next((each for each in held if hasattr(each, "get_naoaux")), None)
+
+
 def check_energy(calculation: Any, source: Source) -> None:
     compare = _compare_casci if hasattr(calculation, "ncas") else _compare_scf
     stored, present = compare(calculation, source)
     same, name = _tolerance(source), type(calculation).__name__
-    if is_fitted(calculation):
+    if source.auxiliary_basis and present > same:
+        difference = f"The fitted integrals change the {name} object's energy by {present:.2g} Eh."
+        if present > _FITTING_ERROR * source.n_electrons:
+            source.warnings.append(
+                f"{difference} That is much: check the auxiliary basis, and whether the object "
+                "has a term of its own, such as a changed get_veff."
+            )
+        else:
+            source.notes.append(difference)
+    elif is_fitted(calculation) and not source.auxiliary_basis:
         kind = "are not fitted" if source.uncertainty else "are exact"
         source.notes.append(f"The orbitals come from density fitting, but the integrals {kind}.")
         if present > _FITTING_ERROR * source.n_electrons:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyscf import scf
 
+from .._costs.form import with_form
 from .._costs.orbitals import check_fits
 from .._errors import InputError
 from .._model.arrays import N_IRREPS, Floats, Ints
@@ -19,7 +20,7 @@ from .._molecule.x2c import SpinFreeX2C
 from .._numerics.blas import serial_blas
 from .._scf.occupied import filling
 from .._source.source import OrbitalSet, Source
-from .energy import check_energy
+from .energy import check_energy, own_fitting
 from .state import own_state
 from .stored_integrals import stored_integrals
 
@@ -58,8 +59,9 @@ def has_x2c(calculation: Any) -> bool:
 def completed_source(calculation: Any, request: OrbitalRequest) -> tuple[Source, OrbitalRequest]:
     """The object's own active space and state stand in for what the request leaves out."""
     request = replace(request, cas=_completed_cas(calculation, request.cas))
-    if request.integrals.form == "fitted":
-        raise InputError("fitted integrals need a job with a geometry.", key="integrals")
+    choice = request.integrals
+    if choice.form == "auto" and choice.prefers_fitted and own_fitting(calculation):
+        request = with_form(request, "fitted")
     source = pyscf_source(calculation, request)
     with serial_blas():
         check_energy(calculation, source)
@@ -104,9 +106,18 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     names: dict[int, str] = {}
     for irrep, name in irrep_names(group).items():
         names[int(labels[irrep])] = "/".join(filter(None, [names.get(labels[irrep]), name]))
-    check_fits(functions.irreps, request)
+    auxiliary = fitting = None
+    if request.integrals.form == "fitted":
+        from .._molecule.fitting import Fitting
+        from .fitted import auxiliary_of
+
+        auxiliary = auxiliary_of(calculation, request.integrals.auxiliary)
+        fitting = Fitting(mole, auxiliary.mole, labels)
+    check_fits(functions.irreps, request, fitting.n_vectors if fitting else None)
 
     def two_body(functions: OrbitalSet) -> Integrals:
+        if fitting:
+            return fitting.integrals(functions, request.observer)
         stored, threshold = mean_field._eri, request.integrals.error
         if stored is None:
             return shell_integrals(mole, functions, threshold)
@@ -127,6 +138,9 @@ def pyscf_source(calculation: Any, request: OrbitalRequest) -> Source:
     irreps = functions.irreps[np.abs(coefficients).argmax(axis=0)]
     source.orbitals = OrbitalSet(coefficients * (functions.irreps[:, None] == irreps), irreps)
     source.mole, source.ms2 = mole if molecular else None, int(mole.spin)
+    if auxiliary:
+        source.auxiliary_basis = auxiliary.label
+        source.warnings += auxiliary.warnings
     if len(names) == len(irrep_names(group)):
         source.group = group
     else:

@@ -51,20 +51,29 @@ class Expansion:
         hamiltonian = self._in_active_space(
             core_energy, self._core_fock, self._coulomb[:, :, active, active]
         )
-        self.states = [space.solve(hamiltonian, state) for state in wavefunction.states]
+        self._solve(hamiltonian)
+        self.fock = self._core_fock + self._active_field(self.density)
+        self._lagrangian = self._active_lagrangian(self.density, self._pair_density)
+        self._lagrangian[:, core] += 2 * self._core_fock[:, core]
+        self._set_gradient()
+
+    def _solve(self, hamiltonian: Hamiltonian) -> None:
+        wavefunction = self.wavefunction
+        self.states = [
+            wavefunction.space.solve(hamiltonian, state) for state in wavefunction.states
+        ]
         self.energy = sum(one.state.weight * one.energy for one in self.states)
         self.density = np.sum([one.state.weight * one.density() for one in self.states], axis=0)
         self._pair_density = np.sum(
             [one.state.weight * one.pair_density() for one in self.states], axis=0
         )
-        self.fock = self._core_fock + self._active_field(self.density)
-        self._lagrangian = self._active_lagrangian(self.density, self._pair_density)
-        self._lagrangian[:, core] += 2 * self._core_fock[:, core]
 
+    def _set_gradient(self) -> None:
+        core, active, orbitals = self._core, self._active, self.orbitals
         kind = np.searchsorted([active.start, active.stop], np.arange(len(orbitals)), side="right")
         same_irrep = orbitals.irreps[:, None] == orbitals.irreps
         self._free = (kind[:, None] > kind) & same_irrep
-        n_full, n_empty = wavefunction.held
+        n_full, n_empty = self.wavefunction.held
         self._free[active.start : active.start + n_full, core] = False
         self._free[active.stop :, active.stop - n_empty : active.stop] = False
         self.gradient = 2 * (self._lagrangian - self._lagrangian.T)[self._free]
@@ -96,18 +105,24 @@ class Expansion:
         return result
 
     def _generator(self, step: Floats) -> Floats:
-        lower = np.zeros_like(self.fock)
+        lower = np.zeros_like(self._lagrangian)
         lower[self._free] = step
         return lower - lower.T
 
     def moved(self, step: Floats) -> Expansion:
         return Expansion(self.wavefunction, self.orbitals.rotated(cayley(self._generator(step))))
 
+    def finish(self) -> None:
+        """The descent has ended here."""
+
+    def _levels(self) -> Floats:
+        return np.diag(self.fock)
+
     def hessian_diagonal(self) -> Floats:
         """Its one-electron estimate."""
         occupations = np.zeros(len(self.orbitals))
         occupations[self._core], occupations[self._active] = 2, np.diag(self.density)
-        half = np.outer(np.diag(self.fock), occupations) - np.diag(self._lagrangian)
+        half = np.outer(self._levels(), occupations) - np.diag(self._lagrangian)
         return 2 * (half + half.T)[self._free]
 
     def hessian_product(self, step: Floats) -> Floats:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from .._ci.casci import ActiveSpace, ModelState
 from .._model.arrays import Floats
 from .._molecule.full_symmetry import FullSymmetry
-from .._numerics.newton import nearest_stationary
-from .._numerics.trust_region import MAX_ITERATIONS, TIGHT, minimise
+from .._numerics.trust_region import MAX_ITERATIONS, TIGHT
 from .._source.canonical import canonical, diagonalised, natural
 from .._source.source import OrbitalSet, Source, joined
 from .active import Division
 from .carry import turned_towards
 from .casscf import Expansion, Wavefunction
+from .descent import descend, expansion
 from .indifference import EXACTLY, exchanged, nearly_idle
 from .metal_shell import MetalShell, metal_shells
 from .states import casci
@@ -69,9 +69,7 @@ class _Descent:
     def free(self, states: Sequence[ModelState]) -> tuple[Expansion, bool]:
         """Active orbitals that end exactly full or empty are those nearest the start's."""
         source, first = self.source, self._expansion(self.start, states)
-        if source.stays_on_branch:
-            first = nearest_stationary(first, self.tolerance)
-        point, converged = self._minimum(first)
+        point, converged = self._minimum(first, stays_on_branch=source.stays_on_branch)
         idle = nearly_idle(point.occupations, EXACTLY)
         if any(idle) and not self.has_left_shell(point):
             projector = source.overlap @ self.start.active.density(1.0) @ source.overlap
@@ -104,8 +102,17 @@ class _Descent:
         before, now = (self.shell.by_weight(x.active)[1] for x in (self.start, point))
         return bool((now < _LEAST_KEPT * before).any())
 
-    def _minimum(self, first: Expansion) -> tuple[Expansion, bool]:
-        return minimise(first, self.tolerance, self.max_iterations, self.has_left_shell)
+    def _minimum(
+        self, first: Expansion, *, stays_on_branch: bool = False
+    ) -> tuple[Expansion, bool]:
+        return descend(
+            "CASSCF",
+            first,
+            self.tolerance,
+            self.max_iterations,
+            self.has_left_shell,
+            stays_on_branch=stays_on_branch,
+        )
 
     def _expansion(
         self,
@@ -118,7 +125,7 @@ class _Descent:
         division = _with_canonical_rest(division, active or division.active, self.fock)
         space = ActiveSpace(division.active.irreps, division.n_active_electrons)
         wavefunction = Wavefunction(self.source, division.n_core, space, states, held)
-        return Expansion(wavefunction, division.orbitals)
+        return expansion(wavefunction, division.orbitals)
 
     def _by_occupation(self, point: Expansion) -> Division:
         core, _, external = (point.orbitals[part] for part in self.start.classes)

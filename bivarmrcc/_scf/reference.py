@@ -8,16 +8,17 @@ from .._ci.casci import ActiveSpace, ModelState
 from .._errors import InputError
 from .._model.arrays import Floats, Ints, members
 from .._model.request import OrbitalRequest, resolve_irrep
-from .._numerics.newton import nearest_stationary
-from .._numerics.trust_region import MAX_ITERATIONS, TIGHT, minimise
+from .._numerics.trust_region import MAX_ITERATIONS, TIGHT
 from .._source.canonical import ascending, canonical, levelled
 from .._source.source import OrbitalSet, Source, joined
-from .casscf import Expansion, Wavefunction
+from .casscf import Wavefunction
+from .descent import descend, expansion, is_large
 from .occupied import DeterminantSearch, determinant_irrep, filling
 
 # Occupied-virtual Fock elements above this mean sites or atomic functions, not molecular orbitals.
 _FAR_FROM_SCF = 0.3
 _MAX_REFILLINGS = 8
+_FOR_A_START = 5e-5  # a gradient that leaves the energy right to about 10⁻⁹ hartree
 _WIDEST_LEVEL = 1e-4  # hartree
 
 
@@ -59,7 +60,8 @@ def find_reference(source: Source, request: OrbitalRequest) -> StartingDetermina
         found = with_energies(source, source.orbitals, source.occupations)
         if request.method == "as-given":
             return found
-        found = self_consistent(source, found.orbitals, found.occupations)
+        tolerance = _FOR_A_START if request.method == "casscf" and is_large(source) else TIGHT
+        found = self_consistent(source, found.orbitals, found.occupations, tolerance)
         right = irrep in (None, determinant_irrep(found.orbitals.irreps, found.occupations))
         return found if right or counts is not None else _lowest_scf(source, found, irrep)
 
@@ -109,10 +111,8 @@ def self_consistent(
     state = ModelState(len(open_irreps) + 1, determinant_irrep(start.irreps, occupations))
     space = ActiveSpace(open_irreps, len(open_irreps))
     wavefunction = Wavefunction(source, int(shells[0].sum()), space, [state])
-    first = Expansion(wavefunction, start)
-    if source.stays_on_branch:
-        first = nearest_stationary(first, tolerance)
-    point, converged = minimise(first, tolerance, max_iterations)
+    first, stays = expansion(wavefunction, start), source.stays_on_branch
+    point, converged = descend("SCF", first, tolerance, max_iterations, stays_on_branch=stays)
     found = with_energies(source, made_canonical(point.orbitals), occupations)
     ranking = found.ranking
     return StartingDeterminant(

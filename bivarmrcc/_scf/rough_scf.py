@@ -10,6 +10,7 @@ from .._model.arrays import Floats, Ints
 from .._molecule.atomic import over_source
 from .._numerics.blas import serial_blas
 from .._source.source import Source
+from .descent import iteration_text
 
 
 def rough_scf(source: Source, one_body: Floats, counts: Ints | None) -> list[Floats]:
@@ -17,7 +18,7 @@ def rough_scf(source: Source, one_body: Floats, counts: Ints | None) -> list[Flo
 
     `one_body` is the source's core Hamiltonian, over PySCF's AOs.
     """
-    mole, two_body = source.mole, source.hamiltonian.two_body
+    mole, two_body, observer = source.mole, source.hamiltonian.two_body, source.observer
     inverse = over_source(source, np.eye(mole.nao))
 
     def potential(_: Any, density: Floats, *earlier: Any, **options: Any) -> Floats:
@@ -34,6 +35,9 @@ def rough_scf(source: Source, one_body: Floats, counts: Ints | None) -> list[Flo
     solver.get_veff, solver.direct_scf, solver.chkfile = potential, False, None
     solver.get_hcore = lambda *_: one_body
     solver.conv_tol, solver.conv_check, solver.max_cycle = 1e-4, False, 30
+    solver.callback = lambda now: observer.progressed(
+        "First SCF", iteration_text(now["cycle"], now["e_tot"], now["norm_gorb"])
+    )
     if counts is not None:
         solver.irrep_nelec = {
             name: tuple(counts[irrep].tolist()) if mole.spin else int(counts[irrep].sum())
