@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol
 
 from .arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from .system import ElementBasis
 
 # The loosest power of ten that keeps an acene within 1e-5 hartree: see docs/integrals.md.
 CHOLESKY_THRESHOLD = 1e-7
 
 Form = Literal["auto", "exact", "cholesky", "fitted"]
-# A name; or one for each element, perhaps with a "default". None is the orbital basis's partner.
-AuxiliaryChoice: TypeAlias = "str | dict[str, ElementBasis] | None"
+# A name; or for each element and any "default", a name or shells. None is the basis's own partner.
+AuxiliaryChoice = str | dict[str, str | list[Any]] | None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pyscf.df.autoaux import autoaux
 
 from .._errors import InputError
 from .._model.integrals import AuxiliaryChoice
-from .._model.system import AtomicBasis, Shell, element_of
+from .._model.system import Shell, element_of
 from .basis_exchange import stem_of
 from .basis_library import auxiliary_shells, is_auxiliary
 
@@ -32,7 +32,7 @@ class Auxiliary:
     def as_choice(self) -> AuxiliaryChoice:
         """The same functions for another geometry."""
         atoms = (atom for atom in range(self.mole.natm) if len(self.mole.atom_shell_ids(atom)))
-        return {kind_of(self.mole, x): AtomicBasis(_shells_of(self.mole, x)) for x in atoms}
+        return {kind_of(self.mole, x): _shells_of(self.mole, x) for x in atoms}
 
     @property
     def warnings(self) -> list[str]:
@@ -53,8 +53,8 @@ def auxiliary_for(mole: Any, basis: Mapping[str, object], choice: AuxiliaryChoic
             continue
         kind = kind_of(mole, atom)
         element, chosen = element_of(kind), _entry(choice, kind)
-        if isinstance(chosen, AtomicBasis):
-            name, found = GIVEN, chosen.shells
+        if isinstance(chosen, list):
+            name, found = GIVEN, chosen
         elif chosen is None:
             name = _default_name(basis.get(kind))
             found = auxiliary_shells(name, element) if name else []
@@ -75,14 +75,15 @@ def kind_of(mole: Any, atom: int) -> str:
 def on_atoms_of(mole: Any, shells: dict[str, list[Shell]]) -> Any:
     """A Mole with these functions in place of its own."""
     other = mole.copy(deep=False)
+    atoms = [(mole.atom_symbol(k), mole.atom_coord(k)) for k in range(mole.natm)]
     other.basis, other._basis = shells, mole.format_basis(shells)
     other._atm, other._bas, other._env = mole.make_env(
-        mole._atom, other._basis, mole._env[: gto.PTR_ENV_START]
+        atoms, other._basis, mole._env[: gto.PTR_ENV_START]
     )
     return other
 
 
-def _entry(choice: AuxiliaryChoice, kind: str) -> str | AtomicBasis | None:
+def _entry(choice: AuxiliaryChoice, kind: str) -> str | list[Shell] | None:
     if not isinstance(choice, dict):
         return choice
     return next((choice[key] for key in (kind, element_of(kind), "default") if key in choice), None)

@@ -12,6 +12,8 @@ from .._numerics.trust_region import minimise
 from .._source.source import OrbitalSet, Source
 from .casscf import Expansion, Wavefunction
 
+_FITTED = 5e-7  # a gradient that changes energies far less than fitting does, and spares a step
+
 
 def is_large(source: Source) -> bool:
     """Whether Fock matrices are what its orbitals cost."""
@@ -46,6 +48,8 @@ def descend(
 
     if stays_on_branch:
         first = nearest_stationary(first, tolerance)
+    if is_large(source) and source.auxiliary_basis and not source.stays_on_branch:
+        tolerance = max(tolerance, _FITTED)
     enough = 0.5 * tolerance * is_large(source)
     point, converged = minimise(first, tolerance, max_iterations, is_astray, report, enough)
     point.finish()

@@ -1,6 +1,7 @@
 """The determinant from whose orbitals the active ones are picked: SCF's, or the input's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class StartingDeterminant:
     energies: Floats
     e_scf: float | None = None
     converged: bool = True
+    # The valence spaces that were made from it, by the orbitals that they hold.
+    windows: dict[bytes, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def ranking(self) -> Ints:

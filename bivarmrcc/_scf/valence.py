@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._costs.orbitals import MOST_EMPTY, MOST_OCCUPIED
-from .._model.arrays import Floats, Ints
+from .._model.arrays import Flags, Floats, Ints
 from .._source.canonical import canonical, diagonalised
 from .._source.source import OrbitalSet, Source, joined
 from .active import Division
@@ -62,11 +62,22 @@ def valence_space(
     chosen = np.isin(occupied, top) & (energies[occupied] > highest - _DEPTH)
     chosen |= np.isin(occupied, needed) | (occupations[occupied] == 1)
     chosen[-1] = True
-    filled = reference.orbitals[occupied[chosen]]
-
-    fock = source.fock(reference.orbitals.density(occupations))
     given = np.isin(empty, needed)
     given[: _whole_shells(energies[empty], _LOWEST_EMPTY)] = True
+    if (key := chosen.tobytes() + given.tobytes()) not in reference.windows:
+        reference.windows[key] = _valence(source, reference, chosen, given)
+    valence: Valence = reference.windows[key]
+    return valence
+
+
+def _valence(
+    source: Source, reference: StartingDeterminant, chosen: Flags, given: Flags
+) -> Valence:
+    """With the `chosen` ones of the ranked occupied orbitals, and the `given` empty ones."""
+    ranking, energies, occupations = reference.ranking, reference.energies, reference.occupations
+    occupied, empty = np.split(ranking, [len(chosen)])
+    filled = reference.orbitals[occupied[chosen]]
+    fock = source.fock(reference.orbitals.density(occupations))
     # An empty orbital a takes the amplitude (ia|ia) / (ε_a − ε_i) from the pair in i. So the best
     # are the leading solutions of K v = λ (F − ε) v, with K the exchange operator of `filled`.
     others = canonical(reference.orbitals[empty[~given]], fock)

@@ -13,7 +13,6 @@ from bivarmrcc._input.load import job_from_mapping
 from bivarmrcc._integrals import cholesky
 from bivarmrcc._integrals.exact import dense
 from bivarmrcc._model.solution import Observer
-from bivarmrcc._model.system import AtomicBasis
 from bivarmrcc._orbitals.from_geometry import orbital_stage_bytes
 from bivarmrcc._orbitals.prepare import columns_of, select_orbitals
 from bivarmrcc._scf import vector_casscf
@@ -61,7 +60,7 @@ def test_a_generated_basis_fits_well_and_may_be_dependent():
     assert found.auxiliary_basis == '{"H": "cc-pvdz-jkfit", "Li": "generated"}'
     assert 1e-8 < abs(found.e_scf - exact.e_scf) < 1e-4
     shells = gto.load("cc-pvdz-jkfit", "H")
-    once, twice = (selection(job(H2), auxiliary={"H": AtomicBasis(n * shells)}) for n in (1, 2))
+    once, twice = (selection(job(H2), auxiliary={"H": n * shells}) for n in (1, 2))
     assert once.partition.n_vectors == twice.partition.n_vectors
     assert twice.orbitals.e_scf == pytest.approx(once.orbitals.e_scf, abs=1e-10)
 
