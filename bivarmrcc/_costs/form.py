@@ -55,8 +55,9 @@ def with_form(request: OrbitalRequest, form: Form) -> OrbitalRequest:
 
 
 def with_vectors(request: OrbitalRequest) -> OrbitalRequest:
-    """What `auto` turns to from exact integrals."""
-    return with_form(request, "fitted" if request.integrals.prefers_fitted else "cholesky")
+    """What `auto` turns to from exact integrals. A displaced geometry must stay close to those."""
+    fits = request.integrals.prefers_fitted and not request.stays_on_branch
+    return with_form(request, "fitted" if fits else "cholesky")
 
 
 def refuse_fitting() -> NoReturn:

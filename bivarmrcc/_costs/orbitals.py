@@ -77,7 +77,8 @@ def check_fits(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors = None)
     if request.integrals.has_vectors:
         check(n_vectors or expected_vectors(irreps, request.integrals.error))
     else:
-        check_small(irreps, request.integrals)
+        if not request.stays_on_branch:  # a displacement keeps the form of its centre
+            check_small(irreps, request.integrals)
         check_exact(check, irreps, request.integrals)
 
 

@@ -11,11 +11,14 @@ from pyscf.df.autoaux import autoaux
 
 from .._errors import InputError
 from .._model.integrals import AuxiliaryChoice
-from .._model.system import Shell, element_of
+from .._model.system import Shell, atomic_number, element_of
 from .basis_exchange import stem_of
 from .basis_library import auxiliary_shells, is_auxiliary
 
 _GENERATED, GIVEN, _KEY = "generated", "as given", "auxiliary_basis"
+# AutoAux expects p functions after He, d after Ca and f after Ba, which a small basis may lack.
+_LAST_WITH_MOMENTUM = "He", "Ca", "Ba"
+_TOO_HIGH = 6  # its tables end at l = 7, and it may go two beyond the orbital basis
 
 
 @dataclass(frozen=True)
@@ -125,5 +128,13 @@ def _shells_of(mole: Any, atom: int) -> list[Shell]:
 
 def _generated(element: str, shells: list[Shell]) -> list[Shell]:
     """Even-tempered functions that span the products of `shells`: Stoychev's AutoAux."""
-    atom = gto.Mole(verbose=0, spin=None, atom=[(element, (0, 0, 0))], basis={element: shells})
-    return list(autoaux(atom.build(dump_input=False, parse_arg=False))[element])
+    highest = max(shell[0] for shell in shells)
+    if highest >= _TOO_HIGH:
+        raise InputError(
+            f"none can be generated for the functions of l = {highest} on {element}. Name one, or "
+            "write 'integrals: cholesky'.",
+            key=_KEY,
+        )
+    like = min([element, *_LAST_WITH_MOMENTUM[highest:]], key=atomic_number)
+    atom = gto.Mole(verbose=0, spin=None, atom=[(like, (0, 0, 0))], basis={like: shells})
+    return list(autoaux(atom.build(dump_input=False, parse_arg=False))[like])

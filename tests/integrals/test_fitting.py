@@ -29,9 +29,9 @@ def job(atoms, basis="6-31g", **keys):
     return own | {"cas": [0, 0], "integrals": "fitted"} | keys
 
 
-def selection(keys, observer=None, **choice):
+def selection(keys, observer=None, displaced=False, **choice):
     loaded = job_from_mapping(keys)
-    request = loaded.job.to_request(None)
+    request = replace(loaded.job.to_request(None), stays_on_branch=displaced)
     request = replace(request, integrals=replace(request.integrals, **choice))
     return select_orbitals(loaded.system(), replace(request, observer=observer or Observer()))
 
@@ -59,6 +59,9 @@ def test_a_generated_basis_fits_well_and_may_be_dependent():
     exact, found = (selection(keys | {"integrals": x}).orbitals for x in ("exact", "fitted"))
     assert found.auxiliary_basis == '{"H": "cc-pvdz-jkfit", "Li": "generated"}'
     assert 1e-8 < abs(found.e_scf - exact.e_scf) < 1e-4
+    gold = job("Au 0 0 0", "lanl2dz", charge=1, orbitals={"guess": "scf"})  # it has no f functions
+    exact, found = (selection(gold | {"integrals": x}).orbitals for x in ("exact", "fitted"))
+    assert found.e_scf == pytest.approx(exact.e_scf, abs=3e-4)  # the size of JKFIT errors
     shells = gto.load("cc-pvdz-jkfit", "H")
     once, twice = (selection(job(H2), auxiliary={"H": n * shells}) for n in (1, 2))
     assert once.partition.n_vectors == twice.partition.n_vectors
@@ -143,6 +146,7 @@ def test_auto_fits_large_integrals_only_if_that_is_preferred(monkeypatch):
     monkeypatch.setattr(form, "_LARGE", 1)
     assert selection(keys).orbitals.integral_form == "exact"
     assert selection(keys, prefers_fitted=True).orbitals.integral_form == "fitted"
+    assert selection(keys, displaced=True, prefers_fitted=True).orbitals.integral_form == "exact"
     assert selection(BEH2, prefers_fitted=True).orbitals.integral_form == "cholesky"
 
 
