@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
-STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation doubles excitations fine_structure gradient large memory \
+STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation doubles excitations fine_structure fitting gradient large limit memory \
 	parallel states structures)
 LOWEST ?= build/lowest
 

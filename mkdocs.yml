@@ -24,6 +24,7 @@ nav:
       - States: docs/states.md
       - Several states and their gaps: docs/several-states.md
       - Spin–orbit coupling and lifetimes: docs/spin-orbit.md
+      - Large molecules and the basis-set limit: docs/large-molecules.md
       - Metals: docs/metals.md
       - Scans: docs/scans.md
       - Structures and vibrations: docs/geometry.md

@@ -1,11 +1,13 @@
 """python -m benchmarks.large [part of a name …]: large jobs, and how well memory is foreseen."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
+from . import gaps
 from .common import (
     INPUTS,
     job_keys,
@@ -94,11 +96,31 @@ def _row(case: Case, result: Path) -> list[object]:
     ]
 
 
+_STUDIES = {
+    "p-Benzyne's gap": gaps.benzyne,
+    "NEVPT2 against PySCF": gaps.against_pyscf,
+    "Iron's thresholds": gaps.iron_thresholds,
+}
+
+
+def _gap_rows(names: tuple[str, ...], folder: Path) -> Iterator[list[str]]:
+    for name, study in _STUDIES.items():
+        if _is_chosen(name, names):
+            yield from study(folder)
+    for number, gap in enumerate(gaps.GAPS):
+        if _is_chosen(gap.name, names):
+            yield gaps.against_targets(gap, folder / f"gap-{number}.h5")
+
+
+def _is_chosen(name: str, parts: tuple[str, ...]) -> bool:
+    return any(part in name for part in parts or [""])
+
+
 @click.command()
 @click.argument("names", nargs=-1)
 def main(names: tuple[str, ...]) -> None:
-    chosen = [case for case in CASES if any(part in case.name for part in names or [""])]
-    if not chosen:
+    chosen = [case for case in CASES if _is_chosen(case.name, names)]
+    if not (chosen or any(_is_chosen(x, names) for x in (*_STUDIES, *(x.name for x in gaps.GAPS)))):
         raise click.UsageError("no job has such a name")
     folder, rows = results_folder("large"), []
     for number, case in enumerate(chosen):
@@ -106,9 +128,13 @@ def main(names: tuple[str, ...]) -> None:
         print(*rows[-1], sep="  ", flush=True)
     header = ["Job", "Amplitudes", "Energy / Eh", "Iterations", "Seconds", "Peak / GB"]
     target = f"{machine()}; two threads. The estimate should be within 30% of the peak.\n"
-    write_report(
-        folder, ["# Large jobs\n", target, table([*header, "Estimate / GB", "At most", ""], rows)]
-    )
+    sections = ["# Large jobs\n", target, table([*header, "Estimate / GB", "At most", ""], rows)]
+    rows = []
+    for row in _gap_rows(names, folder):
+        rows.append(list(row))
+        print(*row, sep="  ", flush=True)
+    sections += ["## With second order\n", table([*gaps.HEADER, "At most", ""], rows)]
+    write_report(folder, sections)
 
 
 if __name__ == "__main__":

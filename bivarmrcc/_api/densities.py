@@ -9,7 +9,9 @@ from .._model.solution import Solution
 
 def _frozen_and_correlated(solution: Solution, orbitals: Orbitals) -> tuple[Floats, Floats]:
     assert solution.density is not None
-    frozen, correlated = np.hsplit(orbitals.coefficients, [orbitals.n_frozen])
+    frozen, correlated, _ = np.hsplit(
+        orbitals.coefficients, [orbitals.n_frozen, orbitals.correlated.stop]
+    )
     symmetric = 0.5 * (solution.density + solution.density.T)
     return 2 * frozen @ frozen.T, correlated @ symmetric @ correlated.T
 
@@ -23,7 +25,7 @@ def two_particle(solution: Solution, orbitals: Orbitals) -> Floats:
     assert result is not None
     result = 0.5 * (result + result.transpose(1, 0, 3, 2))
     for _ in range(4):
-        result = np.tensordot(result, orbitals.coefficients[:, orbitals.n_frozen :], (0, 1))
+        result = np.tensordot(result, orbitals.coefficients[:, orbitals.correlated], (0, 1))
     if orbitals.n_frozen:
         frozen, correlated = _frozen_and_correlated(solution, orbitals)
         for first, second in ((frozen, frozen + correlated), (correlated, frozen)):

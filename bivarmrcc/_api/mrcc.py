@@ -256,6 +256,8 @@ class MRCC:
 
     def _solution_with(self, *wanted: str) -> Solution:
         """Goes on from the converged amplitudes if a density was not asked for at first."""
+        if self._options.method == "nevpt2":
+            raise InputError("second order alone gives no density. Use method='mrcc'.")
         if self.result is None:
             self.kernel()
         solution = self._record.solution

@@ -22,6 +22,8 @@ class Options(MethodOptions, SpaceOptions):
 
     def to_request(self, memory_limit: int | None) -> OrbitalRequest:
         request = super().to_request(memory_limit)
+        if self.to_method(has_dipole=True).has_second_order:
+            request = replace(request, integrals=replace(request.integrals, prefers_fitted=True))
         if isinstance(self.frozen, tuple):
             return replace(request, frozen=0, frozen_columns=self.frozen)
         return request

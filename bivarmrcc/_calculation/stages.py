@@ -13,6 +13,7 @@ from .._numerics.blas import serial_blas
 from .blend import blended
 from .coupled_cluster import solve_coupled_cluster
 from .fci import solve_fci
+from .second_order import solve_nevpt2, with_corrections, without_corrections
 from .triples import with_triples, without_triples
 
 
@@ -42,12 +43,15 @@ def calculate(
         observer=observer,
         keep_density=keep_density,
     )
+    earlier = earlier and without_corrections(earlier)
     with serial_blas():
         if method.blend_references:
-            return blended(problem, method, earlier, solve, observer)
-        if earlier and earlier.blend is not None:  # its reference was not free to change
-            return solve(problem, method, earlier, answers=False)
-        return solve(problem, method, earlier)
+            solution = blended(problem, method, earlier, solve, observer)
+        elif earlier and earlier.blend is not None:  # its reference was not free to change
+            solution = solve(problem, method, earlier, answers=False)
+        else:
+            solution = solve(problem, method, earlier)
+    return with_corrections(problem, solution)
 
 
 def _from_one_reference(
@@ -84,6 +88,8 @@ def _iterated(
     """The engine ends with this call, so that (T) has its memory."""
     if method.name == "fci":
         solution = solve_fci(problem, method, monitor)
+    elif method.name == "nevpt2":
+        solution = solve_nevpt2(problem, monitor)
     else:
         solution = solve_coupled_cluster(problem, method, engine, start, monitor, keep_density)
     solution.history, solution.warnings = monitor.history, monitor.warnings

@@ -25,9 +25,9 @@ def spin_flip_densities(
     """[I, J, p, q] = ⟨I|a†(pα) a(qβ)|J⟩, where the bras' M_S is one above the kets'."""
     n = upper.alpha.n_orbitals
     result = np.zeros((len(bras), len(kets), n, n))
-    removals = [_creation(upper.beta, lower.beta, q) for q in range(n)]
+    removals = [creation(upper.beta, lower.beta, q) for q in range(n)]
     for p in range(n):
-        without_p, with_p, alpha_signs = _creation(lower.alpha, upper.alpha, p)
+        without_p, with_p, alpha_signs = creation(lower.alpha, upper.alpha, p)
         left, right = bras[:, with_p] * alpha_signs[:, None], kets[:, without_p]
         for q, (without_q, with_q, beta_signs) in enumerate(removals):
             result[:, :, p, q] = _overlaps(left[:, :, without_q] * beta_signs, right[:, :, with_q])
@@ -45,7 +45,7 @@ def _of_rows(strings: Strings, vectors: Floats) -> Floats:
     return result
 
 
-def _creation(fewer: Strings, more: Strings, orbital: int) -> tuple[Ints, Ints, Floats]:
+def creation(fewer: Strings, more: Strings, orbital: int) -> tuple[Ints, Ints, Floats]:
     """a†(orbital)|source⟩ = sign |target⟩, as the sources, targets and signs."""
     sources = np.flatnonzero(fewer.occupied[:, orbital] == 0)
     masks, bit = fewer.masks[sources], np.uint64(1 << orbital)

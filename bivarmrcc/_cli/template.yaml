@@ -26,9 +26,10 @@ state:
 
 # The defaults, which suit most work:
 # orbitals: casscf       # or scf
-# method: mrcc           # or mrecc, cascc, fci
+# method: mrcc           # or mrecc, cascc, fci, nevpt2
 # truncation: SD         # or D, SDT, SDTQ, ...
 # triples: false         # true adds the (T) correction
+# natural_orbitals: false  # true for large molecules; basis_limit: auto extrapolates
 # fois: true             # the first-order interaction space
 # properties: [s2, dipole, density]   # add polarizability, gradient; [] gives the energy alone, faster
 # excited_states: 0      # how many excitation energies

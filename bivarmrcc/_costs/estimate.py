@@ -12,6 +12,7 @@ from .._model.solution import Estimate
 from .._native.threads import max_threads
 from .counts import count_amplitudes, count_by_level_and_rank, count_fci
 from .engines import TENSOR_SET_UP_SECONDS, Cost, determinant_cost, tensor_cost, with_triples_cost
+from .second_order import second_order_estimate
 
 # Without a limit from the user or the machine, this much is out of the question.
 _NO_MACHINE_HAS = 1 << 44
@@ -22,7 +23,8 @@ def _gigabytes(size: float) -> str:
 
 
 def _check_combination(partition: Partition, method: Method) -> None:
-    check_orbital_count(partition.n_orbitals)
+    if partition.is_kept or not (method.name == "nevpt2" or method.natural_orbitals):
+        check_orbital_count(partition.n_orbitals)
     if partition.n_active > MAX_ACTIVE:
         raise InputError(
             f"{partition.n_active} active orbitals are too many; use at most {MAX_ACTIVE}.",
@@ -63,7 +65,12 @@ def _cure(partition: Partition, method: Method, engine: str) -> str:
     if method.compare_fci:
         return f"Remove `compare_fci`, which needs FCI vectors; or {smaller}."
     if engine == "tensor":
-        return f"Allow more memory, {smaller}."
+        if partition.is_kept or "gradient" in method.properties:
+            return f"Allow more memory, {smaller}."
+        return (
+            f"Allow more memory, {smaller}. 'natural_orbitals: true' drops the orbitals that "
+            "matter least; with it, `bivarmrcc check` names the thresholds that fit."
+        )
     cost = tensor_cost(partition, replace(method, name="mrcc", ranks=(1, 2)), max_threads())
     if cost.unaddressable:
         return f"{smaller.capitalize()}."
@@ -125,6 +132,8 @@ def estimate(
     """For so many `threads`, by default those that the kernels have at present."""
     threads = threads or max_threads()
     _check_combination(partition, method)
+    if method.name == "nevpt2" or (method.natural_orbitals and not partition.is_kept):
+        return second_order_estimate(partition, method, memory_limit, threads)
     obstacle = _tensor_obstacle(method)
     if obstacle and method.engine == "tensor":
         raise InputError(

@@ -21,7 +21,7 @@ def estimate_for(request: OrbitalRequest, partition: Partition) -> Estimate:
 
 def check_purpose(request: OrbitalRequest, partition: Partition, irreps: Ints) -> None:
     """A refusal says if vectors over the functions of these `irreps` would help."""
-    if request.purpose is None:
+    if request.purpose is None or partition.is_kept:  # a kept space may yet be chosen anew
         return
     if request.integrals.has_vectors:
         estimate_for(request, partition)

@@ -1,17 +1,20 @@
 """One calculation, from a system to its solution: first what it will cost, then the work."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
 from .._calculation.stages import calculate
-from .._costs.purpose import estimate_for
+from .._corrections.advice import estimate_or_advise, second_order_bytes
+from .._corrections.stages import corrected, is_corrected, larger_bases_bytes
 from .._model.orbitals import Orbitals
 from .._model.problem import Method, Problem
 from .._model.request import OrbitalRequest, Purpose
 from .._model.solution import Estimate, Observer, Solution
 from .._model.system import System
 from .._orbitals.prepare import Selection, select_orbitals
+from .._source.source import Source
 
 
 class WithGradient(Protocol):
@@ -89,12 +92,36 @@ def plan_without_gradient(
 ) -> Plan:
     """The orbitals, and then the cost. The arguments are those of `plan_calculation`."""
     request = replace(request, purpose=Purpose(method))
-    return plan_in(select_orbitals(system, request, previous=previous, fixed=fixed), request)
+    larger_bytes = larger_bases_bytes(system, request)
+    selection = select_orbitals(system, request, previous=previous, fixed=fixed)
+    if not is_corrected(orbitals := selection.over_source, method):
+        if fixed is None:
+            request.observer.prepared(orbitals)
+        stages = corrected(system, selection.source, request, [orbitals], _carried, previous)
+        for (orbitals,) in stages:
+            request.observer.prepared(orbitals)
+        selection.take(orbitals)
+    return plan_in(selection, request, larger_bytes)
 
 
-def plan_in(selection: Selection, request: OrbitalRequest) -> Plan:
-    """Of the request's purpose, in orbitals that are chosen already."""
+def _carried(
+    system: System, request: OrbitalRequest, states: Sequence[Orbitals]
+) -> tuple[Source, list[Orbitals]]:
+    selection = select_orbitals(system, request, previous=states[0])
+    return selection.source, [selection.orbitals]
+
+
+def plan_in(selection: Selection, request: OrbitalRequest, larger_bytes: int = 0) -> Plan:
+    """Of the request's purpose, in orbitals that are chosen already.
+
+    A larger basis takes `larger_bytes` beside the input's integrals.
+    """
     assert request.purpose is not None
-    solver = estimate_for(request, selection.partition)
+    method, solver = request.purpose.method, estimate_or_advise(request, selection.orbitals)
+    selection.is_active_only = method.name == "nevpt2"
+    if method.has_second_order:
+        before = second_order_bytes(selection.orbitals, method)
+        larger_bytes += selection.held_bytes * bool(larger_bytes)
+        selection.peak_bytes = max(selection.peak_bytes, before, larger_bytes)
     peak = max(solver.memory_bytes, selection.peak_bytes)
-    return Plan(selection, request.purpose.method, replace(solver, memory_bytes=peak))
+    return Plan(selection, method, replace(solver, memory_bytes=peak))

@@ -31,6 +31,8 @@ def plan_calculation(
             "Give a geometry and a basis, or leave out the gradient.",
             key="properties",
         )
+    if wants_gradient and method.natural_orbitals:
+        raise InputError("has no gradient. Leave it out for one.", key="natural_orbitals")
     reason = needs_differences(method, request) if wants_gradient else None
     centre = method_at_centre(method, request)
     plan = plan_without_gradient(system, request, centre, previous=previous, fixed=fixed)

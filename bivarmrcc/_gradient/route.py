@@ -10,6 +10,7 @@ def needs_differences(method: Method, request: OrbitalRequest) -> str | None:
     """What has no analytic gradient, in words for the log, or None if there is one."""
     obstacles = {
         "FCI": method.name == "fci",
+        "NEVPT2": method.name == "nevpt2",
         "MRECC": method.name == "mrecc",
         "(T)": method.triples,
         "Orbital adaptivity": method.orbital_adaptive != "off",

@@ -16,7 +16,7 @@ import yaml
 from .._costs.orbitals import file_threshold
 from .._errors import InputError
 from .._model.arrays import Floats, Ints
-from .._model.system import ElementBasis, MolecularSystem, Molecule, System, element_of
+from .._model.system import ElementBasis, MolecularSystem, Molecule, SeriesBasis, System, element_of
 from .atoms import is_atom
 from .basis.reader import basis_for
 from .fcidump.matching import geometry_warnings
@@ -71,8 +71,15 @@ class LoadedJob:
         molecule = self.molecule()
         assert molecule is not None
         relativistic = job.relativity == "x2c"
-        return MolecularSystem(
-            molecule, self.basis(), job.charge, job.symmetry, job.cartesian, self.axes, relativistic
+        settings = job.charge, job.symmetry, job.cartesian, self.axes, relativistic
+        return MolecularSystem(molecule, self.basis(), *settings, self._series())
+
+    def _series(self) -> tuple[SeriesBasis, ...]:
+        return tuple(
+            SeriesBasis(
+                x.name, x.cardinal, None if x.is_jobs_own else self._basis(x.choice, "basis_limit")
+            )
+            for x in self.job.series
         )
 
     def molecule(self) -> Molecule | None:
@@ -83,17 +90,20 @@ class LoadedJob:
 
     def basis(self) -> dict[str, ElementBasis]:
         """For each kind of atom; empty with an FCIDUMP. A ghost may have an entry of its own."""
+        return self._basis(self.job.basis, "basis")
+
+    def _basis(self, given: str | dict[str, str] | None, place: str) -> dict[str, ElementBasis]:
         with self._geometry() as geometry:
             symbols = list(dict.fromkeys(geometry.symbols if geometry else ()))
-        given, form_chosen = self.job.basis, "cartesian" in self.job.model_fields_set
+        form_chosen = "cartesian" in self.job.model_fields_set
         read = partial(basis_for, folder=self.folder, form_chosen=form_chosen)
         if not isinstance(given, dict):
-            with self._about("basis"):
+            with self._about(place):
                 return read(given, symbols) if given else {}
         basis: dict[str, ElementBasis] = {}
         for symbol in symbols:
             key = next((key for key in (symbol, element_of(symbol)) if key in given), "default")
-            with self._about("basis", *([key] if key in given else [])):
+            with self._about(place, *([key] if key in given else [])):
                 if key not in given:
                     raise InputError(f"has no entry for {symbol}; add one, or 'default'.")
                 basis |= read(given[key], [symbol])

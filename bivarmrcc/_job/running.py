@@ -16,11 +16,13 @@ from .._orbitals.prepare import select_orbitals
 from .._output.coordinates import companions
 from .._output.record import JobRecord, Record
 from .._output.report import report_orbitals, report_plan, size_text
+from .._output.second_order import report_second_order
 from .._parts.protocol import Outcome, Stage, Work
 from .._parts.sharing import collect, run_share
 from .._run.checkpoint import check_output
 from .._run.memory import memory_limit, peak_bytes
 from .._run.point import blank_record, planned
+from .._run.preparation import Preparation
 from .._run.session import Session
 from .._version import __version__
 from .kinds import work_of
@@ -147,12 +149,13 @@ def check_job(loaded: LoadedJob, session: Session) -> Plan:
     with located(loaded), session.stop.at_once():
         first, limit = work.first_job(), memory_limit(loaded.job.memory).bytes
         try:
-            plan = work.first_plan(limit)
+            plan = work.first_plan(limit, Preparation(session.log))
         except InputError as error:
-            if error.key in _KEYS_OF_SIZE:
+            if error.key in _KEYS_OF_SIZE and not loaded.job.natural_orbitals:
                 _show_orbitals_anyway(first, session)
             raise
     report_orbitals(session.log, plan.orbitals, everything=True)
+    report_second_order(session.log, plan.orbitals)
     report_plan(session.log, planned(blank_record(first, None), plan), plan.estimate)
     with located(loaded):
         session.log.facts(work.later_facts(plan, limit))

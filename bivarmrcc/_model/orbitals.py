@@ -7,11 +7,14 @@ import numpy as np
 from .arrays import Floats, Ints
 from .integrals import Form
 from .problem import Partition
+from .second_order import SecondOrder
 
 
 @dataclass(frozen=True)
 class Orbitals:
-    """Ordered frozen, inactive, active, external."""
+    """Ordered frozen, inactive, active, external. Dropped natural orbitals count as frozen ones,
+    or follow the external ones.
+    """
 
     method: str  # casscf, scf or as-given
     coefficients: Floats  # columns, over the atomic orbitals or the input's own orbitals
@@ -53,6 +56,10 @@ class Orbitals:
     cholesky_vectors: Ints | None = None  # how many there are of each irrep, fitted or not
     auxiliary_basis: str | None = None  # of fitted ones: each kind of atom's name for it, as JSON
 
+    second_order: SecondOrder | None = None
+    n_dropped_inactive: int = 0
+    n_dropped_external: int = 0
+
     # Against the point before, in a scan:
     aligned: bool = False  # each orbital continues its predecessor, so amplitudes carry over
     active_overlap: float | None = None  # the least singular value between the active spaces
@@ -70,10 +77,25 @@ class Orbitals:
         return "exact" if self.cholesky_threshold is None else "cholesky"
 
     @property
+    def correlated(self) -> slice:
+        """Those that the solver gets."""
+        return slice(self.n_frozen, len(self.irreps) - self.n_dropped_external)
+
+    @property
+    def is_truncated(self) -> bool:
+        return bool(self.second_order and self.second_order.kept)
+
+    @property
     def roles(self) -> tuple[str, ...]:
-        n_external = len(self.irreps) - self.active.stop
-        counts = self.n_frozen, self.n_inactive, self.n_active, n_external
-        return tuple(np.repeat(["frozen", "inactive", "active", "external"], counts).tolist())
+        counts = (
+            ("frozen", self.n_frozen - self.n_dropped_inactive),
+            ("dropped", self.n_dropped_inactive),
+            ("inactive", self.n_inactive),
+            ("active", self.n_active),
+            ("external", self.correlated.stop - self.active.stop),
+            ("dropped", self.n_dropped_external),
+        )
+        return tuple(role for role, count in counts for _ in range(count))
 
     @property
     def irrep_names(self) -> dict[int, str]:
@@ -85,13 +107,16 @@ class Orbitals:
     @property
     def partition(self) -> Partition:
         n_alpha = (self.n_active_electrons + self.ms2) // 2
+        # A kept space is small, and its vectors are multiplied out.
+        vectors = None if self.is_truncated else self.cholesky_vectors
         return Partition(
-            self.irreps[self.n_frozen :],
+            self.irreps[self.correlated],
             self.n_inactive,
             self.n_active,
             (n_alpha, self.n_active_electrons - n_alpha),
             self.state_irrep,
-            None if self.cholesky_vectors is None else tuple(self.cholesky_vectors.tolist()),
+            None if vectors is None else tuple(vectors.tolist()),
+            self.is_truncated,
         )
 
 

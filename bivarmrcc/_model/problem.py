@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Ints
 from .hamiltonian import Hamiltonian
+from .second_order import SecondOrder, Thresholds
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Partition:
     active_electrons: tuple[int, int]  # α and β
     state_irrep: int = 0
     n_vectors: tuple[int, ...] | None = None  # Cholesky or fitted, by irrep; None if exact
+    is_kept: bool = False  # these are the natural orbitals that second order has chosen
 
     @property
     def n_orbitals(self) -> int:
@@ -43,7 +45,7 @@ class Partition:
         """All that costs depend on: equal for partitions that differ in the orbitals' order."""
         classes = np.split(self.irreps, [self.active.start, self.active.stop])
         irreps = (tuple(np.sort(own)) for own in classes)
-        return *irreps, self.active_electrons, self.state_irrep, self.n_vectors
+        return *irreps, self.active_electrons, self.state_irrep, self.n_vectors, self.is_kept
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class Problem:
     irrep_names: dict[int, str] = field(default_factory=dict)
     orbital_numbers: tuple[int, ...] = ()
     named: frozenset[str] = frozenset()  # "multiplicity" and "irrep", if the user gave them
+    second_order: SecondOrder | None = None  # whose corrections the energy gets
 
     def irrep_name(self, irrep: int) -> str:
         return self.irrep_names.get(irrep, str(irrep + 1))
@@ -81,7 +84,7 @@ class Convergence:
 
 @dataclass(frozen=True)
 class Method:
-    name: Literal["mrcc", "mrecc", "cascc", "fci"] = "mrcc"
+    name: Literal["mrcc", "mrecc", "cascc", "fci", "nevpt2"] = "mrcc"
     ranks: tuple[int, ...] = (1, 2)  # D is (2,), SDT is (1, 2, 3)
     fois: bool = True
     fois_threshold: float = 0.0
@@ -97,6 +100,8 @@ class Method:
     keep_reference: bool = False  # however light it becomes
     triples: bool = False  # add the (T) correction
     blend_references: bool = False
+    natural_orbitals: Thresholds | None = None
+    basis_limit: tuple[str, ...] = ()  # the names of the system's `series`
     convergence: Convergence = Convergence()
     scratch_file: bool = False  # for DIIS, with no caches; the plan's choice, and no part of a job
 
@@ -109,6 +114,10 @@ class Method:
             excited_states=0,
             frequencies=(),
         )
+
+    @property
+    def has_second_order(self) -> bool:
+        return self.name == "nevpt2" or bool(self.natural_orbitals or self.basis_limit)
 
     @property
     def wants_response(self) -> bool:

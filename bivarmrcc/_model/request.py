@@ -70,6 +70,7 @@ class OrbitalRequest:
     memory_limit: int | None = None
     integrals: IntegralChoice = field(default_factory=IntegralChoice)
     purpose: Purpose | None = None  # without one, only the orbitals themselves must fit
+    is_rehearsal: bool = False  # only the sizes are wanted, so no larger basis is computed
     observer: Observer = field(default_factory=Observer, compare=False, repr=False)
 
     @property

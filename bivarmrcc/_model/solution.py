@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
+from .orbitals import Orbitals
 from .reported import Blend, Reported, declarations
 from .triples import TriplesSum
 
@@ -105,7 +106,7 @@ class ExcitedState:
     converged: bool
 
 
-WarningKind = Literal["triples", "differences"]  # a stage that may be done again, or left out
+WarningKind = Literal["triples", "differences", "basis_limit"]  # a stage that may be done again
 _MEAN, _FIRST, _ANEW = Blend.MEAN, Blend.FIRST, Blend.ANEW
 _ENERGY, _JSON_ALONE = Reported("Eh"), Reported(tabulated=False)
 _ALWAYS = Reported(always=True, tabulated=False)
@@ -158,6 +159,11 @@ class Solution:
     e_cc: Annotated[float | None, _MEAN, _ENERGY] = None
     e_triples: Annotated[float | None, _MEAN, _ENERGY] = None
     triples_sum: Annotated[TriplesSum | None, _FIRST] = None  # while (T) is unfinished
+    e_second_order: Annotated[float | None, _FIRST, _ENERGY] = None  # NEVPT2, with all orbitals
+    # Second-order parts of `energy`:
+    e_dropped: Annotated[float | None, _FIRST, _ENERGY] = None
+    e_basis: Annotated[float | None, _FIRST, _ENERGY] = None
+    kept_orbitals: Annotated[dict[str, int] | None, _FIRST, _JSON_ALONE] = None
     # Each reference's own solution. An unfinished blend is that of one, and lists the others.
     blend: Annotated[list[Solution] | None, _ANEW] = None
     blend_weight: Annotated[float | None, _ANEW] = None  # of a solution in such a list
@@ -193,6 +199,9 @@ class Observer:
 
     def progressed(self, stage: str, text: str) -> None:
         """A step of a stage that may be long, such as an iteration of CASSCF."""
+
+    def prepared(self, orbitals: Orbitals) -> None:
+        """After CASSCF, and after each stage of second order. The next can go on from these."""
 
     def started(self, start: Start) -> None:
         """The iterations are about to begin."""

@@ -66,6 +66,15 @@ class Molecule:
 
 
 @dataclass(frozen=True)
+class SeriesBasis:
+    """One of the two from which the basis-set limit is extrapolated."""
+
+    name: str
+    cardinal: int  # 3 for triple zeta
+    basis: dict[str, ElementBasis] | None  # None if it is the system's own
+
+
+@dataclass(frozen=True)
 class MolecularSystem:
     molecule: Molecule
     basis: dict[str, ElementBasis]  # for each of the molecule's symbols
@@ -74,6 +83,7 @@ class MolecularSystem:
     cartesian: bool = False  # six d and ten f functions, in place of five and seven
     axes: Floats | None = None  # rows x, y, z, tried first: nearby geometries then share labels
     scalar_relativistic: bool = False  # PySCF's spin-free one-electron X2C
+    series: tuple[SeriesBasis, ...] = ()
 
 
 @dataclass(frozen=True)

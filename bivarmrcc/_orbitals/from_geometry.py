@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._costs.foreseen import check_foreseen
 from .._costs.form import ExactTooLarge, with_vectors
 from .._costs.orbitals import check_fits, peak_bytes
 from .._errors import InputError
@@ -26,6 +27,7 @@ from .._molecule.shell_integrals import shell_integrals
 from .._molecule.symmetry import Symmetry, irrep_names
 from .._scf.active import check_sizes
 from .._scf.carry import adapted
+from .._scf.frozen import count_core
 from .._scf.occupied import filling
 from .._scf.reference import check_capacity
 from .._scf.rough_scf import rough_scf
@@ -68,6 +70,8 @@ class _Setup:
             if request.integrals.has_vectors:
                 n_vectors = expected_vectors(irreps, request.integrals.threshold)
         check_fits(irreps, request, n_vectors)
+        n_frozen = count_core(mole) if request.freezes_core else request.frozen
+        check_foreseen(irreps, n_electrons, n_frozen, request)
         self.peak_bytes = peak_bytes(irreps, request, n_vectors)
         mole.charge = system.charge
         mole.spin = n_open if counts is None else int(np.sum(counts[:, 0] - counts[:, 1]))

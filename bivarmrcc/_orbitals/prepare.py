@@ -23,7 +23,10 @@ from .._costs.orbitals import check_fits, peak_bytes
 from .._costs.purpose import check_purpose
 from .._errors import ForeignCheckpoint
 from .._integrals.cholesky import CholeskyIntegrals
+from .._integrals.exact import explicit
+from .._integrals.footprint import stored_numbers
 from .._integrals.pairs import PairBlocks
+from .._model.arrays import Floats
 from .._model.hamiltonian import Hamiltonian
 from .._model.orbitals import Orbitals, same_fingerprint
 from .._model.problem import Partition, Problem
@@ -34,6 +37,7 @@ from .._scf.carry import resized
 from .._source.source import OrbitalSet, Source
 from .choose import choose_orbitals
 from .frozen_columns import in_object_orbitals, with_frozen_columns
+from .projection import in_source_basis
 
 _ASKED = "the job asks for them"
 _NO_ROOM = "exact ones would not fit in the memory allowed"
@@ -59,9 +63,12 @@ class Selection:
     """Orbitals that are chosen, and whose integrals are yet to be made."""
 
     def __init__(self, source: Source, request: OrbitalRequest, orbitals: Orbitals) -> None:
-        self.orbitals = orbitals
+        self.orbitals = self.over_source = orbitals  # the same, unless the input is an object
+        self._to_object: Floats | None = None
+        self.is_active_only = False  # its problem has no other orbitals
         two_body = source.hamiltonian.two_body
         self.peak_bytes = peak_bytes(two_body.irreps, request, two_body.n_vectors)
+        self.held_bytes = int(8 * stored_numbers(two_body.irreps, two_body.n_vectors))
         self._columns, self._held = columns_of(source, orbitals), _Held(source)
         self._named = frozenset(x for x in ("multiplicity", "irrep") if getattr(request.state, x))
 
@@ -80,16 +87,39 @@ class Selection:
         other.orbitals, other._named = orbitals, frozenset({"multiplicity", "irrep"})
         return other
 
-    def hamiltonian(self, n_frozen: int = 0) -> Hamiltonian:
-        """Over all orbitals but the first `n_frozen`."""
+    def take(self, orbitals: Orbitals) -> None:
+        """Others over the same source, in the place of its own."""
+        self.orbitals = self.over_source = orbitals
+        self._columns = columns_of(self.source, orbitals)
+        if self._to_object is not None:
+            self.orbitals = replace(orbitals, coefficients=self._to_object @ orbitals.coefficients)
+
+    def express_in_object(self) -> None:
+        """From now on, `orbitals` are over a PySCF object's `mo_coeff`."""
+        source = self.source
+        self._to_object = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
+        self.take(self.over_source)
+
+    def hamiltonian(self, n_frozen: int = 0, stop: int | None = None) -> Hamiltonian:
+        """Over the orbitals from `n_frozen` on, as far as `stop` or the dropped ones."""
+        kept = self._columns[n_frozen : self.orbitals.correlated.stop if stop is None else stop]
         with serial_blas():
-            return self.source.restricted(self._columns[:n_frozen], self._columns[n_frozen:])
+            found = self.source.restricted(self._columns[:n_frozen], kept)
+            if self.orbitals.is_truncated or stop is not None:
+                return replace(found, two_body=explicit(found.two_body))
+            return found
 
     def problem(self, whole: Hamiltonian | None = None) -> Problem:
         """It frees the input's integrals. `whole` is `hamiltonian()`, if that was made."""
-        orbitals, held = self.orbitals, self._held
+        orbitals, held, partition = self.orbitals, self._held, self.partition
+        own, stop = orbitals.correlated, None
+        if self.is_active_only:
+            own, stop = orbitals.active, orbitals.active.stop
+            partition = replace(
+                partition, irreps=orbitals.irreps[own], n_inactive=0, n_vectors=None
+            )
         if whole is None:
-            hamiltonian = held.correlated or self.hamiltonian(orbitals.n_frozen)
+            hamiltonian = held.correlated or self.hamiltonian(own.start, stop)
             held.source, held.correlated = None, hamiltonian
         else:
             held.source = None
@@ -97,13 +127,14 @@ class Selection:
             hamiltonian = whole.restricted(filled=frozen, kept=kept)
         return Problem(
             hamiltonian,
-            self.partition,
+            partition,
             orbitals.multiplicity,
             orbitals.root,
             orbitals.reference,
             orbitals.irrep_names,
-            tuple(orbitals.numbers[orbitals.n_frozen :].tolist()),
+            tuple(orbitals.numbers[own].tolist()),
             self._named,
+            orbitals.second_order,
         )
 
 
@@ -193,10 +224,8 @@ def _selection(
         source, request, fixed or chosen_orbitals(system, source, request, previous)
     )
     check_purpose(request, selection.partition, source.hamiltonian.irreps)
-    if isinstance(system, PyscfSystem):  # the orbitals come out over the object's `mo_coeff`
-        projection = source.orbitals.coefficients.T @ source.overlap @ source.expansion.T
-        coefficients = projection @ selection.orbitals.coefficients
-        selection.orbitals = replace(selection.orbitals, coefficients=coefficients)
+    if isinstance(system, PyscfSystem):
+        selection.express_in_object()
     return selection
 
 
@@ -207,7 +236,9 @@ def chosen_orbitals(
         return in_object_orbitals(source, request)
     if request.frozen_columns:
         return with_frozen_columns(source, request)
-    start = resized(source, previous) if previous and source.molecule else previous
+    start = previous
+    if previous and source.molecule:
+        start = resized(source, in_source_basis(source, previous))
     orbitals = choose_orbitals(source, request, start)
     return orbitals if start is previous else replace(orbitals, aligned=False)
 

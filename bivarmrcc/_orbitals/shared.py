@@ -28,6 +28,7 @@ from .._scf.states import resolved_states
 from .._source.canonical import nearest_orthonormal
 from .._source.source import Source
 from .prepare import Selection, chosen_orbitals, columns_of, in_fitting_form, source_for
+from .projection import in_source_basis
 
 _Found = TypeVar("_Found")
 _KEY = "states"
@@ -145,7 +146,8 @@ def _guided(
     previous: Sequence[Orbitals],
 ) -> list[ModelState]:
     """With the root and the vector of the point before, the latter in the present orbitals."""
-    earlier = carried(source, resized(replace(source, warnings=[]), previous[0]))[0].active
+    start = in_source_basis(source, previous[0])
+    earlier = carried(source, resized(replace(source, warnings=[]), start))[0].active
     rotation = nearest_orthonormal(
         division.active.coefficients.T @ source.overlap @ earlier.coefficients
     )

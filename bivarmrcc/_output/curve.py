@@ -64,6 +64,10 @@ def breaks(before: Record, point: Record) -> list[str]:
     if was != now:
         change = f"the active space changes from {was} to {now}; give one 'cas' for the whole curve"
         return [f"From {before.place} to {point.place} {change}."]
+    kept = [(x.n_inactive, x.partition.n_external) for x in (earlier, orbitals) if x.is_truncated]
+    if len(set(kept)) > 1:
+        change = "other numbers of natural orbitals are kept, which may leave a step"
+        return [f"From {before.place} to {point.place} {change}."]
     # An optimisation meets the point before at its first step.
     arrival = (
         point.optimization.steps[0] if point.optimization and point.optimization.steps else orbitals

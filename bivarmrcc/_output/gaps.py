@@ -13,6 +13,7 @@ from .couplings import state_values
 from .record import Record, StatesRecord
 
 _RIVAL = 0.4  # of the leading configuration's weight: another that has more is named beside it
+CORRECTIONS = {"dropped": "e_dropped", "basis": "e_basis"}
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,11 @@ def _zero_point_level(state: Record) -> float | None:
 
 def _difference(upper: float | None, lower: float | None) -> float | None:
     return None if upper is None or lower is None else upper - lower
+
+
+def correction_to_gap(state: Record, first: Record, key: str) -> float | None:
+    """`key` is a part of the energy, such as e_dropped."""
+    return _difference(*(getattr(x.solution, key) if x.solved else None for x in (state, first)))
 
 
 def state_facts(record: StatesRecord) -> list[dict[str, Any]]:

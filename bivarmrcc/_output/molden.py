@@ -32,11 +32,11 @@ def molden_text(
     from .._molecule.mole import mole_of
 
     columns = OrbitalSet(orbitals.coefficients, orbitals.irreps)
-    occupations, energies, first = orbitals.occupations, orbitals.energies, orbitals.n_frozen
+    occupations, energies, own = orbitals.occupations, orbitals.energies, orbitals.correlated
     if density is not None:
-        correlated, values = diagonalised(columns[first:], -0.5 * (density + density.T))
-        columns = joined(columns[:first], correlated)
-        occupations = np.concatenate([occupations[:first], -values])
+        correlated, values = diagonalised(columns[own], -0.5 * (density + density.T))
+        columns = joined(columns[: own.start], correlated, columns[own.stop :])
+        occupations = np.concatenate([occupations[: own.start], -values, occupations[own.stop :]])
         energies = np.zeros(len(columns))
     shown = orbitals.active if active_only else slice(None)
     try:

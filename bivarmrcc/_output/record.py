@@ -67,7 +67,8 @@ class Record:
 
     @property
     def warnings(self) -> list[str]:
-        parts = (part.warnings for part in (self.orbitals, self.solution, self.vibrations) if part)
+        stages = self.orbitals, self.orbitals and self.orbitals.second_order, self.solution
+        parts = (part.warnings for part in (*stages, self.vibrations) if part)
         found = [warning for part in parts for warning in part]
         return found + (self.optimization.path_warnings(found) if self.optimization else [])
 

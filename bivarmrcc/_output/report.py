@@ -15,6 +15,7 @@ from .curve import (
 )
 from .log import Log
 from .record import Record, ScanRecord
+from .second_order import correction_facts
 from .settings import method_name, settings_of
 from .structure import report_structure, structure_facts
 
@@ -90,11 +91,12 @@ def report_plan(log: Log, record: Record, estimate: Estimate) -> None:
     log.heading(method_name(record))
     at_most = "at most " if settings_of(record)["fois_threshold"] else ""
     scratch = f"{size_text(estimate.scratch_bytes)} in $TMPDIR, for DIIS's history"
+    iterates = estimate.engine != "none"
     log.facts(
         [
-            ("Engine", f"{estimate.engine}, as {estimate.reason}"),
+            ("Engine", f"{estimate.engine}, as {estimate.reason}" if iterates else None),
             ("Model determinants", f"{estimate.n_model:,}"),
-            ("Amplitudes", f"{at_most}{estimate.n_amplitudes:,}"),
+            ("Amplitudes", f"{at_most}{estimate.n_amplitudes:,}" if iterates else None),
             ("Memory estimate", size_text(estimate.memory_bytes)),
             ("Scratch file", scratch if estimate.scratch_bytes else None),
         ]
@@ -184,19 +186,21 @@ def report_result(log: Log, record: Record) -> None:
         outcome = "NOT CONVERGED, with (T) unfinished,"
     elif solution.displaced_energies is not None:
         outcome = "NOT CONVERGED, with the gradient unfinished,"
-    outcome += f" after {solution.iterations} iterations"
+    iterates = solution.engine != "none"
+    outcome += f" after {solution.iterations} iterations" * iterates
     if record.solved and not record.converged:
         outcome = f"NOT CONVERGED: see the {'vibrations' if record.settled else 'optimisation'}"
     log.heading("Summary")
     log.facts(
         [
-            ("Method", f"{method_name(record)}, {solution.engine} engine"),
+            ("Method", method_name(record) + f", {solution.engine} engine" * iterates),
             ("State", _state_text(orbitals)),
             ("Status", outcome),
             ("CASCI energy", shown(solution.e_casci, ".10f", "Eh")),
             *_blend_facts(solution),
             ("Without (T)", shown(solution.e_cc, ".10f", "Eh")),
             ("(T) correction", shown(solution.e_triples, ".10f", "Eh")),
+            *correction_facts(solution),
             (
                 "Energy" if record.settled else "Last estimate",
                 shown(solution.energy, ".10f", "Eh" if record.settled else "Eh, NOT CONVERGED"),
@@ -213,7 +217,7 @@ def report_result(log: Log, record: Record) -> None:
             ("Dipole", _numbers(solution.dipole, ".6f", "a.u.")),
             ("Frontier occupations", _numbers(occupations, ".4f")),
             ("Leading determinants", determinants_text(solution.determinants) or None),
-            ("Amplitudes", f"{solution.n_amplitudes:,}"),
+            ("Amplitudes", f"{solution.n_amplitudes:,}" if iterates else None),
             ("Timings", ", ".join(f"{k} {t:.2f} s" for k, t in solution.timings.items()) or None),
         ]
     )
@@ -222,6 +226,10 @@ def report_result(log: Log, record: Record) -> None:
     ):
         corrected = "alone: all" if solution.gradient is None else "and its gradient: all other"
         log.line(f"  (T) corrects the energy {corrected} properties are those without it.")
+    has_properties = settings_of(record)["properties"] or solution.excited_states
+    if has_properties and (solution.e_dropped is not None or solution.e_basis is not None):
+        space = "kept orbitals" if solution.kept_orbitals else "job's basis"
+        log.line(f"  Second order corrects the energy alone: all properties are of the {space}.")
     for warning in record.warnings:
         log.warning(warning)
     if record.error:

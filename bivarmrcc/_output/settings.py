@@ -29,6 +29,7 @@ def _model(settings: dict[str, Any]) -> dict[str, Any]:
         "truncation": settings["ranks"],
         "fois": settings["fois"],
         "fois_threshold": settings["fois_threshold"],
+        "natural_orbitals": settings["natural_orbitals"],
         "orbital_condition": settings["orbital_condition"],
         # Where the paper's cycle ends depends on the order of its steps.
         "orbital_adaptive": order if settings["orbital_condition"] == "paper" else order != "off",
@@ -60,13 +61,15 @@ def same_request(first: Record, second: Record, *ignored: str) -> bool:
 def method_name(record: Record) -> str:
     """In the paper's style, such as bivar-MRCCSD(2,2)FOIS."""
     settings, orbitals = settings_of(record), record.orbitals
-    if settings["name"] == "fci":
-        return "FCI"
+    space = f"({orbitals.n_active_electrons},{orbitals.n_active})" if orbitals else ""
+    corrections = " in natural orbitals" * bool(settings["natural_orbitals"])
+    corrections += ", at the basis-set limit" * bool(settings["basis_limit"])
+    if settings["name"] in ("fci", "nevpt2"):
+        return ("FCI" if settings["name"] == "fci" else f"PC-NEVPT2{space}") + corrections
     name = {"mrcc": "bivar-MRCC", "mrecc": "bivar-MRECC", "cascc": "CASCC"}[settings["name"]]
     if settings["orbital_adaptive"] != "off":
         name = name.replace("bivar-", "bivar-OA-")
     name += "".join(_RANK_LETTERS[rank - 1 : rank] or f"[{rank}]" for rank in settings["ranks"])
     name += "(T)" * settings["triples"]
-    name += f"({orbitals.n_active_electrons},{orbitals.n_active})" if orbitals else ""
     threshold = f", threshold {settings['fois_threshold']:g}" if settings["fois_threshold"] else ""
-    return name + "FOIS" * settings["fois"] + threshold
+    return name + space + "FOIS" * settings["fois"] + threshold + corrections

@@ -6,7 +6,14 @@ from typing import Any
 from .._model.orbitals import Orbitals
 from .couplings import report_couplings
 from .curve import curve_notes
-from .gaps import configuration_text, list_warnings, state_facts, term_spreads
+from .gaps import (
+    CORRECTIONS,
+    configuration_text,
+    correction_to_gap,
+    list_warnings,
+    state_facts,
+    term_spreads,
+)
 from .log import Log
 from .record import CurvesRecord, Record, StatesRecord
 from .report import ELECTRON_VOLTS, shown
@@ -62,6 +69,13 @@ def report_list(log: Log, records: Sequence[Record]) -> None:
     _table(log, rows, ("configuration", "equivalent to"))
 
 
+def _corrections(state: Record, first: Record) -> Cells:
+    """What second order adds to the gap."""
+    size, form = _UNITS["kcal/mol"]
+    found = {name: correction_to_gap(state, first, key) for name, key in CORRECTIONS.items()}
+    return {f"of it {name}": shown(x and size * x, form) for name, x in found.items()}
+
+
 def _remark(state: Record, facts: dict[str, Any]) -> str:
     remarks = [] if state.converged else [state.status.upper()]
     if state.warnings:
@@ -80,6 +94,7 @@ def _report_gaps(log: Log, record: StatesRecord) -> None:
             | _labels(state.orbitals)
             | {"energy / Eh": shown(energy, ".8f")}
             | _in_units(facts["gap"])
+            | _corrections(state, states[0])
             | _in_units(facts.get("zero_point_gap"), "0-0, ")
             | {"configuration": facts["configuration"], "remarks": _remark(state, facts)}
         )

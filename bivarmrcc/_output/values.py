@@ -13,6 +13,7 @@ from .couplings import coupling_values
 from .curve import curve_notes, error_statistics
 from .gaps import list_status, list_warnings, state_facts, term_spreads
 from .record import CurvesRecord, JobRecord, Record, ScanRecord, StatesRecord
+from .second_order import second_order_values
 from .settings import settings_of
 
 
@@ -64,7 +65,7 @@ def point_values(record: Record) -> dict[str, Any]:
     values |= {"converged": record.converged, "status": record.status, "title": record.title}
     optional |= {"parameters": record.parameters or None, "error": record.error}
     if orbitals:
-        values |= _integral_values(orbitals)
+        values |= _integral_values(orbitals) | second_order_values(orbitals)
         optional |= {
             "e_scf": orbitals.e_scf,
             "e_casscf": orbitals.e_casscf,
@@ -149,4 +150,7 @@ def plan_values(orbitals: Orbitals, estimate: Estimate) -> dict[str, Any]:
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     keys = ("engine", "n_model", "n_amplitudes", "memory_bytes", "scratch_bytes")
     values = {key: getattr(estimate, key) for key in keys} | _integral_values(orbitals)
+    if orbitals.is_truncated:
+        sizes = {"inactive": orbitals.n_inactive, "external": orbitals.partition.n_external}
+        values["kept_orbitals"] = sizes
     return plain_json(values | {"orbitals": rows})

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from .._driver.plan import Plan
 from .._input.load import LoadedJob
-from .._model.solution import Estimate
+from .._model.solution import Estimate, Observer
 from .._output.log import Facts
 from .._output.record import JobRecord
 from .._run.point import plan_point
@@ -95,9 +95,9 @@ class Work(ABC):
         """The calculation that it begins with. The methods below are given that one's plan."""
         return self.loaded
 
-    def first_plan(self, memory_limit: int | None) -> Plan:
+    def first_plan(self, memory_limit: int | None, observer: Observer) -> Plan:
         """With the very orbitals that a run would make."""
-        return plan_point(self.first_job(), memory_limit)
+        return plan_point(self.first_job(), memory_limit, observer=observer, is_rehearsal=True)
 
     def count_geometries(self) -> int:
         """A guess at those that lead to one result."""

@@ -13,13 +13,15 @@ from .._driver.planning import plan_calculation
 from .._errors import ForeignCheckpoint
 from .._input.load import LoadedJob
 from .._model.orbitals import Orbitals
-from .._model.solution import Solution
+from .._model.solution import Observer, Solution
 from .._orbitals.prepare import Selection, select_orbitals
 from .._output.record import Record
 from .._output.report import report_orbitals, report_plan, report_result
+from .._output.second_order import report_second_order
 from .._output.settings import encoded, model_difference, same_request, settings_of
 from .checkpoint import Checkpoint
 from .memory import memory_limit
+from .preparation import Preparation
 from .progress import Progress
 from .session import Session
 from .signals import Interrupted
@@ -48,11 +50,14 @@ def plan_point(
     *,
     previous: Orbitals | None = None,
     fixed: Orbitals | None = None,
+    observer: Observer | None = None,
+    is_rehearsal: bool = False,
 ) -> Plan:
-    job = loaded.job
+    """A plan that `is_rehearsal` only shows the sizes, and is not to be solved."""
+    job, request = loaded.job, loaded.job.to_request(memory_limit)
     return plan_calculation(
         loaded.system(memory_limit),
-        job.to_request(memory_limit),
+        replace(request, observer=observer or Observer(), is_rehearsal=is_rehearsal),
         job.to_method(has_dipole=job.has_dipole),
         excited_irrep=job.excited_states.irrep,
         previous=previous,
@@ -67,6 +72,13 @@ def planned(record: Record, plan: Plan) -> Record:
 def check_same_model(earlier: Record | None, record: Record) -> None:
     if earlier and earlier.solution and (key := model_difference(earlier, record)):
         raise ForeignCheckpoint("another model, made with another value of this key", key=key)
+
+
+def check_same_kept_space(earlier: Record | None, loaded: LoadedJob) -> None:
+    """Before another is chosen. Orbitals without amplitudes serve any thresholds."""
+    method = loaded.job.to_method(has_dipole=loaded.job.has_dipole)
+    if earlier and earlier.orbitals and (method.has_second_order or earlier.orbitals.second_order):
+        check_same_model(earlier, replace(earlier, settings=encoded(method)))
 
 
 def _carried(previous: Record | None, record: Record) -> Solution | None:
@@ -106,6 +118,12 @@ def run_point(
 ) -> Record:
     """Fills in the blank `record`. After a signal it is as far as the work got."""
     earlier, start_time = checkpoint.earlier, perf_counter()
+    check_same_kept_space(earlier, loaded)
+
+    def save(orbitals: Orbitals) -> None:
+        if earlier or checkpoint.is_due(0):
+            checkpoint.save(replace(earlier or record, orbitals=orbitals))
+
     try:
         with session.stop.at_once():
             plan = plan_point(
@@ -113,6 +131,7 @@ def run_point(
                 memory_limit(loaded.job.memory).bytes,
                 previous=previous.orbitals if previous else None,
                 fixed=earlier.orbitals if earlier else None,
+                observer=Preparation(session.log, save),
             )
     except Interrupted:
         return record
@@ -143,6 +162,7 @@ def run_plan(
     check_same_model(earlier, record)
     if shows_orbitals:
         report_orbitals(log, plan.orbitals)
+    report_second_order(log, plan.orbitals)
     report_plan(log, record, plan.estimate)
     if earlier and (orbitals_only or (earlier.converged and same_request(earlier, record))):
         log.line("  The checkpoint holds this already.")
@@ -178,7 +198,7 @@ def solve_plan(
     timings = {"orbitals and integrals": perf_counter() - start_time}
     start, answers = earlier.solution if earlier else None, False
     if earlier and start and start.amplitudes:
-        answers = same_request(earlier, record, "triples", "blend_references")
+        answers = same_request(earlier, record, "triples", "blend_references", "basis_limit")
         log.line("  Restarting from the checkpoint's amplitudes.")
     elif start := _carried(previous, record):
         log.line("  Starting from the amplitudes of the point before.")

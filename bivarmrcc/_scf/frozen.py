@@ -107,14 +107,12 @@ class AtomicCores:
         return np.sum(nearest_orthonormal(overlaps) ** 2, axis=1)
 
 
-def _core_shells(source: Source, request: OrbitalRequest) -> list[_Shell]:
-    """Less what core potentials hold, and the outermost if an ion has too few electrons."""
-    if (mole := source.mole) is None:
-        raise InputError(
-            "auto needs the atoms and their basis, since integrals may have lost their core "
-            "already. Give the number of orbitals.",
-            key="frozen",
-        )
+def count_core(mole: Any) -> int:
+    """The orbitals in the cores of the neutral atoms."""
+    return sum(shell.size for shell in _whole_cores(mole))
+
+
+def _whole_cores(mole: Any) -> list[_Shell]:
     shells = []
     for atom in np.flatnonzero(mole.atom_charges()).tolist():
         number = mole.atom_charge(atom) + mole.atom_nelec_core(atom)
@@ -125,6 +123,18 @@ def _core_shells(source: Source, request: OrbitalRequest) -> list[_Shell]:
                 element = mole.atom_pure_symbol(atom)
                 shells.append(_Shell(atom, element, name, momentum, radial, screened / n))
             screened -= 4 * momentum + 2
+    return shells
+
+
+def _core_shells(source: Source, request: OrbitalRequest) -> list[_Shell]:
+    """Less what core potentials hold, and the outermost if an ion has too few electrons."""
+    if (mole := source.mole) is None:
+        raise InputError(
+            "auto needs the atoms and their basis, since integrals may have lost their core "
+            "already. Give the number of orbitals.",
+            key="frozen",
+        )
+    shells = _whole_cores(mole)
     n_open = request.spin(source.n_electrons, source.ms2)[0] - 1
     room = (source.n_electrons - max((request.cas and request.cas.electrons) or 0, n_open)) // 2
     while shells and sum(shell.size for shell in shells) > room:

@@ -37,11 +37,11 @@ def _plan(first: LoadedJob, memory_limit: int | None) -> Plan:
         orbitals = job.orbitals.model_copy(update={"method": method})
         try:
             cheap = replace(first, job=job.model_copy(update={"orbitals": orbitals}))
-            return plan_point(cheap, memory_limit)
+            return plan_point(cheap, memory_limit, is_rehearsal=True)
         except InputError as error:  # CASSCF's starts may hold a state that the Fermi level lacks
             if not (error.key or "").startswith("state"):
                 raise
-    return plan_point(first, memory_limit)
+    return plan_point(first, memory_limit, is_rehearsal=True)
 
 
 def _estimate_on(cpus: int, work: Work, plan: Plan, memory_limit: int | None) -> Estimate:

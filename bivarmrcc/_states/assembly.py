@@ -7,9 +7,12 @@ from .._couplings import CoupledState, couplings_of
 from .._input.load import LoadedJob
 from .._model.couplings import Couplings
 from .._model.listing import Listed, Term
+from .._output.gaps import correction_to_gap
 from .._output.record import Record, StatesRecord
 from .entries import is_counted, list_request, usable_twin
 from .twins import from_twin
+
+_LARGE_PART = 2.5e-3  # hartree
 
 
 def assembled(
@@ -56,6 +59,13 @@ def _doubts(loaded: LoadedJob, record: StatesRecord) -> Iterator[str]:
             yield (
                 f"The list holds only part of the degenerate term{term} of state {listed.name}, "
                 f"so {harm}. List all of its components."
+            )
+    for state, name in zip(record.states, record.names, strict=True):
+        if abs(part := correction_to_gap(state, record.states[0], "e_dropped") or 0) > _LARGE_PART:
+            yield (
+                f"Second order stands in for dropped orbitals with {1000 * part:.1f} mEh of the "
+                f"gap of state {name}, and a fifth of that may be wrong. Lower the thresholds of "
+                "'natural_orbitals' to see."
             )
     prepared = [state.orbitals for state in record.states if state.orbitals]
     if loaded.job.cas and loaded.job.cas.orbitals != 0:  # an empty one always follows the spin

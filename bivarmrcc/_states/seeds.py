@@ -4,12 +4,13 @@ All of it is made before any state is solved for, so that a state which the mode
 hold, or which would not fit in memory, is refused at once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._ci.casci import level_numbers
+from .._corrections.stages import corrected, larger_bases_bytes
 from .._costs.purpose import check_purpose, estimate_for
 from .._driver.planning import method_at_centre
 from .._errors import InputError
@@ -19,10 +20,12 @@ from .._model.arrays import Floats
 from .._model.listing import Listed, Term
 from .._model.orbitals import Orbitals
 from .._model.request import OrbitalRequest, Purpose, StateChoice
-from .._model.solution import Estimate
+from .._model.solution import Estimate, Observer
+from .._model.system import System
 from .._orbitals.prepare import Selection, select_orbitals
 from .._orbitals.shared import Shared, choice_of, select_shared, states_in
 from .._output.record import Record
+from .._source.source import Source
 from .._terms.kinship import Kinship, kinship
 from .entries import (
     about_list,
@@ -55,26 +58,68 @@ class Seeder:
     """For the job of one geometry. Without a `purpose`, only the orbitals must fit in memory."""
 
     def __init__(
-        self, loaded: LoadedJob, memory_limit: int | None, purpose: Purpose | None
+        self,
+        loaded: LoadedJob,
+        memory_limit: int | None,
+        purpose: Purpose | None,
+        observer: Observer | None = None,
     ) -> None:
         self._loaded, self._limit, self.purpose = loaded, memory_limit, purpose
+        self._observer = observer or Observer()
 
     def request(self, loaded: LoadedJob) -> OrbitalRequest:
-        return replace(loaded.job.to_request(self._limit), purpose=self.purpose)
+        return replace(
+            loaded.job.to_request(self._limit), purpose=self.purpose, observer=self._observer
+        )
 
     def estimate(self, orbitals: Orbitals) -> Estimate:
         return estimate_for(self.request(self._loaded), orbitals.partition)
 
-    def reopened(self, record: Record) -> Selection:
+    def reopened(self, listed: Listed, orbitals: Orbitals) -> Selection:
         """Of a saved state's orbitals. It refuses those of another job."""
-        assert record.listed is not None
-        own = job_of(self._loaded, record.listed)
-        return select_orbitals(own.system(self._limit), self.request(own), fixed=record.orbitals)
+        own = job_of(self._loaded, listed)
+        return select_orbitals(own.system(self._limit), self.request(own), fixed=orbitals)
+
+    def larger_bytes(self) -> int:
+        """As `larger_bases_bytes`."""
+        if not self._loaded.job.basis_limit:
+            return 0
+        return larger_bases_bytes(self._loaded.system(self._limit), self.request(self._loaded))
+
+    def corrected(
+        self, seeds: Seeds, like: Orbitals | None, *, is_rehearsal: bool = False
+    ) -> Iterator[list[Orbitals]]:
+        """The states after each stage of second order, for which they are taken together."""
+        loaded, listed = self._loaded, seeds.listed
+        selection = seeds.selection or self.reopened(listed[0], seeds.orbitals[0])
+
+        def carry(
+            system: System, request: OrbitalRequest, states: Sequence[Orbitals]
+        ) -> tuple[Source, list[Orbitals]]:
+            if loaded.job.shares_orbitals:
+                shared = select_shared(
+                    system, request, list(map(choice_of, states)), states, lambda x: x
+                )
+                return shared.selection.source, shared.states
+            found = []
+            for each, state in zip(listed, states, strict=True):
+                own, last = replace(request, state=self.request(job_of(loaded, each)).state), None
+                last = select_orbitals(system, own, previous=state)
+                found.append(last.orbitals)
+            assert last is not None
+            return last.source, found
+
+        request = replace(self.request(loaded), is_rehearsal=is_rehearsal)
+        system = loaded.system(self._limit) if loaded.job.basis_limit else None
+        return corrected(system, selection.source, request, seeds.orbitals, carry, like)
 
     def like(self, record: Record, names: Sequence[str] | None) -> Seeds:
         """All states again, in the shared orbitals of a saved one."""
-        assert record.listed is not None
-        selection, request = self.reopened(record), self.request(self._loaded)
+        assert record.listed and record.orbitals
+        selection, request = (
+            self.reopened(record.listed, record.orbitals),
+            self.request(self._loaded),
+        )
         return self._from_shared(
             states_in(selection, request, decoded(record.listed.entries)), names
         )

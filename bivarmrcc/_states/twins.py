@@ -10,6 +10,7 @@ _SAME = (
     *("energy", "e_casci", "converged", "engine", "n_amplitudes", "reference_weight"),
     *("casci_overlap", "s2", "gradient", "natural_occupations", "e_cc", "e_triples", "e_fci"),
     *("density_error", "density_error_trace", "dipole_error", "warnings"),
+    *("e_second_order", "e_dropped", "e_basis", "kept_orbitals"),
 )
 
 

@@ -7,6 +7,7 @@ from time import perf_counter
 
 from numpy.linalg import LinAlgError
 
+from .._corrections.stages import is_corrected
 from .._couplings import check_spin_orbit
 from .._driver.plan import plan_in
 from .._driver.planning import with_excited_irrep
@@ -20,16 +21,18 @@ from .._output.report import report_orbitals
 from .._output.states import report_list
 from .._parts.protocol import Stage
 from .._run.memory import memory_limit
-from .._run.point import blank_record, run_plan
+from .._run.point import blank_record, check_same_kept_space, run_plan
+from .._run.preparation import Preparation
 from .._run.session import Session
 from .._run.signals import Interrupted
 from .._scan.display import scan_display
 from .._scan.points import Point, placed, point_work
 from .._scan.walk import KEYS_OF_ONE_POINT
 from .entries import about_list, job_of, list_request, usable_twin
-from .seeds import Seeder, purpose_of
+from .seeds import Seeder, Seeds, purpose_of
 from .store import StateStore
 
+UNPREPARED = "their orbitals are not ready for this part. Run the job with --orbitals-only first."
 _FAILURES = (InputError, LinAlgError, ArithmeticError, MemoryError)
 
 
@@ -53,6 +56,7 @@ class Walk:
         self._session, self._store, self._until = session, store, until
         self.model: list[Listed] | None = None  # the list at the first point that has orbitals
         self._purpose: Purpose | None = None
+        self._larger_bytes = 0
         self._before: list[Orbitals] | None = None  # the states of the last point with orbitals
         self._last: dict[int, Point] = {}  # for each state, the cell that it can be carried from
 
@@ -100,7 +104,9 @@ class Walk:
         try:
             with self._session.stop.at_once():
                 self._purpose = self._purpose or purpose_of(job)
-                seeder = Seeder(placed(point.job), memory_limit(job.memory).bytes, self._purpose)
+                limit, observer = memory_limit(job.memory).bytes, Preparation(self._session.log)
+                seeder = Seeder(placed(point.job), limit, self._purpose, observer)
+                self._larger_bytes = seeder.larger_bytes()
                 selection = self._prepared(seeder, point, records, may_seed=may_seed)
         except _FAILURES as error:
             is_jobs = isinstance(error, InputError) and error.key not in KEYS_OF_ONE_POINT
@@ -135,8 +141,8 @@ class Walk:
         """Gives the records their orbitals, and returns any that the states can be solved in."""
         job, log = point.job.job, self._session.log
         if job.optimize and self.model:  # a relaxed scan: each state goes on from its own structure
-            for place, listed in enumerate(self.model):
-                unrelated = replace(listed, e_casci=None, term=Term(place), twin=None)
+            for place, first in enumerate(self.model):
+                unrelated = replace(first, e_casci=None, term=Term(place), twin=None)
                 records[place] = replace(records[place], listed=unrelated)
             return None
         saved = [x for x in records if x.orbitals and x.listed]
@@ -154,14 +160,43 @@ class Walk:
             selection = seeds.selection
         else:
             self._check_coupling(point, saved[0].orbitals)
-        self._before = [x.orbitals for x in records if x.orbitals]
-        self.model = self.model or [x.listed for x in records if x.listed]
-        in_common = is_vertical and "gradient" not in (job.properties or ()) and not job.vibrations
+        listed = [x.listed for x in records if x.listed]
+        seeds = Seeds([x.orbitals for x in records if x.orbitals], listed, selection)
+        has_gradient = "gradient" in (job.properties or ()) or job.moves_atoms
+        in_common = is_vertical and not has_gradient
         if in_common or (is_vertical and self._until == "orbitals"):
-            selection = selection or seeder.reopened(records[0])
-            report_orbitals(log, self._before[0], is_shared=True)
+            selection = selection or seeder.reopened(listed[0], seeds.orbitals[0])
+        if not has_gradient:  # else each state sees to its own
+            seeds = self._corrected(
+                seeder, point, records, replace(seeds, selection=selection), may_seed
+            )
+        self._before, self.model = seeds.orbitals, self.model or listed
+        if selection and is_vertical:
+            selection.take(seeds.orbitals[0])
+            report_orbitals(log, seeds.orbitals[0], is_shared=True)
         report_list(log, records)
         return selection if in_common else None
+
+    def _corrected(
+        self, seeder: Seeder, point: Point, records: list[Record], seeds: Seeds, may_write: bool
+    ) -> Seeds:
+        """With what second order adds. Each stage is saved, and in the `records`."""
+        assert seeder.purpose is not None
+        if all(is_corrected(state, seeder.purpose.method) for state in seeds.orbitals):
+            return seeds
+        if not may_write:
+            raise InputError(UNPREPARED, key="states")
+        for record in records:
+            check_same_kept_space(record, point.job)
+        for states in seeder.corrected(seeds, self._before[0] if self._before else None):
+            seeds = replace(seeds, orbitals=states)
+            with self._session.stop.never():
+                for place, cell in enumerate(cells_of(point)):
+                    checkpoint = self._store.checkpoint(cell)
+                    saved = replace(checkpoint.earlier or records[place], orbitals=states[place])
+                    checkpoint.save(saved, final=True)
+                    records[place] = saved.light()
+        return seeds
 
     @staticmethod
     def _check_coupling(point: Point, orbitals: Orbitals | None) -> None:
@@ -193,7 +228,11 @@ class Walk:
         if shared is None or checkpoint.earlier is None or checkpoint.earlier.orbitals is None:
             return point_work(own).solve(session, blank, checkpoint, self._until, previous).light()
         with session.stop.at_once():
-            plan = plan_in(shared.for_state(checkpoint.earlier.orbitals), seeder.request(own))
+            plan = plan_in(
+                shared.for_state(checkpoint.earlier.orbitals),
+                seeder.request(own),
+                self._larger_bytes,
+            )
         plan = with_excited_irrep(plan, own.job.excited_states.irrep)
         return run_plan(
             plan,

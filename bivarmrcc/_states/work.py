@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._input.load import LoadedJob
 from .._model.arrays import N_IRREPS
 from .._model.request import StateChoice
-from .._model.solution import Estimate
+from .._model.solution import Estimate, Observer
 from .._output import hdf5
 from .._output.gaps import configuration_text
 from .._output.log import Facts
@@ -28,7 +28,7 @@ from .assembly import assembled
 from .entries import asked, job_of, single_job
 from .seeds import Seeder, purpose_of
 from .store import StateStore
-from .walk import Walk, cells_of, saved_states
+from .walk import UNPREPARED, Walk, cells_of, saved_states
 
 
 def points_of(loaded: LoadedJob) -> list[Point]:
@@ -88,14 +88,24 @@ class States(Work):
     def first_job(self) -> LoadedJob:
         return self._first.first_job()
 
-    def first_plan(self, memory_limit: int | None) -> Plan:
+    def first_plan(self, memory_limit: int | None, observer: Observer) -> Plan:
         """With the memory of the state that needs most."""
         loaded = placed(self.points[0].job)
-        seeder = Seeder(loaded, memory_limit, purpose_of(loaded.job))
-        seeds = replace(seeder.new(None, None), selection=None)
+        seeder = Seeder(loaded, memory_limit, purpose_of(loaded.job), observer)
+        seeder.larger_bytes()  # which refuses at once
+        seeds = seeder.new(None, None)
+        if seeder.purpose and seeder.purpose.method.has_second_order:
+            *_, states = seeder.corrected(seeds, None, is_rehearsal=True)
+            seeds = replace(seeds, orbitals=states)
+        seeds = replace(seeds, selection=None)
         if loaded.job.spin_orbit and seeds.orbitals[0].molecule:
             check_spin_orbit(seeds.orbitals[0].molecule)
-        plan = plan_point(job_of(loaded, seeds.listed[0]), memory_limit, fixed=seeds.orbitals[0])
+        plan = plan_point(
+            job_of(loaded, seeds.listed[0]),
+            memory_limit,
+            fixed=seeds.orbitals[0],
+            is_rehearsal=True,
+        )
         most, first = plan.estimate.memory_bytes, seeds.listed[0].e_casci
         for orbitals, listed in zip(seeds.orbitals, seeds.listed, strict=True):
             words = [
@@ -159,10 +169,7 @@ class ListedStates(Parts):
     def prepare(self, own: range) -> bool:
         for point in self._points[: 1 if self._loaded.job.optimize else None]:
             if not all(x.orbitals or x.error for x in saved_states(self._store, point)):
-                raise InputError(
-                    "the states have no orbitals to start this part from. Run the job with "
-                    "--orbitals-only first."
-                )
+                raise InputError(UNPREPARED, key="states")
         return True
 
     def solve(self, own: range) -> Outcome:

@@ -1,6 +1,6 @@
 """Every key of a job, and what can be checked without opening another file."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 from ..._errors import InputError
 from ..._model.problem import Method
 from ..._model.request import OrbitalRequest
+from ..basis.series import Choice, Member, series_of
 from ..geometry.dialects import GROUPS, LENGTH_UNITS
+from .natural import NaturalOrbitals
 from .optimize import Optimize, optimize_or_not
-from .options import MethodOptions, SpaceOptions, basis_names
+from .options import NO_GRADIENT, MethodOptions, SpaceOptions, basis_names
 from .scan import Scan
 from .sections import OrbitalChoice, OrbitalMethod, Slurm
 from .states import CountedState, States
@@ -40,6 +42,15 @@ def _geometry(value: Any) -> str:
     return "\n".join(lines)
 
 
+def _larger_bases(value: Any) -> list[Choice]:
+    if isinstance(value, str | bool) and str(value).strip().lower() in ("true", "auto", "false"):
+        return [] if str(value).strip().lower() == "false" else ["auto"]
+    choices = [basis_names(each) for each in (value if isinstance(value, list) else [value])]
+    if not 0 < len(choices) < 3:
+        raise ValueError("takes auto, one larger basis, or two such as [cc-pvtz, cc-pvqz].")
+    return choices
+
+
 def _three_files(value: Any) -> Any:
     if isinstance(value, dict) and sorted(value) == ["x", "y", "z"]:
         return [value[axis] for axis in "xyz"]
@@ -67,6 +78,9 @@ class Job(MethodOptions, SpaceOptions):
     basis: Annotated[str | dict[str, str] | None, accepts(basis_names, str | dict[str, str])] = (
         Field(None, description="A name, an NWChem or Gaussian94 file, or one for each element.")
     )
+    basis_limit: Annotated[
+        tuple[Choice, ...], accepts(_larger_bases, bool | Choice | list[Choice])
+    ] = Field((), description="auto, a larger basis, or two: second order goes to their limit.")
     cartesian: Switch = Field(False, description="Cartesian d and f functions: 6 and 10 a shell.")
     relativity: Annotated[
         Literal["none", "x2c"], one_of("none", "x2c", false="none", sfx2c="x2c", sfx2c1e="x2c")
@@ -103,6 +117,16 @@ class Job(MethodOptions, SpaceOptions):
         return self.optimize is not None or self.vibrations
 
     @property
+    def series(self) -> tuple[Member, ...]:
+        """The two bases of `basis_limit`."""
+        if not (self.basis_limit and self.basis):
+            return ()
+        try:
+            return series_of(self.basis, self.basis_limit)
+        except InputError as error:
+            raise InputError(error.message, key="basis_limit") from None
+
+    @property
     def shares_orbitals(self) -> bool:
         """Among its `states`. FCI without a model space has no states to average over."""
         return self.orbitals.shared and self.cas is not None
@@ -122,8 +146,12 @@ class Job(MethodOptions, SpaceOptions):
         cas = request.cas
         if method == "casscf" and not (cas and (cas.orbitals or cas.avas or cas.auto)):
             method = "scf"
+        has_second_order = bool(
+            self.method == "nevpt2" or self.natural_orbitals or self.basis_limit
+        )
         return replace(
             request,
+            integrals=replace(request.integrals, prefers_fitted=has_second_order),
             method=method,
             states=tuple(state.to_choice() for state in self.orbitals.states),
             occupation=self.orbitals.occupation,
@@ -132,6 +160,7 @@ class Job(MethodOptions, SpaceOptions):
 
     def to_method(self, *, has_dipole: bool) -> Method:
         method = super().to_method(has_dipole=has_dipole)
+        method = replace(method, basis_limit=tuple(member.name for member in self.series))
         if self.moves_atoms:
             method = replace(method, properties=method.properties | {"gradient"})
         if self.optimize:  # the gradient's error is about the residual
@@ -163,6 +192,10 @@ class Job(MethodOptions, SpaceOptions):
                     self.spin_orbit,
                     "needs integrals that an FCIDUMP does not hold. Give 'geometry' and 'basis' "
                     "in its place.",
+                ),
+                "basis_limit": (
+                    bool(self.basis_limit),
+                    "needs more bases than an FCIDUMP's. Give 'geometry' and 'basis' instead.",
                 ),
                 "cas.avas": (avas, "needs 'geometry' and 'basis'; with 'fcidump' give 'indices'."),
                 "charge": (
@@ -203,7 +236,34 @@ class Job(MethodOptions, SpaceOptions):
             if found:
                 raise InputError(message, key=key)
         self.check_dipole(self.has_dipole)
-        return self
+        return self._with_corrections_settled()
+
+    def _with_corrections_settled(self) -> Self:
+        """The thresholds' defaults depend on keys that one point's or one state's job lacks."""
+        for key in ("natural_orbitals", "basis_limit"):
+            if getattr(self, key):
+                self.check_corrected(key)
+                if self.moves_atoms:
+                    other = "optimize" if self.optimize else "vibrations"
+                    raise InputError(NO_GRADIENT.format(other=other), key=key)
+                if self.cas is None:
+                    raise InputError(
+                        "needs a model space. Add one, such as 'cas: [2, 2]'.", key=key
+                    )
+        if self.series and self.orbital_method == "scf" and self.cas and self.cas.orbitals != 0:
+            raise InputError(
+                "needs CASSCF, since active SCF orbitals are other ones in each basis. Remove "
+                "'orbitals: scf'.",
+                key="basis_limit",
+            )
+        if self.natural_orbitals is None:
+            return self
+        found = self.natural_orbitals.to_thresholds(
+            has_gaps=len(self.states) > 1, is_scan=bool(self.scan)
+        )
+        return self.model_copy(
+            update={"natural_orbitals": NaturalOrbitals.model_construct(**asdict(found))}
+        )
 
     def _conflicts_of_states(self) -> list[tuple[str, tuple[bool, str]]]:
         states, orbitals, coupled = bool(self.states), self.orbitals, self.spin_orbit

@@ -13,6 +13,7 @@ from ..._model.problem import Convergence, Method
 from ..._model.request import OrbitalRequest
 from ..atoms import element
 from ..text import quoted
+from .natural import NaturalOrbitals, natural_or_not
 from .sections import Cas, ExcitedStates, State, Thresholds
 from .validation import Section
 from .values import (
@@ -40,6 +41,14 @@ PROPERTIES = (
 )
 _RANK_LETTERS = dict(zip("SDTQPH56789", (1, 2, 3, 4, 5, 6, 5, 6, 7, 8, 9), strict=True))
 _MAX_RANK = 64
+_KEYS_OF_ITERATIONS = (
+    *("truncation", "triples", "fois", "fois_threshold", "orbital_adaptive", "keep_reference"),
+    *("blend_references", "engine", "compare_fci", "excited_states", "natural_orbitals"),
+)
+NO_GRADIENT = (
+    "has no gradient, so it cannot be given beside '{other}'. Find the structure without it, and "
+    "its energy in a second job."
+)
 
 
 def _ranks(truncation: str) -> tuple[int, ...]:
@@ -91,8 +100,8 @@ class MethodOptions(Section):
     """The keys that name the method and what it is to give."""
 
     method: Annotated[
-        Literal["mrcc", "mrecc", "cascc", "fci"],
-        one_of("mrcc", "mrecc", "cascc", "fci", bivarmrcc="mrcc", bivarmrecc="mrecc"),
+        Literal["mrcc", "mrecc", "cascc", "fci", "nevpt2"],
+        one_of("mrcc", "mrecc", "cascc", "fci", "nevpt2", bivarmrcc="mrcc", bivarmrecc="mrecc"),
     ] = Field("mrcc", description="The method.")
     truncation: Annotated[str, accepts(_truncation, str | int)] = Field(
         "SD", description="D, SD, SD(T), SDT, SDTQ, FOIS, or the highest rank as a number."
@@ -129,6 +138,9 @@ class MethodOptions(Section):
     excited_states: Annotated[
         ExcitedStates, accepts(ExcitedStates.spelt_out, int | ExcitedStates)
     ] = Field(ExcitedStates.model_construct(count=0))
+    natural_orbitals: Annotated[
+        NaturalOrbitals | None, accepts(natural_or_not, bool | NaturalOrbitals)
+    ] = Field(None, description="true, or thresholds: second order replaces the dropped orbitals.")
     convergence: Thresholds = Thresholds.model_construct()
     memory: Bytes | None = Field(None, description="Such as 8 GB. Default: what is available.")
 
@@ -158,7 +170,30 @@ class MethodOptions(Section):
             )
         if self.frequencies and "polarizability" not in (self.properties or ()):
             raise InputError("needs polarizability in 'properties'; add it.", key="frequencies")
+        if self.method == "nevpt2":
+            self._check_second_order_alone()
+        if self.natural_orbitals:
+            self.check_corrected("natural_orbitals")
         return self
+
+    def _check_second_order_alone(self) -> None:
+        for key in _KEYS_OF_ITERATIONS:
+            if getattr(self, key) != MethodOptions.model_fields[key].default:
+                raise InputError("has no effect with 'method: nevpt2'; remove one.", key=key)
+        if others := set(self.properties or ()) - {"gradient"}:
+            raise InputError(
+                f"'method: nevpt2' gives only an energy and a gradient. Remove {min(others)}.",
+                key="properties",
+            )
+
+    def check_corrected(self, key: str) -> None:
+        """Refuses what cannot go with the second-order correction that this `key` asks for."""
+        if "gradient" in (self.properties or ()):
+            raise InputError(NO_GRADIENT.format(other="gradient"), key=key)
+        if self.compare_fci:
+            raise InputError(
+                "adds to the energy what the FCI of 'compare_fci' would lack; remove one.", key=key
+            )
 
     def check_dipole(self, has_dipole: bool) -> None:
         for name in ("dipole", "polarizability"):
@@ -170,7 +205,10 @@ class MethodOptions(Section):
 
     def to_method(self, *, has_dipole: bool) -> Method:
         self.check_dipole(has_dipole)
-        default = ("s2", "density", "dipole") if has_dipole else ("s2", "density")
+        default = {"s2", "density", "dipole"} if has_dipole else {"s2", "density"}
+        if self.method == "nevpt2":
+            default = set()
+        natural = self.natural_orbitals
         return Method(
             name=self.method,
             ranks=_ranks(self.truncation),
@@ -186,6 +224,7 @@ class MethodOptions(Section):
             compare_fci=self.compare_fci,
             excited_states=self.excited_states.count,
             frequencies=self.frequencies,
+            natural_orbitals=natural.to_thresholds() if natural else None,
             convergence=Convergence(**dict(self.convergence)),
         )
 
