@@ -4,8 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PAPER_SYSTEMS := benchmark-beh2 benchmark-hf benchmark-h8
-STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation doubles excitations fine_structure fitting gradient large limit memory \
-	parallel states structures)
+STUDIES := $(addprefix benchmark-,accuracy cholesky dissociation doubles excitations \
+	fine_structure fitting gradient large limit memory parallel states structures)
 LOWEST ?= build/lowest
 
 .PHONY: install kernels example test test-slurm test-install test-lowest lint docs plain-wheel \
