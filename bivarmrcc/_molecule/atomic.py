@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from math import comb
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyscf import scf
 
 from .._errors import InputError
 from .._model.arrays import Flags, Floats
@@ -13,7 +12,9 @@ from .._model.hamiltonian import Dipole, Hamiltonian
 from .._model.integrals import Integrals
 from .._source.canonical import diagonalised
 from .._source.source import OrbitalSet, Source
-from .x2c import SpinFreeX2C
+
+if TYPE_CHECKING:
+    from .x2c import SpinFreeX2C
 
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
 _ASYMMETRIC = 1e-5
@@ -57,7 +58,7 @@ def symmetry_functions(mole: Any) -> OrbitalSet:
     return OrbitalSet(np.where(np.abs(functions) < 1e-14, 0.0, functions), irreps)
 
 
-def dipole_of(mole: Any, x2c: SpinFreeX2C | None = None) -> Dipole:
+def dipole_of(mole: Any, x2c: "SpinFreeX2C | None" = None) -> Dipole:
     """About the origin of the user's coordinates."""
     with mole.with_common_orig((0, 0, 0)):
         position = x2c.position() if x2c else mole.intor_symmetric("int1e_r")
@@ -66,6 +67,10 @@ def dipole_of(mole: Any, x2c: SpinFreeX2C | None = None) -> Dipole:
 
 def one_electron_operators(mole: Any, *, relativistic: bool) -> tuple[Floats, Dipole]:
     """The core Hamiltonian and the dipole."""
+    from pyscf import scf  # slow to import, and an FCIDUMP's job needs none of it
+
+    from .x2c import SpinFreeX2C
+
     if not relativistic:
         return np.asarray(scf.hf.get_hcore(mole)), dipole_of(mole)
     x2c = SpinFreeX2C(mole)
