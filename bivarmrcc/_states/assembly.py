@@ -64,7 +64,7 @@ def _doubts(loaded: LoadedJob, record: StatesRecord) -> Iterator[str]:
         if abs(part := correction_to_gap(state, record.states[0], "e_dropped") or 0) > _LARGE_PART:
             yield (
                 f"Second order stands in for dropped orbitals with {1000 * part:.1f} mEh of the "
-                f"gap of state {name}, and a fifth of that may be wrong. Lower the thresholds of "
+                f"gap of state {name}, so that gap may be off. Lower the thresholds of "
                 "'natural_orbitals' to see."
             )
     prepared = [state.orbitals for state in record.states if state.orbitals]
