@@ -22,8 +22,13 @@ def _gigabytes(size: float) -> str:
     return f"{size / 1e9:.3g} GB"
 
 
+def _is_second_order(partition: Partition, method: Method) -> bool:
+    """Whether the work is NEVPT2: for its own sake, or to choose the orbitals that are kept."""
+    return method.name == "nevpt2" or (bool(method.natural_orbitals) and not partition.is_kept)
+
+
 def _check_combination(partition: Partition, method: Method) -> None:
-    if partition.is_kept or not (method.name == "nevpt2" or method.natural_orbitals):
+    if partition.is_kept or not _is_second_order(partition, method):
         check_orbital_count(partition.n_orbitals)
     if partition.n_active > MAX_ACTIVE:
         raise InputError(
@@ -132,7 +137,7 @@ def estimate(
     """For so many `threads`, by default those that the kernels have at present."""
     threads = threads or max_threads()
     _check_combination(partition, method)
-    if method.name == "nevpt2" or (method.natural_orbitals and not partition.is_kept):
+    if _is_second_order(partition, method):
         return second_order_estimate(partition, method, memory_limit, threads)
     obstacle = _tensor_obstacle(method)
     if obstacle and method.engine == "tensor":

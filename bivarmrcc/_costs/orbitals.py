@@ -12,7 +12,7 @@ from .form import ExactTooLarge, Vectors, check_exact, check_small, refuse_fitti
 
 MOST_OCCUPIED, MOST_EMPTY = 20, 28  # of the valence space in which the starts compete
 _NUMBER = 8  # bytes
-_LIBRARIES = 135e6  # measured: Python with NumPy, SciPy, PySCF and HDF5
+LIBRARY_BYTES = 135e6  # measured: Python with NumPy, SciPy, PySCF and HDF5
 # CASSCF's arrays over two active and two general orbitals: (uv|PQ) and (Pu|Qv) at the present
 # orbitals and at the trial ones, and those of its Hessian.
 _ACTIVE_PAIR_ARRAYS = 7
@@ -43,7 +43,7 @@ def peak_bytes(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors) -> int
         integrals,  # those over the final orbitals; or before, the search for Cholesky pivots
     ]
     buffers = max_threads() * TILE_WIDTH * n * largest_irrep
-    return int(_LIBRARIES + _NUMBER * (integrals + max(stages) + buffers))
+    return int(LIBRARY_BYTES + _NUMBER * (integrals + max(stages) + buffers))
 
 
 def _fitted_bytes(irreps: Ints, request: OrbitalRequest, n_vectors: tuple[int, ...]) -> int:
@@ -58,7 +58,7 @@ def _fitted_bytes(irreps: Ints, request: OrbitalRequest, n_vectors: tuple[int, .
         + _OCCUPIED_PAIR_ARRAYS * n_occupied**2 * n_auxiliary,
         0 if request.integrals.prefers_fitted else integrals,
     ]
-    return int(_LIBRARIES + _NUMBER * (integrals + max(stages) + _SQUARE_ARRAYS * n**2))
+    return int(LIBRARY_BYTES + _NUMBER * (integrals + max(stages) + _SQUARE_ARRAYS * n**2))
 
 
 def check_fits(irreps: Ints, request: OrbitalRequest, n_vectors: Vectors = None) -> None:

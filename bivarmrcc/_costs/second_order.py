@@ -9,9 +9,9 @@ from .._integrals.footprint import stored_numbers
 from .._model.problem import Method, Partition
 from .._model.solution import Estimate
 from .counts import count_by_level_and_rank
+from .orbitals import LIBRARY_BYTES
 
 _NUMBER = 8  # bytes
-_LIBRARIES = 135e6  # bytes
 _FLOPS = 3e10  # a second, on two cores
 _WORK_ARRAYS = 7  # of one thread, each over a pair of particles and a mode
 
@@ -36,7 +36,7 @@ def second_order_cost(partition: Partition, threads: int, *, holes: bool) -> tup
     ) + 6 * o * v * m * (o + m)
     flops += 2 * (o * o / order**2 + 2 * o * m) * v**3 + 4 * m**6 * determinants / order**2
     numbers = stored_numbers(partition.irreps, partition.n_vectors) + max(modes, pairs + classes)
-    return int(_LIBRARIES + _NUMBER * numbers), flops / _FLOPS
+    return int(LIBRARY_BYTES + _NUMBER * numbers), flops / _FLOPS
 
 
 def second_order_estimate(

@@ -14,6 +14,7 @@ import numpy as np
 from .._model.arrays import Floats
 from .._model.structure import Displacement, Vibrations
 from .._model.system import Molecule
+from .._model.units import WAVENUMBERS
 from .._molecule.point_group import PointGroup, isotope_masses
 from .._molecule.shape import changes_of_shape, first_largest, projector_onto, rigid_motions
 
@@ -23,7 +24,6 @@ _NEARLY_LINEAR = np.sin(np.radians(15))  # between the axis and the way from eac
 _TOWARDS_THE_AXIS = 0.25  # of the way: 1 in a parabola, 1/3 in a quartic well, 0 at a bent minimum
 _NOISE = 1e-6  # hartree/bohr
 _DALTON = 1822.888486  # electron masses
-_WAVENUMBER = 219474.6313632  # cm⁻¹ in a hartree
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ class Motions:
         return Vibrations(
             hessian=hessian,
             masses=self.masses,
-            wavenumbers=_WAVENUMBER * frequencies,
+            wavenumbers=WAVENUMBERS * frequencies,
             normal_modes=np.array(modes)[order],
             mode_irreps=np.array(irreps)[order],
             zero_point_energy=0.5 * float(frequencies[frequencies > 0].sum()),

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._model.couplings import Couplings, Level, Transition
+from .._model.units import ELECTRON_VOLTS, WAVENUMBERS
 from .log import Log
 
 Symbols = Sequence[str | None]
 
-_WAVENUMBERS = 219474.6313632  # cm⁻¹ in a hartree
-_ELECTRON_VOLTS = 27.211386245988
 _MOST_ROWS = 40  # of levels in the log; other tables have half as many
 _SHOWN_WEIGHT, _LISTED_WEIGHT = 5e-4, 1e-10  # of a term in a level, in the log and in the JSON
 _TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns"), (1e-12, "ps"))
@@ -186,8 +185,8 @@ def _report_transitions(log: Log, couplings: Couplings, names: _Names) -> None:
         ["eV", "nm", "f", "rate / s-1", "upper's lifetime", "lower", "upper"],
         [
             [
-                f"{each.energy * _ELECTRON_VOLTS:.3f}",
-                f"{1e7 / (each.energy * _WAVENUMBERS):.1f}",
+                f"{each.energy * ELECTRON_VOLTS:.3f}",
+                f"{1e7 / (each.energy * WAVENUMBERS):.1f}",
                 f"{each.oscillator_strength:.3e}",
                 f"{each.rate:.3e}",
                 _time_text(couplings.terms[each.upper].lifetime),
@@ -208,7 +207,7 @@ def _report_constants(log: Log, couplings: Couplings, names: _Names) -> None:
     log.table(
         ["cm-1", "between", "and"],
         [
-            [f"{each.value * _WAVENUMBERS:.3f}", names.term(each.first), names.term(each.second)]
+            [f"{each.value * WAVENUMBERS:.3f}", names.term(each.first), names.term(each.second)]
             for each in shown
         ],
         text_from=1,
@@ -219,7 +218,7 @@ def _report_constants(log: Log, couplings: Couplings, names: _Names) -> None:
 def _report_levels(log: Log, couplings: Couplings, names: _Names) -> None:
     levels = couplings.levels
     lowest = float(levels[0].energies.mean())
-    lowering = (min(term.energy for term in couplings.terms) - lowest) * _WAVENUMBERS
+    lowering = (min(term.energy for term in couplings.terms) - lowest) * WAVENUMBERS
     log.heading("Spin-orbit levels")
     log.facts(
         [
@@ -231,8 +230,8 @@ def _report_levels(log: Log, couplings: Couplings, names: _Names) -> None:
         ["cm-1", "eV", "degeneracy", "f", "lifetime", "level", "make-up"],
         [
             [
-                f"{(level.energies.mean() - lowest) * _WAVENUMBERS:z.3f}",
-                f"{(level.energies.mean() - lowest) * _ELECTRON_VOLTS:z.4f}",
+                f"{(level.energies.mean() - lowest) * WAVENUMBERS:z.3f}",
+                f"{(level.energies.mean() - lowest) * ELECTRON_VOLTS:z.4f}",
                 str(len(level.energies)),
                 f"{level.oscillator_strength:.3e}" if level.oscillator_strength else "-",
                 _time_text(level.lifetime),
@@ -259,11 +258,11 @@ def _report_splittings(log: Log, couplings: Couplings, names: _Names) -> None:
         ["D / cm-1", "E / cm-1", "E/D", "weight", "axis of D", "state"],
         [
             [
-                f"{each.d * _WAVENUMBERS:z.4f}",
-                f"{each.e * _WAVENUMBERS:z.4f}",
+                f"{each.d * WAVENUMBERS:z.4f}",
+                f"{each.e * WAVENUMBERS:z.4f}",
                 *(
                     (f"{each.e / each.d:z.3f}", f"{each.weight:.1%}", _axis_text(each.axes[2]))
-                    if round(each.d * _WAVENUMBERS, 4)
+                    if round(each.d * WAVENUMBERS, 4)
                     else ("-", f"{each.weight:.1%}", "-")
                 ),
                 names.term(each.term),

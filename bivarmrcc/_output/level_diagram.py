@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._model.spelling import SPIN_NAMES
+from .._model.units import ELECTRON_VOLTS
 from .couplings import level_rows
 from .gaps import state_facts
 from .record import JobRecord, StatesRecord
-from .report import ELECTRON_VOLTS
 
 _LINE_HEIGHT = 0.05  # of a label, as a part of the diagram's height
 _MOST_LABELS = 18  # in a column

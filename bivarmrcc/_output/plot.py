@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._errors import InputError
+from .._model.units import ELECTRON_VOLTS
 from .curve import fci_error, fci_error_without_triples
 from .files import replacing
 from .level_diagram import draw_levels
 from .record import CurvesRecord, JobRecord, Record
-from .report import ELECTRON_VOLTS
 
 _LINE_WIDTH = 0.2  # eV, of the Gaussians in a spectrum
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._model.orbitals import Orbitals
 from .._model.solution import Determinant, Estimate, ExcitedState, Iteration, Solution
+from .._model.units import ELECTRON_VOLTS
 from .curve import (
     curve_notes,
     error_statistics,
@@ -19,7 +20,6 @@ from .second_order import correction_facts
 from .settings import method_name, settings_of
 from .structure import report_structure, structure_facts
 
-ELECTRON_VOLTS = 27.211386245988  # in a hartree
 _NEIGHBOURS = 4  # orbitals shown on each side of the active ones
 ITERATION_HEADER = (
     f"  {'iter':>4}{'energy / Eh':>20}{'change':>11}{'ket res.':>10}{'bra res.':>10}"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._model.orbitals import Orbitals
+from .._model.units import ELECTRON_VOLTS, KCAL_PER_MOL, WAVENUMBERS
 from .couplings import report_couplings
 from .curve import curve_notes
 from .gaps import (
@@ -16,13 +17,13 @@ from .gaps import (
 )
 from .log import Log
 from .record import CurvesRecord, Record, StatesRecord
-from .report import ELECTRON_VOLTS, shown
+from .report import shown
 from .settings import method_name
 
 _UNITS = {  # in a hartree, and the digits that are shown
     "eV": (ELECTRON_VOLTS, ".4f"),
-    "kcal/mol": (627.5094740631, ".2f"),
-    "cm⁻¹": (219474.6313632, ".0f"),
+    "kcal/mol": (KCAL_PER_MOL, ".2f"),
+    "cm⁻¹": (WAVENUMBERS, ".0f"),
 }
 Cells = dict[str, str | None]
 

@@ -13,11 +13,12 @@ from .._input.load import LoadedJob
 from .._model.arrays import N_IRREPS
 from .._model.request import StateChoice
 from .._model.solution import Estimate, Observer
+from .._model.units import ELECTRON_VOLTS
 from .._output import hdf5
 from .._output.gaps import configuration_text
 from .._output.log import Facts
 from .._output.record import CurvesRecord, Record, StatesRecord
-from .._output.report import ELECTRON_VOLTS, size_text
+from .._output.report import size_text
 from .._output.states import report_states
 from .._parts.protocol import Division, Outcome, Parts, Stage, Work
 from .._parts.sharing import claimed_with_parts, require_results

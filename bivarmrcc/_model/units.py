@@ -1,0 +1,5 @@
+"""How many of each unit make a hartree (CODATA 2018)."""
+
+ELECTRON_VOLTS = 27.211386245988
+KCAL_PER_MOL = 627.5094740631
+WAVENUMBERS = 219474.6313632  # cm⁻¹
